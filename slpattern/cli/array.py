@@ -1,0 +1,5 @@
+"""The command `array`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command `calibrate`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command `decode`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command `generate`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command `gui`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command `register`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command `scan`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command `verify`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command `watermark`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,1 @@
+"""From an image to identified corners, with a module for each stage."""

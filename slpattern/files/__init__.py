@@ -1,0 +1,1 @@
+"""Images and video in; specs, calibrations and clouds in and out."""
