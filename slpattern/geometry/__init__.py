@@ -1,0 +1,1 @@
+"""From decoded corners to calibrations, poses and point clouds."""
