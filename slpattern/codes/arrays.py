@@ -70,6 +70,12 @@ class ShiftArray:
             self.column, [shift for col, shift in enumerate(self.shifts) if col not in gone], self.fill
         )
 
+    def without_blanks(self) -> ShiftArray:
+        """Without the constant columns. It starts after the first of them, so that one leaves no seam."""
+        start = self.shifts.index(None) if None in self.shifts else 0
+        rolled = self.shifts[start:] + self.shifts[:start]
+        return build(self.column, [shift for shift in rolled if shift is not None])
+
     def insert(self, col: int, shift: int | None = None) -> ShiftArray:
         """With one more column, which gets the place `col`. It is constant unless it has a `shift`."""
         col = whole(col, "the place to insert at", least=0, most=len(self.shifts))

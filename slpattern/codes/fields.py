@@ -121,11 +121,20 @@ class Field:
         The result is written as an element of this field. For q = p that is an integer below p.
         """
         q = self.characteristic if subfield is None else integers.whole(subfield, "subfield")
-        orders = [self.characteristic**m for m in range(1, self.degree + 1) if self.degree % m == 0]
-        if q not in orders:
-            raise InputError(f"GF({self.order}) has no subfield of order {q}; try {integers.either(orders)}")
-        conjugates = (self.power(a, q**step) for step in range(integers.exact_log(self.order, q) or 1))
-        return reduce(self.add, conjugates)
+        return reduce(self.add, (self.power(a, q**step) for step in range(self.degree_over(q))))
+
+    def degree_over(self, subfield: int) -> int:
+        """The n with subfieldⁿ = order."""
+        degrees = {
+            self.characteristic**m: self.degree // m
+            for m in range(1, self.degree + 1)
+            if self.degree % m == 0
+        }
+        if subfield not in degrees:
+            raise InputError(
+                f"GF({self.order}) has no subfield of order {subfield}; try {integers.either(degrees)}"
+            )
+        return degrees[subfield]
 
     def _digitwise(self, operation: np.ufunc, a: ArrayLike, b: ArrayLike) -> Integers:
         a, b, p = self.elements(a), self.elements(b), self.characteristic
