@@ -1,0 +1,41 @@
+"""A virtual camera: photographs of printed boards and of projected patterns, each with its truth.
+
+>>> import slpattern as sl
+>>> from slpattern import simulate
+>>> spec = sl.Spec.for_paper("A4", cell_mm=10)
+>>> camera = simulate.example_camera()
+>>> photo = simulate.photograph(camera, simulate.place(spec, camera, cell_px=24, tilt_deg=30))
+>>> photo.image.shape
+(720, 960)
+"""
+
+from slpattern.simulate.board import Board
+from slpattern.simulate.devices import example_camera, example_rig
+from slpattern.simulate.habits import Habits
+from slpattern.simulate.photography import Photograph, photograph, photograph_pair
+from slpattern.simulate.picture import Picture
+from slpattern.simulate.props import blocks, occluders, peephole, rods, torso, wall
+from slpattern.simulate.staging import calibration_poses, place
+from slpattern.simulate.truth import Score, Truth, score
+
+__all__ = [
+    "Board",
+    "Habits",
+    "Photograph",
+    "Picture",
+    "Score",
+    "Truth",
+    "blocks",
+    "calibration_poses",
+    "example_camera",
+    "example_rig",
+    "occluders",
+    "peephole",
+    "photograph",
+    "photograph_pair",
+    "place",
+    "rods",
+    "score",
+    "torso",
+    "wall",
+]

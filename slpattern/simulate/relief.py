@@ -1,0 +1,90 @@
+"""A wall with something standing out of it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from slpattern.simulate.surface import Hit, Surface
+from slpattern.simulate.texture import Texture
+
+# Sideways travel of a ray between two looks at the height. Thinner features may be passed through.
+_STRIDE_MM = 6.0
+# A thousandth of a pixel, for a camera at a metre.
+_TOLERANCE_MM = 1e-3
+# Enough for bisection alone to reach the tolerance on the side of a block.
+_MOST_REFINEMENTS = 40
+# Rays flatter than this to the wall are taken to miss it, which bounds the march.
+_FLATTEST_SLOPE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Relief(Surface):
+    """Heights towards the viewer, on a square grid from the origin. Its outermost ones go on for ever."""
+
+    camera_from_surface: np.ndarray
+    texture: Texture
+    heights_mm: np.ndarray
+    pitch_mm: float
+
+    def meet(self, origin: np.ndarray, rays: np.ndarray) -> Hit:
+        flat = np.ascontiguousarray(rays.reshape(3, -1), np.float32)
+        reach = _march(self.heights_mm, self.pitch_mm, origin.astype(np.float64), flat).reshape(
+            rays.shape[1:]
+        )
+        return Hit(reach, origin[0] + reach * rays[0], origin[1] + reach * rays[1])
+
+    def coat(self, origin: np.ndarray) -> Texture:
+        return self.texture
+
+
+@numba.njit(cache=True, nogil=True)
+def _march(heights: np.ndarray, pitch: float, origin: np.ndarray, rays: np.ndarray) -> np.ndarray:
+    """Walk each ray from above the highest point to its first crossing, then close in on that."""
+    reach = np.full(rays.shape[1], np.inf, np.float32)
+    top = max(-heights.max() - _TOLERANCE_MM, origin[2])
+    for index in range(rays.shape[1]):
+        x, y, z = float(rays[0, index]), float(rays[1, index]), float(rays[2, index])
+        sideways = math.sqrt(x * x + y * y)
+        if not z > _FLATTEST_SLOPE * sideways or origin[2] >= 0:
+            continue
+        line = (origin[0] / pitch, origin[1] / pitch, origin[2], x / pitch, y / pitch, z)
+        near, end = (top - origin[2]) / z, (_TOLERANCE_MM - origin[2]) / z
+        stride = (end - near) / math.ceil((end - near) * sideways / _STRIDE_MM + 1)
+        while _depth(heights, line, near + stride) < 0:
+            near += stride
+        reach[index] = _crossing(heights, line, near, near + stride)
+    return reach
+
+
+@numba.njit(cache=True, nogil=True, inline="always")
+def _crossing(heights: np.ndarray, line: tuple[float, ...], near: float, far: float) -> float:
+    """False position; every third step bisects, since the sides of blocks stall it."""
+    above, below = _depth(heights, line, near), _depth(heights, line, far)
+    middle = far
+    for step in range(_MOST_REFINEMENTS):
+        share = 0.5 if step % 3 == 2 or above == below else above / (above - below)
+        middle = near + share * (far - near)
+        depth = _depth(heights, line, middle)
+        if abs(depth) < _TOLERANCE_MM:
+            break
+        if depth < 0:
+            near, above = middle, depth
+        else:
+            far, below = middle, depth
+    return middle
+
+
+@numba.njit(cache=True, nogil=True, inline="always")
+def _depth(heights: np.ndarray, line: tuple[float, ...], reach: float) -> float:
+    """How far under the surface a ray is. `line` is its origin and direction, with x and y in grid steps."""
+    x0, y0, z0, dx, dy, dz = line
+    x = min(max(x0 + reach * dx, 0.0), heights.shape[1] - 1.0)
+    y = min(max(y0 + reach * dy, 0.0), heights.shape[0] - 1.0)
+    col, row = min(int(x), heights.shape[1] - 2), min(int(y), heights.shape[0] - 2)
+    upper = heights[row, col] + (x - col) * (heights[row, col + 1] - heights[row, col])
+    lower = heights[row + 1, col] + (x - col) * (heights[row + 1, col + 1] - heights[row + 1, col])
+    return z0 + reach * dz + upper + (y - row) * (lower - upper)
