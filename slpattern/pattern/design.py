@@ -18,6 +18,7 @@ from slpattern.pattern.recipe import Recipe, full_size
 
 MIN_CELLS = 6  # 5×5 inner corners, the least that can be located with confidence
 MAX_CELLS = 1022  # the width of the array of degree 5
+SIZE_RANGE = (MIN_CELLS, MAX_CELLS)
 MEMBERS = 8
 DEGREES = (3, 4, 5)  # degree 2 has too few sequences for 8 members, and its columns too short a period
 

@@ -1,0 +1,131 @@
+"""What is proven of a pattern. Every statement is computed on its symbols, and none taken from its construction."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+from slpattern.errors import InputError
+from slpattern.pattern import checks, report
+from slpattern.pattern.checks import Check
+from slpattern.pattern.distance import Distance, least_distance
+from slpattern.pattern.patches import Patches
+from slpattern.pattern.pattern import Pattern
+
+PATCH_SIZES = (4, 5, 6, 7, 8)  # corners a side: 3×3 repeats in all but tiny patterns, and 8×8 in no sound one
+LONG_WINDOW_SIZES = (12, 16)  # for codes whose windows do not fit into those
+EFFORT = 4 * 10**9  # comparisons for one patch size: a few seconds, and exact for 6×6 corners in any design
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The properties of a pattern. It is true when none fails, and `str()` gives the whole report."""
+
+    pattern: Pattern
+    checks: tuple[Check, ...]
+    """Named "windows", "differences" and "turns", and "others" if other patterns were given."""
+    distances: tuple[Distance, ...]
+    """Between two patches of the pattern, turned and mirrored ones included, by ascending patch size."""
+    distances_to_others: tuple[Distance, ...]
+    """The same from a patch of the pattern to one of any other pattern."""
+
+    def __bool__(self) -> bool:
+        return all(check.holds is not False for check in self.checks)
+
+    @property
+    def summary(self) -> tuple[str, ...]:
+        """What it means for a camera, in a few plain sentences."""
+        return report.summary(self.checks, self.distances)
+
+    def __str__(self) -> str:
+        return report.full_text(self.pattern, self.checks, self.distances, self.distances_to_others)
+
+
+def certify(
+    pattern: Pattern,
+    *,
+    others: Iterable[Pattern] = (),
+    progress: Callable[[int, int], object] | None = None,
+) -> Certificate:
+    """Check a pattern's windows and shifts, and measure how far apart its patches are.
+
+    The work is limited by a count and not by the clock, so every machine gives the same certificate. Where the
+    limit cuts a distance short, it is a proven lower bound and says so.
+
+    Args:
+        pattern: Any pattern.
+        others: Patterns that will be in view with it, and must not be mistaken for it.
+        progress: Called with (steps done, steps in all). It may raise to cancel.
+
+    >>> from slpattern import design
+    >>> bool(certify(design(cols=36, rows=26)))
+    True
+    """
+    rivals = [others] if isinstance(others, Pattern) else list(others)
+    for given in (pattern, *rivals):
+        if not isinstance(given, Pattern):
+            raise InputError(
+                f"certify takes patterns, not {type(given).__name__}: "
+                "use spec.pattern for a spec, or Pattern.from_symbols for an array"
+            )
+    sizes, shared_sizes = _patch_sizes([pattern]), _patch_sizes([pattern, *rivals])
+    step = _stepper(progress, 1 + len(sizes) + len(shared_sizes) * len(rivals))
+    found = [checks.windows(pattern), checks.differences(pattern)]
+    step()
+    within = _distances(pattern, None, sizes, step)
+    found.append(checks.turns(within[-1] if within else None))
+    tables = [_distances(pattern, rival, shared_sizes, step) for rival in rivals]
+    if rivals:
+        found.append(checks.others([table[-1] for table in tables if table]))
+    return Certificate(pattern, tuple(found), within, tuple(map(_least, zip(*tables, strict=True))))
+
+
+def check_turns(pattern: Pattern) -> Check:
+    """The certificate's check that no large patch recurs, however it is turned or mirrored; quick by itself."""
+    largest = _patch_sizes([pattern])[-1:]
+    return checks.turns(least_distance(Patches(pattern.symbols, *largest), effort=0) if largest else None)
+
+
+def _patch_sizes(patterns: Sequence[Pattern]) -> list[int]:
+    """Those that fit into all the patterns, up to the first that holds a whole window of the first pattern."""
+    corners = min(min(pattern.cols, pattern.rows) for pattern in patterns) - 1
+    window = patterns[0].window or patterns[0].rows
+    sizes = list(PATCH_SIZES)
+    for size in LONG_WINDOW_SIZES:
+        if sizes[-1] <= window:
+            sizes.append(size)
+    return [size for size in sizes if size <= corners]
+
+
+def _distances(
+    pattern: Pattern, other: Pattern | None, sizes: Sequence[int], step: Callable[[], None]
+) -> tuple[Distance, ...]:
+    found: list[Distance] = []
+    for size in sizes:
+        other_patches = Patches(other.symbols, size) if other else None
+        # Two patches hold smaller ones in the same turn, so they differ at least as much.
+        known = found[-1].at_least if found else 0
+        found.append(
+            least_distance(Patches(pattern.symbols, size), other_patches, known=known, effort=EFFORT)
+        )
+        step()
+    return tuple(found)
+
+
+def _least(distances: Sequence[Distance]) -> Distance:
+    """The least of several distances, of which some may be bounds."""
+    nearest = min(distances, key=lambda distance: distance.closest.distance)
+    return Distance(nearest.corners, nearest.marks, min(d.at_least for d in distances), nearest.closest)
+
+
+def _stepper(progress: Callable[[int, int], object] | None, total: int) -> Callable[[], None]:
+    """Reports the start, and gives a function that reports one more step."""
+    done = count()
+
+    def step() -> None:
+        if progress:
+            progress(next(done), total)
+
+    step()
+    return step

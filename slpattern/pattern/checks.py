@@ -1,0 +1,98 @@
+"""The properties that a certificate passes or fails, each with its counter-example."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from slpattern.codes.arrays import decompose
+from slpattern.codes.differences import check_distinct_differences
+from slpattern.codes.windows import check_windows
+from slpattern.pattern.distance import Distance, Pair
+from slpattern.pattern.patches import UPRIGHT
+from slpattern.pattern.pattern import Pattern
+from slpattern.pattern.recipe import Recipe
+
+_NO_PATCH = "there are too few corners for a patch"
+
+
+@dataclass(frozen=True)
+class Check:
+    """One property of a pattern."""
+
+    name: str
+    holds: bool | None
+    """None if the property does not apply to this pattern."""
+    statement: str
+    """The property, or why it does not apply."""
+    counter_example: str | None = None
+
+
+def windows(pattern: Pattern) -> Check:
+    """No n×2 window occurs twice, at any one separation of its columns."""
+    height = pattern.window or pattern.rows
+    verdict = check_windows(pattern.symbols, height, 2, separation=None, cyclic=False)
+    statement = f"every {height}×2 window of symbols is unique, at every separation of its columns"
+    return _check("windows", statement, verdict.counter_example)
+
+
+def differences(pattern: Pattern) -> Check:
+    """The shifts, as read from the symbols, have distinct differences."""
+    shifts: Sequence[int | None]
+    if pattern.construction["kind"] == "design":
+        # A crop need not show a whole period, so the recipe names the sequence to look each column up in.
+        sequence = Recipe.from_json(pattern.construction).column()
+        period, shifts = len(sequence), _shifts_in(sequence, pattern.symbols)
+        if None in shifts:
+            stray = f"column {shifts.index(None)} is no part of the design's m-sequence"
+            return _check("differences", "the columns are shifts of one sequence", stray)
+    elif array := decompose(pattern.symbols):
+        period, shifts = pattern.rows, array.shifts
+    else:
+        return Check("differences", None, "the columns are not whole cyclic shifts of one sequence")
+    verdict = check_distinct_differences(shifts, period, cyclic=False)
+    statement = f"the columns are shifts of one sequence, with distinct differences modulo {period}"
+    return _check("differences", statement, verdict.counter_example)
+
+
+def turns(largest: Distance | None) -> Check:
+    """No patch of the largest size that was measured occurs twice."""
+    if largest is None:
+        return Check("turns", None, _NO_PATCH)
+    size = f"{largest.corners}×{largest.corners}"
+    statement = f"no patch of {size} corners occurs twice, however it is turned or mirrored"
+    return _check("turns", statement, None if largest.at_least else _repeat(largest.closest))
+
+
+def others(largest: Sequence[Distance]) -> Check:
+    """No patch of the largest size occurs in another pattern, given the distance to each."""
+    if not largest:
+        return Check("others", None, _NO_PATCH)
+    size = f"{largest[0].corners}×{largest[0].corners}"
+    statement = f"no patch of {size} corners occurs in another pattern, however it is turned or mirrored"
+    repeats = (
+        _repeat(distance.closest, f" of other pattern {number}")
+        for number, distance in enumerate(largest, start=1)
+        if not distance.at_least
+    )
+    return _check("others", statement, next(repeats, None))
+
+
+def _check(name: str, statement: str, counter_example: object) -> Check:
+    if counter_example is None:
+        return Check(name, True, statement)
+    return Check(name, False, statement, str(counter_example))
+
+
+def _shifts_in(sequence: np.ndarray, symbols: np.ndarray) -> list[int | None]:
+    """How far `sequence` is rolled down to begin with each column of `symbols`; None where it never does."""
+    periods = np.resize(sequence, len(sequence) + len(symbols)).tobytes()
+    starts = (periods.find(column.tobytes()) for column in symbols.T)
+    return [None if start < 0 else -start % len(sequence) for start in starts]
+
+
+def _repeat(pair: Pair, whose: str = "") -> str:
+    turn = "" if pair.turn == UPRIGHT.name else f", {pair.turn}"
+    return f"the patch with its top-left corner at (u, v) = {pair.first} equals that at {pair.second}{whose}{turn}"
