@@ -1,0 +1,108 @@
+"""Saving a pattern as PDF, SVG or pixels, with its spec beside it."""
+
+from __future__ import annotations
+
+import math
+import os
+from pathlib import Path
+
+from slpattern.draw.page import tiled_pages, whole_page
+from slpattern.draw.pdf import draw_pdf
+from slpattern.draw.pixels import draw_board, size_px
+from slpattern.draw.svg import draw_svg
+from slpattern.errors import InputError
+from slpattern.files import specs
+from slpattern.files.atomic import replacing, write_bytes
+from slpattern.files.images import MAX_PIXELS, encode_image
+from slpattern.pattern.notation import MM_PER_INCH
+from slpattern.pattern.placement import CELL_PX_RANGE, Paper, checked_length
+from slpattern.pattern.spec import Spec
+
+_VECTORS = (".pdf", ".svg")
+_PIXELS = (".png", ".bmp", ".tif", ".tiff")  # without loss; many projectors load only BMP
+_DPI_RANGE = (10, 9600)
+_USUAL_DPI = (300, 600, 1200, 2400, 150, 75)  # what printers have, in the order of preference
+_GOOD_CELL_PX = 48  # a mark is then 16 dots across, and prints round
+
+
+class SpecExistsError(InputError):
+    """An export would replace a different spec, which may be the only record of a printed board."""
+
+
+def export(
+    spec: Spec, path: str | os.PathLike[str], *, dpi: float | None = None, overwrite: bool = False
+) -> tuple[Path, ...]:
+    """Save the pattern in the format that the name's extension gives, and its spec beside it as .json.
+
+    A board can be PDF (tiled, if it is larger than its paper), SVG, or PNG, BMP or TIFF at `dpi`; a
+    projector's frame can be the last three. A name that ends in .json saves the spec alone. Returns the paths
+    written. If a different spec is there already, nothing is written unless `overwrite` is set.
+    """
+    if not isinstance(spec, Spec):
+        raise InputError("export needs a Spec; make one with Spec.for_paper or Spec.for_projector")
+    target = Path(path)
+    suffix = target.suffix.lower()
+    if suffix not in (*_VECTORS, *_PIXELS, specs.SUFFIX):
+        raise InputError(f"cannot export {target}: end its name with .pdf, .svg, .png, .bmp, .tif or .json")
+    if dpi is not None and (suffix not in _PIXELS or spec.projector_size):
+        raise InputError("dpi is only for a printed board that is saved as pixels, such as PNG")
+    beside = target if suffix == specs.SUFFIX else specs.spec_path(target)
+    if not overwrite:
+        _protect(beside, spec)
+    text = specs.format_spec(spec).encode()
+    if beside is target:
+        write_bytes(target, text)
+        return (target,)
+    picture = _picture(spec, target, dpi)
+    with replacing(target) as file:  # so a failure of either file leaves both as they were
+        file.write(picture)
+        file.flush()
+        write_bytes(beside, text)
+    return target, beside
+
+
+def _protect(path: Path, spec: Spec) -> None:
+    if not os.path.isfile(path):
+        return
+    try:
+        old = specs.load_spec(path)
+    except InputError:
+        cause = "exists, and is not a spec that this slpattern can read"
+    else:
+        if old == spec:
+            return
+        cause = f"holds a different spec ({old}), and may be the only record of that pattern"
+    raise SpecExistsError(f"{path} {cause}; choose another name, or overwrite it on purpose")
+
+
+def _picture(spec: Spec, target: Path, dpi: float | None) -> bytes:
+    suffix = target.suffix.lower()
+    if suffix == ".pdf":
+        return draw_pdf(tiled_pages(spec))
+    if suffix == ".svg":
+        return draw_svg(whole_page(spec))
+    if not isinstance(spec.placement, Paper):
+        return encode_image(target, spec.render())
+    dpi = _checked_dpi(spec, spec.placement.cell_mm / MM_PER_INCH, dpi)
+    return encode_image(target, draw_board(spec, dpi=dpi), dpi=dpi)
+
+
+def _checked_dpi(spec: Spec, cell_inches: float, dpi: float | None) -> float:
+    page = whole_page(spec)
+    if dpi is None:
+        fitting = [usual for usual in _USUAL_DPI if math.prod(size_px(page, usual)) <= MAX_PIXELS]
+        fine = [usual for usual in fitting if usual * cell_inches >= _GOOD_CELL_PX]
+        dpi = fine[0] if fine else max(fitting, default=min(_USUAL_DPI))
+    dpi = checked_length("dpi", dpi, _DPI_RANGE)
+    megapixels = math.prod(size_px(page, dpi)) / 1e6
+    if megapixels > MAX_PIXELS / 1e6:
+        raise InputError(
+            f"at {dpi:g} dpi the page has {megapixels:.0f} megapixels, and the limit is "
+            f"{MAX_PIXELS // 10**6}; lower the dpi, or save it as PDF"
+        )
+    if dpi * cell_inches < CELL_PX_RANGE[0]:
+        raise InputError(
+            f"at {dpi:g} dpi a cell has {dpi * cell_inches:.1f} pixels, too few for its marks; "
+            "raise the dpi, or save it as PDF"
+        )
+    return dpi

@@ -1,0 +1,65 @@
+"""Reading text that people have edited or saved with other programs."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+from slpattern.errors import InputError
+
+# Four times the largest file of ours: a 1022×1022 array with separators, in UTF-32.
+MAX_TEXT_BYTES = 64 << 20
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_END_OF_FILE = "\x1a"  # DOS tools still append it
+
+
+def open_file(path: str | os.PathLike[str]) -> BinaryIO:
+    """Open an ordinary file for reading, or raise `InputError` with the cause."""
+    try:
+        if Path(path).is_dir():
+            raise InputError(f"{path} is a folder, not a file")
+        if Path(path).exists() and not Path(path).is_file():
+            raise InputError(f"{path} is not an ordinary file")
+        return open(path, "rb")
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, without a byte-order mark and with "\\n" line ends."""
+    with open_file(path) as file:
+        data = file.read(MAX_TEXT_BYTES + 1)
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(f"{path} is too large: a text file may have {MAX_TEXT_BYTES >> 20} MB at most")
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path} is not Unicode text (line {line}); save it as UTF-8") from None
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    text = text.lstrip("\ufeff").rstrip(_END_OF_FILE).replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise InputError(f"{path} is empty")
+    return text
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Our formats start with an ASCII character, so a zero byte there shows UTF-16 without a mark.
+    if data[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-16-be" if data[:1] == b"\0" else "utf-8"
