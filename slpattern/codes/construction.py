@@ -96,7 +96,9 @@ def _parse(description: str, settings: Mapping[str, Any]) -> tuple[Family, dict[
     """The family, and the settings that are not left to their defaults. Keywords win over words."""
     if not isinstance(description, str) or not description.strip():
         raise InputError(f"name a family: {either(FAMILIES)}")
-    name, *words = re.sub(r" ?([=,;]) ?", r"\1", " ".join(description.split())).split()
+    # A label is one word without dashes, so it has colons for spaces and underscores for dashes.
+    plain = " ".join(description.lower().replace(":", " ").replace("_", "-").split())
+    name, *words = re.sub(r" ?([=,;]) ?", r"\1", plain).split() or [description]
     family = _look_up(name, FAMILIES, "family")
     given: dict[str, Any] = {}
     for word in words:
@@ -104,7 +106,7 @@ def _parse(description: str, settings: Mapping[str, Any]) -> tuple[Family, dict[
         if not equals:
             first = family.parameters[0]
             raise InputError(f"{quoted(word)} is not a parameter such as {first.name}={first.example}")
-        if given.setdefault(key.lower(), value) != value:
+        if given.setdefault(key, value) != value:
             raise InputError(f"{quoted(key)} is given twice")
     pairs = [*given.items(), *settings.items()]
     return family, {key: value for key, value in pairs if value is not None and format_value(value).strip()}

@@ -45,8 +45,20 @@ def cyclic_shift(a: ArrayLike, b: ArrayLike) -> tuple[int, int] | None:
     first, second = as_numbers(a, "the array", ndim=(2,)), as_numbers(b, "the second array", ndim=(2,))
     if first.shape != second.shape:
         return None
-    # With every value on the unit circle, the correlation is greatest where all entries agree.
-    labels = ranks(np.stack([first, second]))
-    phases = np.exp(2j * np.pi * labels / (labels.max() + 1))
-    down, right = np.unravel_index(correlation(*phases).real.argmax(), first.shape)
+    # Small whole numbers in place of the values make the correlation exact. It is greatest where all agree.
+    down, right = np.unravel_index(correlation(*ranks(np.stack([first, second]))).argmax(), first.shape)
     return (int(down), int(right)) if np.array_equal(np.roll(second, (down, right), (0, 1)), first) else None
+
+
+def symmetries(array: ArrayLike) -> list[str]:
+    """The names of the turns and mirror images of `array` that are cyclic shifts of it."""
+    matrix = as_numbers(array, "the array", ndim=(2,))
+    images = {
+        "left-right mirror image": matrix[:, ::-1],
+        "top-bottom mirror image": matrix[::-1],
+        "half turn": matrix[::-1, ::-1],
+        "quarter turn": matrix.T[::-1],
+        "transpose": matrix.T,
+        "anti-transpose": matrix.T[::-1, ::-1],
+    }
+    return [name for name, image in images.items() if cyclic_shift(matrix, image)]

@@ -43,6 +43,12 @@ def as_numbers(values: ArrayLike, name: str, *, ndim: tuple[int, ...] = (1, 2)) 
     return array.astype(np.int64) if array.dtype.kind == "b" else array
 
 
+def as_matrix(array: ArrayLike) -> Numbers:
+    """A 2-D array as it is, and a sequence as one column."""
+    entries = as_numbers(array, "the array")
+    return entries.reshape(len(entries), -1)
+
+
 def as_shifts(shifts: Iterable[int | None]) -> Shifts:
     """`shifts` as a non-empty list of ints and Nones."""
     if not isinstance(shifts, Iterable):

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from slpattern.codes.arrays import ShiftArray, decompose, roll_between
 from slpattern.codes.complexity import MAX_TERMS, linear_complexity
 from slpattern.codes.construction import Construction
-from slpattern.codes.correlations import correlation, cyclic_shift
+from slpattern.codes.correlations import correlation, cyclic_shift, symmetries
 from slpattern.codes.differences import check_distinct_differences
-from slpattern.codes.inputs import MAX_COMPARED_COLUMNS, Numbers, as_numbers
+from slpattern.codes.inputs import MAX_COMPARED_COLUMNS, Numbers, as_matrix
 from slpattern.codes.integers import is_prime_power
 from slpattern.codes.labels import ranks
 from slpattern.codes.matching import matching_columns
@@ -49,7 +49,7 @@ def report(array: ArrayLike, *, against: ArrayLike | None = None) -> Report:
     properties["Autocorrelation"] = f"peak {_values(sums[0, 0])}; elsewhere {_values(sums.ravel()[1:])}"
     properties.update(_shift_properties(parts))
     properties.update(_window_properties(symbols, parts))
-    properties["Equal to its own"] = ", ".join(_symmetries(symbols)) or "no turn or mirror image"
+    properties["Equal to its own"] = ", ".join(symmetries(symbols)) or "no turn or mirror image"
     if against is not None:
         other_values, _, other_parts = _views(against)
         sums = correlation(values, other_values)
@@ -65,8 +65,7 @@ def _views(array: ArrayLike) -> tuple[Numbers, Numbers, ShiftArray | None]:
     """The values, the symbols, and the column and shifts of the symbols if they have such."""
     if isinstance(array, Construction):
         return array.array.matrix, array.symbols.matrix, array.symbols
-    entries = as_numbers(array, "the array")
-    matrix = entries.reshape(len(entries), -1)
+    matrix = as_matrix(array)
     return matrix, matrix, array if isinstance(array, ShiftArray) else decompose(matrix)
 
 
@@ -116,19 +115,6 @@ def _telling_window(symbols: Numbers, cyclic: bool) -> Window | None:
     found = (smallest_window(symbols, cols=count, cyclic=cyclic) for count in range(1, min(WIDEST, cols) + 1))
     shorter = (window for window in found if window and 2 * window.rows <= rows + 1)
     return next(shorter, None) or smallest_window(symbols, cyclic=cyclic)
-
-
-def _symmetries(symbols: Numbers) -> Iterator[str]:
-    """The turns and mirror images that are cyclic shifts of the array."""
-    images = {
-        "left-right mirror image": symbols[:, ::-1],
-        "top-bottom mirror image": symbols[::-1],
-        "half turn": symbols[::-1, ::-1],
-        "quarter turn": symbols.T[::-1],
-        "transpose": symbols.T,
-        "anti-transpose": symbols.T[::-1, ::-1],
-    }
-    return (name for name, image in images.items() if cyclic_shift(symbols, image))
 
 
 def _cross_properties(

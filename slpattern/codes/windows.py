@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slpattern.codes.differences import find_twins, repeated_difference
-from slpattern.codes.inputs import BLANK, Integers, Numbers, as_numbers
+from slpattern.codes.inputs import BLANK, Integers, Numbers, as_matrix
 from slpattern.codes.integers import whole
 from slpattern.codes.labels import ranks, window_labels
 from slpattern.codes.verdict import Block, MissingWindow, RepeatedWindow, Verdict
@@ -48,7 +48,7 @@ def check_windows(
     >>> print(check_windows([0, 0, 1, 0, 1, 1, 1], 3, strong=True))
     fails: at separation 1, the window [[0], [0], [0]] never occurs
     """
-    matrix = _as_matrix(array)
+    matrix = as_matrix(array)
     height, width = matrix.shape
     rows = whole(rows, "the window's rows", least=1, most=height)
     cols = min(2, width) if cols is None else whole(cols, "the window's cols", least=1, most=width)
@@ -77,7 +77,7 @@ def smallest_window(
     >>> smallest_window([0, 0, 1, 0, 1, 1, 1])
     Window(rows=3, cols=1)
     """
-    symbols = ranks(_as_matrix(array))
+    symbols = ranks(as_matrix(array))
     height, width = symbols.shape
     step = whole(separation, "separation", least=1, most=max(width - 1, 1))
     widest = width if cyclic else (width - 1) // step + 1
@@ -95,11 +95,6 @@ def smallest_window(
     slices = window_labels(symbols, cols, axis=1, step=step, cyclic=cyclic)
     rows = _least(lambda count: is_unique(slices, count, axis=0), height)
     return None if rows is None else Window(rows, cols)
-
-
-def _as_matrix(array: ArrayLike) -> Numbers:
-    entries = as_numbers(array, "the array")
-    return entries.reshape(len(entries), -1)
 
 
 def _least(holds: Callable[[int], bool], most: int) -> int | None:
