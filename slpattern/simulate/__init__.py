@@ -16,6 +16,7 @@ from slpattern.simulate.photography import Photograph, photograph, photograph_pa
 from slpattern.simulate.picture import Picture
 from slpattern.simulate.props import blocks, occluders, peephole, rods, torso, wall
 from slpattern.simulate.staging import calibration_poses, place
+from slpattern.simulate.surface import Surface
 from slpattern.simulate.truth import Score, Truth, score
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Photograph",
     "Picture",
     "Score",
+    "Surface",
     "Truth",
     "blocks",
     "calibration_poses",

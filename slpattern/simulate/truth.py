@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from slpattern.geometry.camera import Camera
 from slpattern.geometry.rig import Rig
@@ -19,6 +18,8 @@ from slpattern.simulate.view import EYE
 
 # A corner counts as visible if these points around it are: half a cell is the least that shows a saddle.
 _SURROUNDINGS = np.array([(0, 0), (-0.5, -0.5), (0.5, -0.5), (-0.5, 0.5), (0.5, 0.5)])
+# This far off the middle of a diagonal, as a share of it, one cell looks three times as long as the other.
+_TORN = 0.25
 # Where cells are squeezed to nothing, being this near to the truth is still no wrong ID.
 _LEAST_TOLERANCE_PX = 1.5
 # Outside its field, a distortion polynomial folds points back into the image; their rays then disagree.
@@ -29,7 +30,8 @@ _SAME_RAY = 1e-4
 class Truth:
     """One copy of one pattern in one photograph. The first four fields hold the visible corners only.
 
-    A corner is visible if it and the middles of its four cells are in the image, unhidden and lit.
+    A corner is visible if it and the middles of its four cells are in the image, unhidden and lit, and
+    no depth jump tears them apart.
     """
 
     ids: np.ndarray
@@ -44,6 +46,8 @@ class Truth:
     """(corners of the pattern, 2), hidden ones included; NaN where a corner lands nowhere."""
     points_mm_by_id: np.ndarray
     """(corners of the pattern, 3), likewise."""
+    cells: tuple[int, int]
+    """(cols, rows) of the pattern."""
     mirrored: bool = False
 
     def __len__(self) -> int:
@@ -91,7 +95,7 @@ def score(found: Corners, truth: Truth) -> Score:
     known = (ids >= 0) & (ids < len(truth.image_points_by_id))
     expected = truth.image_points_by_id[ids[known]]
     errors = np.reshape(found.image_points, (-1, 2))[known] - expected
-    right = np.hypot(*errors.T) < _half_cell_px(truth, expected)
+    right = np.hypot(*errors.T) < _half_cell_px(truth)[ids[known]]
     errors = errors[right] if right.any() else np.full((1, 2), np.nan)
     return Score(
         visible=len(truth),
@@ -102,11 +106,14 @@ def score(found: Corners, truth: Truth) -> Score:
     )
 
 
-def _half_cell_px(truth: Truth, places: np.ndarray) -> np.ndarray:
-    """Half the distance from true corners to the nearest other one."""
-    landed = truth.image_points_by_id[np.isfinite(truth.image_points_by_id).all(axis=1)]
-    distances, _ = KDTree(landed).query(np.nan_to_num(places), k=2)
-    return np.maximum(distances[:, 1] / 2, _LEAST_TOLERANCE_PX)
+def _half_cell_px(truth: Truth) -> np.ndarray:
+    """By ID, half the distance from a corner to the nearest of its four neighbours."""
+    cols, rows = truth.cells
+    grid = truth.image_points_by_id.reshape(rows - 1, cols - 1, 2)
+    padded = np.pad(grid, ((1, 1), (1, 1), (0, 0)), constant_values=np.nan)
+    neighbours = np.array([padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]])
+    nearest = np.fmin.reduce(np.linalg.norm(neighbours - grid, axis=-1))
+    return np.fmax(nearest.ravel() / 2, _LEAST_TOLERANCE_PX)
 
 
 def printed_truth(camera: Camera, board: Board, surfaces: Sequence[Surface]) -> Truth:
@@ -145,14 +152,22 @@ def _truth(
     points = locate((corners + _SURROUNDINGS[:, None]).reshape(-1, 2))
     pixels = camera.project(points)
     visible = shown(points) & in_sight(surfaces, EYE, points.T) & _in_frame(camera, points, pixels)
-    ids = np.flatnonzero(visible.reshape(len(_SURROUNDINGS), -1).all(axis=0))
+    around = pixels.reshape(len(_SURROUNDINGS), -1, 2)
+    ids = np.flatnonzero(visible.reshape(len(_SURROUNDINGS), -1).all(axis=0) & _whole(around))
     return Truth(
-        ids, corners[ids], pixels[ids], points[ids], pixels[: len(corners)], points[: len(corners)], mirrored
+        ids, corners[ids], pixels[ids], points[ids], around[0], points[: len(corners)], cells, mirrored
     )
 
 
+def _whole(around: np.ndarray) -> np.ndarray:
+    """Whether each corner lies about midway between its opposite cells, as it does unless a jump tears it."""
+    corner, first, second = around[0], around[[1, 2]], around[[4, 3]]
+    off_middle = np.linalg.norm((first + second) / 2 - corner, axis=-1)
+    return np.asarray((off_middle < _TORN * np.linalg.norm(first - second, axis=-1)).all(axis=0))
+
+
 def _in_frame(camera: Camera, points: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    inside = ((pixels >= -0.5) & (pixels <= np.subtract(camera.size, 0.5))).all(axis=1)
+    inside = np.asarray(((pixels >= -0.5) & (pixels <= np.subtract(camera.size, 0.5))).all(axis=1))
     mismatch = camera.unproject(pixels[inside]) - points[inside] / points[inside, 2:]
     inside[inside] = np.linalg.norm(mismatch, axis=1) < _SAME_RAY
     return inside

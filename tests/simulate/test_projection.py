@@ -57,6 +57,16 @@ def test_true_points_lie_on_the_projectors_rays(rig, beam, prop):
     assert 900 < truth.points_mm[:, 2].min() <= truth.points_mm[:, 2].max() < 1131
 
 
+def test_a_corner_that_a_depth_jump_tears_is_not_visible(rig):
+    beam = sl.Spec.for_projector((640, 360), cell_px=10)
+    truth = simulate.photograph(rig, simulate.rods(), projected=beam, draft=True).truth
+    shifted = beam.to_units(truth.pattern_points[:, None] + [(-0.5, 0), (0.5, 0)])
+    rays = rig.projector.unproject(shifted.reshape(-1, 2)) @ rig.rotation
+    depths = simulate.rods().hit(rig.projector_in_camera, rays.T).reach.reshape(-1, 2)
+    assert np.ptp(depths) > 150
+    assert np.ptp(depths, axis=1).max() < 100
+
+
 def test_a_picture_is_projected_as_its_spec_is(rig, beam):
     picture = simulate.Picture(
         beam.pattern.render(cell_px=36), cols=beam.pattern.cols, rows=beam.pattern.rows
