@@ -24,6 +24,7 @@ _HOMES = {
     "Rig": "geometry.rig",
     "calibrate_camera": "geometry.camera_calibration",
     "calibrate_projector": "geometry.projector_calibration",
+    "correspondences": "geometry.corners",
     "find_pose": "geometry.pose",
     "find_homography": "geometry.homography",
     "scan": "geometry.scan",

@@ -64,13 +64,13 @@ class Camera:
 
     def project(self, points_in_camera: ArrayLike) -> np.ndarray:
         """The pixels (..., 2) that show points (..., 3); NaN for a point that is not in front."""
-        points = _points(points_in_camera, 3)
+        points = as_points(points_in_camera, 3)
         pixels = [linearise(self, chunk).pixels for chunk in _chunks(points)]
         return np.where(points[..., 2:] > 0, np.concatenate(pixels).reshape(*points.shape[:-1], 2), np.nan)
 
     def unproject(self, image_points: ArrayLike) -> np.ndarray:
         """The rays (..., 3), scaled to z = 1, that pixels (..., 2) see; NaN where the model has none."""
-        pixels = _points(image_points, 2)
+        pixels = as_points(image_points, 2)
         return np.concatenate([_rays(self, chunk) for chunk in _chunks(pixels)]).reshape(
             *pixels.shape[:-1], 3
         )
@@ -151,7 +151,8 @@ def _chunks(points: np.ndarray) -> list[np.ndarray]:
     return np.array_split(flat, len(flat) // _CHUNK + 1)
 
 
-def _points(values: ArrayLike, width: int) -> np.ndarray:
+def as_points(values: ArrayLike, width: int) -> np.ndarray:
+    """`values` as a float array of shape (..., width)."""
     points = np.asarray(values, float)
     if points.shape[-1:] != (width,):
         raise InputError(f"points must have the shape (..., {width}), not {points.shape}")

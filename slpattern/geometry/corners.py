@@ -1,0 +1,110 @@
+"""Corners as the solvers take them: where each is on the pattern, and where it was seen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from slpattern.decode.detection import Detection
+from slpattern.errors import InputError
+from slpattern.geometry.camera import Camera
+from slpattern.pattern.spec import Spec
+
+LEAST_CORNERS = 12  # three times what a homography needs, so that a wrong one shows
+_LEAST_BREADTH_CELLS = 0.4  # two rows of corners have 0.5; one row fixes no plane
+_LEAST_SIGMA_PX = 1e-4  # keeps the weights finite
+
+
+@dataclass(frozen=True, eq=False)
+class Corners:
+    """The corners of one view. Every field has a row for each."""
+
+    sources: np.ndarray
+    """(N, 2) millimetres on the board, or pixels of the projector."""
+    pixels: np.ndarray
+    sigma: np.ndarray
+    projected: np.ndarray
+    """Whether a corner is made of light, not of ink."""
+    certain: np.ndarray
+    """Whether it is known to lie on the board. The others count only where they agree with these."""
+
+    @classmethod
+    def of(cls, found: Detection, spec: Spec) -> Corners:
+        if found.pattern != spec.pattern:
+            raise InputError("the corners were decoded with another pattern than the spec's")
+        return cls(
+            spec.to_units(found.pattern_points),
+            np.asarray(found.image_points, float),
+            np.maximum(found.sigma, _LEAST_SIGMA_PX, dtype=float),
+            np.full(len(found), spec.unit == "px"),
+            np.ones(len(found), bool),
+        )
+
+    def thinned(self, most: int) -> Corners:
+        """At most this many, from all over the view."""
+        return self[np.random.default_rng(0).permutation(len(self))[:most]]
+
+    def __add__(self, other: Corners) -> Corners:
+        return Corners(
+            *(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self))
+        )
+
+    def __getitem__(self, rows: np.ndarray) -> Corners:
+        return Corners(*(getattr(self, f.name)[rows] for f in fields(self)))
+
+    def __len__(self) -> int:
+        return len(self.pixels)
+
+
+def correspondences(found: Detection, spec: Spec) -> tuple[np.ndarray, np.ndarray]:
+    """Object points (N, 3) and image points (N, 2), float32, for `cv2.calibrateCamera` or `cv2.solvePnP`.
+
+    Object points have z = 0, and are millimetres on a printed board or pixels of a projector or screen.
+    """
+    corners = Corners.of(found, spec)
+    return on_plane(corners.sources).astype(np.float32), corners.pixels.astype(np.float32)
+
+
+def on_plane(points: np.ndarray, z: float = 0.0) -> np.ndarray:
+    """(N, 2) points as (N, 3)."""
+    return np.column_stack([points, np.full(len(points), z)])
+
+
+def shortcoming(found: Detection) -> str:
+    """Why these corners cannot fix a plane; empty if they can."""
+    if not found:
+        return found.reason or "the pattern was not found"
+    if len(found) < LEAST_CORNERS:
+        return f"it shows {len(found)} corners, and {LEAST_CORNERS} are needed"
+    if np.linalg.eigvalsh(np.cov(found.pattern_points.T))[0] < _LEAST_BREADTH_CELLS**2:
+        return "its corners lie on one line"
+    return ""
+
+
+def require_printed(spec: Spec) -> None:
+    """Refuse a spec that is no printed board."""
+    if spec.unit != "mm":
+        raise InputError("this needs the spec of a printed board, in millimetres, but got a projector's")
+
+
+def require_projected(spec: Spec) -> tuple[int, int]:
+    """The projector's size; refuses a spec that has none."""
+    if spec.projector_size is None:
+        raise InputError("this needs the spec of a projected pattern, but got a printed board's")
+    return spec.projector_size
+
+
+def require_size(camera: Camera, size: tuple[int, ...], lens: str = "camera", what: str = "image") -> None:
+    """Refuse an image or a pattern that the lens was not calibrated for."""
+    if tuple(size) != camera.size:
+        turned = "; was it turned when it was saved?" if tuple(size) == camera.size[::-1] else ""
+        raise InputError(
+            f"the {lens} was calibrated at {size_text(camera.size)} pixels, "
+            f"but the {what} has {size_text(size)}{turned}"
+        )
+
+
+def size_text(size: tuple[int, ...]) -> str:
+    """Such as "1280×960"."""
+    return f"{size[0]}×{size[1]}"

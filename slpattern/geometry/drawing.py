@@ -1,0 +1,75 @@
+"""What the pictures of coverage, residuals and depth have in common. All are RGB uint8."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+from numpy.typing import ArrayLike
+
+SIDE = 960
+"""The longer side of a picture, whatever the image's size."""
+BACKGROUND, INK = (24, 26, 30), (232, 232, 232)
+
+_SHIFT = 4  # OpenCV draws at sixteenths of a pixel
+_CAPTION_HEIGHT, _CAPTION_INDENT, _CAPTION_BASELINE = 30, 10, 20
+_FONT, _FONT_SCALE = cv2.FONT_HERSHEY_SIMPLEX, 0.5
+
+
+def shape_for(size: tuple[int, int], side: int = SIDE) -> tuple[int, int]:
+    """(rows, cols) of a picture with the proportions of an image of (width, height)."""
+    width, height = (max(round(each * side / max(size)), 1) for each in size)
+    return height, width
+
+
+def blank(size: tuple[int, int]) -> np.ndarray:
+    """An empty picture for an image of (width, height)."""
+    return np.full((*shape_for(size), 3), BACKGROUND, np.uint8)
+
+
+def scaled(points: np.ndarray, size: tuple[int, int], picture: np.ndarray) -> np.ndarray:
+    """Points of an image of (width, height) as points of the picture."""
+    return (points + 0.5) * np.divide(picture.shape[1::-1], size) - 0.5
+
+
+def heat(shares: np.ndarray) -> np.ndarray:
+    """Colours (..., 3) from blue at 0 to red at 1."""
+    ramp = np.arange(24, 240, dtype=np.uint8)  # the map's ends are too dark for the background
+    palette = cv2.applyColorMap(ramp[None], cv2.COLORMAP_TURBO)[0, :, ::-1]
+    return palette[np.rint(np.clip(shares, 0, 1) * (len(palette) - 1)).astype(int)]
+
+
+def dots(picture: np.ndarray, points: np.ndarray, colours: ArrayLike, *, radius: float) -> None:
+    """Draw discs, in one colour or one each."""
+    for centre, colour in zip(_fixed(points), _each(colours, points), strict=True):
+        cv2.circle(picture, centre, round(radius * 2**_SHIFT), colour, cv2.FILLED, cv2.LINE_AA, _SHIFT)
+
+
+def strokes(picture: np.ndarray, starts: np.ndarray, ends: np.ndarray, colours: ArrayLike) -> None:
+    """Draw lines, in one colour or one each."""
+    for start, end, colour in zip(_fixed(starts), _fixed(ends), _each(colours, starts), strict=True):
+        cv2.line(picture, start, end, colour, 1, cv2.LINE_AA, _SHIFT)
+
+
+def captioned(picture: np.ndarray, text: str) -> np.ndarray:
+    """The picture with a line of ASCII text below it."""
+    strip = np.full((_CAPTION_HEIGHT, picture.shape[1], 3), BACKGROUND, np.uint8)
+    width = cv2.getTextSize(text, _FONT, _FONT_SCALE, 1)[0][0] + 2 * _CAPTION_INDENT
+    scale = _FONT_SCALE * min(1, picture.shape[1] / width)
+    cv2.putText(strip, text, (_CAPTION_INDENT, _CAPTION_BASELINE), _FONT, scale, INK, 1, cv2.LINE_AA)
+    return np.vstack([picture, strip])
+
+
+def stacked(pictures: Sequence[np.ndarray]) -> np.ndarray:
+    """Pictures one above the other."""
+    width = max(picture.shape[1] for picture in pictures)
+    return np.vstack([np.pad(p, ((0, 0), (0, width - p.shape[1]), (0, 0))) for p in pictures])
+
+
+def _fixed(points: np.ndarray) -> list[list[int]]:
+    return np.rint(np.clip(points, -SIDE, 2 * SIDE) * 2**_SHIFT).astype(int).tolist()
+
+
+def _each(colours: ArrayLike, points: np.ndarray) -> list[list[int]]:
+    return np.broadcast_to(colours, (len(points), 3)).tolist()

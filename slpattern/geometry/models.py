@@ -1,0 +1,107 @@
+"""Where a corner appears in the image, as a function of lenses and poses, with derivatives.
+
+A pose is six numbers: a rotation vector and a translation, as OpenCV's rvec and tvec.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from slpattern.geometry.adjustment import FREE, Prediction
+from slpattern.geometry.camera import Camera, from_vector, linearise, to_vector
+from slpattern.geometry.corners import Corners, on_plane
+from slpattern.geometry.rig import Rig
+
+POSE = 6
+# Real lenses have smaller coefficients. This only holds those that the views leave open, as of a rational model.
+_DISTORTION_LEEWAY = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class PrintModel:
+    """A printed board before a camera like this one. Shared: its lens. Own: the board's pose."""
+
+    like: Camera
+
+    def __call__(self, shared: np.ndarray, own: np.ndarray, corners: Corners) -> Prediction:
+        points, by_pose = moved(own, on_plane(corners.sources))
+        seen = linearise(from_vector(self.like, shared), points)
+        return Prediction(seen.pixels, seen.by_lens, seen.by_point @ by_pose)
+
+
+@dataclass(frozen=True, eq=False)
+class RigModel:
+    """A board with printed and projected corners. Shared: both lenses, and the projector's pose in the camera."""
+
+    camera: Camera
+    projector: Camera
+
+    def rig(self, shared: np.ndarray) -> Rig:
+        """The rig that these parameters describe."""
+        camera, projector, pose = self._split(shared)
+        projector_from_camera = np.linalg.inv(pose_matrix(pose))
+        return Rig(camera, projector, projector_from_camera[:3, :3], projector_from_camera[:3, 3])
+
+    def __call__(self, shared: np.ndarray, own: np.ndarray, corners: Corners) -> Prediction:
+        camera, projector, pose = self._split(shared)
+        lit = corners.projected
+        points, by_own = moved(own, on_plane(corners.sources))
+        by_rig = np.zeros((len(corners), 3, len(to_vector(projector)) + POSE))
+        points[lit], by_rig[lit], by_own[lit] = _landing(projector, pose, own, corners.sources[lit])
+        seen = linearise(camera, points)
+        return Prediction(
+            seen.pixels, np.dstack([seen.by_lens, seen.by_point @ by_rig]), seen.by_point @ by_own
+        )
+
+    def _split(self, shared: np.ndarray) -> tuple[Camera, Camera, np.ndarray]:
+        camera, projector, pose = np.split(shared, [len(to_vector(self.camera)), -POSE])
+        return from_vector(self.camera, camera), from_vector(self.projector, projector), pose
+
+
+def lens_leeway(camera: Camera) -> np.ndarray:
+    """`Problem.leeway` for a lens that is to be calibrated."""
+    return np.array([FREE] * 4 + [_DISTORTION_LEEWAY] * len(camera.distortion))
+
+
+def pose_matrix(pose: np.ndarray) -> np.ndarray:
+    """A pose as a 4×4 matrix."""
+    matrix = np.eye(4)
+    matrix[:3] = np.column_stack([cv2.Rodrigues(pose[:3])[0], pose[3:]])
+    return matrix
+
+
+def moved(pose: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Points (N, 3) after a pose, and their derivatives (N, 3, 6) by it."""
+    rotation, by_rvec = cv2.Rodrigues(pose[:3])
+    by_pose = np.empty((len(points), 3, POSE))
+    by_pose[..., :3] = (points @ by_rvec.reshape(9, 3).T).reshape(-1, 3, 3).transpose(0, 2, 1)
+    by_pose[..., 3:] = np.eye(3)
+    return points @ rotation.T + pose[3:], by_pose
+
+
+def on_board(camera: Camera, pose: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    """(N, 3) where the rays of pixels meet the plane of a board, in the camera's frame."""
+    rays, normal = camera.unproject(pixels), pose_matrix(pose)[:3, 2]
+    return rays * (normal @ pose[3:] / (rays @ normal))[:, None]
+
+
+def _landing(
+    projector: Camera, projector_pose: np.ndarray, board_pose: np.ndarray, pixels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Where projector pixels land on the board, with derivatives by the projector's lens and pose, and the board's."""
+    rays = projector.unproject(pixels)
+    lens = linearise(projector, np.nan_to_num(rays, nan=1.0))
+    ray_by_lens = -np.linalg.solve(lens.by_point[..., :2], lens.by_lens)
+    turn, board_turn = pose_matrix(projector_pose)[:3, :3], pose_matrix(board_pose)[:3, :3]
+    beams, normal = rays @ turn.T, board_turn[:, 2]
+    slant = beams @ normal
+    reach = normal @ (board_pose[3:] - projector_pose[3:]) / slant
+    points, by_pose = moved(projector_pose, rays * reach[:, None])
+    by_rig = np.dstack([reach[:, None, None] * (turn[:, :2] @ ray_by_lens), by_pose])
+    # Whatever moves across the board's plane, the point slides along its beam to stay on it.
+    slide = (beams / slant[:, None])[..., None] * normal
+    by_board = moved(board_pose, (points - board_pose[3:]) @ board_turn)[1]
+    return points, by_rig - slide @ by_rig, slide @ by_board

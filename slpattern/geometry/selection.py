@@ -1,0 +1,126 @@
+"""Choosing the views that a calibration uses, and refusing sets that cannot give one."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+
+from slpattern.decode.detection import Detection
+from slpattern.errors import InputError
+from slpattern.geometry.corners import size_text
+
+LEAST_VIEWS = 3  # two fix a lens, and leave none to check it with
+MOST_VIEWS = 60  # more add time, and little that these have not shown
+
+# Views nearer than this, in radians of tilt and image diagonals of position, share their errors.
+_SAME_VIEW = 0.01
+_SAMPLE = 100  # corners that tell how a board is held
+_NAMED = 3  # views that an error message names
+
+
+@dataclass
+class Roster:
+    """The views that were given, by index, and why some are not used."""
+
+    names: Sequence[str]
+    left_out: dict[int, str] = field(default_factory=dict)
+    advice: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, count: int, names: Sequence[str] | None, noun: str) -> Roster:
+        if names is not None and len(names) != count:
+            raise InputError(f"there are {count} {noun}s, but {len(names)} names")
+        return cls([f"{noun} {n + 1}" for n in range(count)] if names is None else [str(n) for n in names])
+
+    @property
+    def used(self) -> list[int]:
+        return [index for index in range(len(self.names)) if index not in self.left_out]
+
+    def leave_out(self, index: int, why: str) -> None:
+        """An empty reason leaves the view in; of several, the first counts."""
+        if why:
+            self.left_out.setdefault(index, why)
+
+    def listed(self, indices: Sequence[int]) -> str:
+        """The first few names."""
+        more = f" and {len(indices) - _NAMED} more" if len(indices) > _NAMED else ""
+        return ", ".join(self.names[index] for index in indices[:_NAMED]) + more
+
+    def require_enough(self) -> None:
+        if len(self.used) < LEAST_VIEWS:
+            causes = "".join(f"\n  {self.names[n]}: {why}" for n, why in list(self.left_out.items())[:_NAMED])
+            raise InputError(
+                f"too few views: {len(self.used)} of {len(self.names)} can be used, and at least {LEAST_VIEWS} are "
+                f"needed. Take about ten, with the board tilted a different way in each.{causes}"
+            )
+
+
+def common_size(detections: Sequence[Detection], roster: Roster) -> tuple[int, int]:
+    """The size of the images in use, which must all have the same."""
+    roster.require_enough()
+    sizes = Counter(detections[index].image_size for index in roster.used)
+    (usual, count), *others = sizes.most_common()
+    if others:
+        size = others[0][0]
+        odd = [index for index in roster.used if detections[index].image_size == size]
+        remedy = (
+            "Use files that no program has turned" if size == usual[::-1] else "Calibrate each size by itself"
+        )
+        raise InputError(
+            f"the images have mixed sizes: {count} of {size_text(usual)} pixels, "
+            f"but {size_text(size)} in {roster.listed(odd)}. {remedy}."
+        )
+    return usual
+
+
+def settle_mirrors(detections: Sequence[Detection], roster: Roster) -> None:
+    """Keep either the plain or the mirrored views: an image that software has flipped has another centre."""
+    mirrored = [index for index in roster.used if detections[index].mirrored]
+    plain = [index for index in roster.used if not detections[index].mirrored]
+    if len(mirrored) > len(plain):
+        roster.advice.append(
+            f"The views are mirrored ({roster.listed(mirrored)}). If the camera flips its images, as many do "
+            "for selfies, this calibration holds only for flipped images."
+        )
+        roster.left_out |= dict.fromkeys(plain, "it is not mirrored, and most views are")
+    elif mirrored:
+        roster.advice.append(f"Mirrored views were left out: {roster.listed(mirrored)}.")
+        roster.left_out |= dict.fromkeys(mirrored, "it is mirrored")
+
+
+def spread_out(detections: Sequence[Detection], roster: Roster) -> None:
+    """Keep the views that differ most from one another, preferring those with many sharp corners."""
+    used = roster.used
+    if not used:
+        return
+    attitudes = np.array([_attitude(detections[index]) for index in used])
+    worth = np.array([np.sqrt(len(detections[n])) / max(np.median(detections[n].sigma), 1e-9) for n in used])
+    distances = np.full(len(used), np.finfo(np.float32).max, float)
+    chosen: set[int] = set()
+    while len(chosen) < MOST_VIEWS and distances.max() > _SAME_VIEW:
+        best = np.argmax(distances * worth * (distances > _SAME_VIEW))
+        chosen.add(used[best])
+        distances = np.minimum(distances, np.linalg.norm(attitudes - attitudes[best], axis=1))
+    roster.left_out |= {index: REPEATED for index in used if index not in chosen}
+
+
+REPEATED = "other views show the board much the same way"
+
+
+def _attitude(found: Detection) -> np.ndarray:
+    """Where a board is, how large, and how it leans and is turned, as if the lens were a normal one."""
+    step = max(len(found) // _SAMPLE, 1)
+    seen = (found.image_points - np.divide(found.image_size, 2)) / np.hypot(*found.image_size)
+    middle = found.pattern_points.mean(axis=0)
+    matrix, _ = cv2.findHomography(found.pattern_points[::step] - middle, seen[::step])
+    if matrix is None:
+        matrix = np.eye(3)
+    normal = np.cross(matrix[:, 0], matrix[:, 1])
+    area = np.linalg.norm(normal)
+    along = matrix[:2, 0] / np.linalg.norm(matrix[:, 0])
+    # A turn in the board's plane teaches far less than a tilt.
+    return np.concatenate([seen.mean(axis=0), normal / area, [np.log(area) / 4], along / 8])
