@@ -13,6 +13,7 @@ _HOMES = {
     "InputError": "errors",
     "design": "pattern.design",
     "Pattern": "pattern.pattern",
+    "family_pattern": "pattern.families",
     "certify": "pattern.certificate",
     "Spec": "pattern.spec",
     "export": "files.export",

@@ -1,0 +1,69 @@
+"""How the decoder's hot loops are compiled: by numba, cached on disk, and without the GIL."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels never allocate, so they need no reference counts (_nrt), which would cost more than their work.
+# NaN and infinity keep their meaning: a failed fit must fail its comparisons.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+_SOURCES = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()
+_ENTRIES: list[Any] = []
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other compiled functions may call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a small `kernel` into each of its callers."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it with all the kernels that it uses."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no folder can be written: compile in each process
+        compiled.enable_caching()
+        # numba watches only the entry's own file, and would run stale kernels from the others.
+        compiled._cache._cache_file._source_stamp = _SOURCES
+    _ENTRIES.append(compiled)
+    return cast(Function, compiled)
+
+
+class _Notice(event.Listener):
+    """Says once why the first decoding takes long."""
+
+    def __init__(self) -> None:
+        self._unsaid = threading.Lock()
+
+    def on_start(self, started: Any) -> None:
+        ours = started.data["dispatcher"] in _ENTRIES
+        if ours and self._unsaid.acquire(blocking=False) and sys.stderr:
+            print("slpattern: compiling the decoder, once. This can take a minute.", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

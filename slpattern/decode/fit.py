@@ -1,0 +1,155 @@
+"""One step of fitting the blurred pattern to the window around a corner."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from slpattern.decode import model
+from slpattern.decode.compiled import inline, kernel
+from slpattern.decode.corners import Corner
+from slpattern.decode.lanes import load, spread, store, total
+from slpattern.decode.least_squares import System, new_system, solve
+from slpattern.decode.marks import cell_greys
+from slpattern.decode.pyramid import Pyramid
+from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, TILES, Templates
+from slpattern.decode.window import Window, aligned, new_window
+
+# How far each unknown is expected to lie from its start, in contrasts.
+SHADE_SPREAD, GLOW_SPREAD, SWELL_SPREAD = 0.15, 0.05, 0.1
+BLUR_SPREAD = 0.3  # as a share of the blur's variance
+SWELL_RANGE = (-0.42, 0.42)  # at ±½ the grey would no longer rise all the way from black to white
+LEAST_MISFIT = 0.03  # the model's own error: no image fits much better
+OUTLIER = 3.0  # a sample that misses by this many usual misfits has a quarter of its weight
+
+_QUADRANTS = np.array(
+    [
+        np.exp(-((SAMPLE_U - u) ** 2 + (SAMPLE_V - v) ** 2) / (2 * 0.09**2))
+        for u, v in 0.17 * np.array([(1, -1), (1, 1), (-1, 1), (-1, -1)])
+    ],
+    np.float32,
+)
+
+
+class Bench(NamedTuple):
+    """What one thread needs to fit corners: the image, the templates, and room to work."""
+
+    pyramid: Pyramid
+    templates: Templates
+    window: Window
+    system: System
+    taper: np.ndarray
+    """(TILES, LANES) the weight of each sample before outliers are known."""
+    signs: np.ndarray
+    """(5, 5) the marks as `model.write_terms` takes them."""
+    readings: np.ndarray
+
+
+def new_bench(pyramid: Pyramid, templates: Templates) -> Bench:
+    taper = aligned(*SAMPLE_U.shape)
+    signs, readings = np.zeros((5, 5), np.float32), np.zeros(4)
+    return Bench(pyramid, templates, new_window(), new_system(model.ALL_TERMS), taper, signs, readings)
+
+
+@kernel
+def fit(bench: Bench, corner: Corner, terms: int, reweightings: int) -> None:
+    """Fit the sampled window, and note the corner's contrast and misfit.
+
+    A window that fits worse than usual is fitted again, up to `reweightings` times, without its outliers.
+    """
+    system, window = bench.system, bench.window
+    cells = cell_greys(window)
+    middle, swing = sum(cells) / 4, abs(cells[1] + cells[3] - cells[0] - cells[2]) / 4
+    pedestal = min(max(middle / (swing + 1e-9), 1.0), 5.0)
+    model.write_terms(bench.templates, corner, window, bench.signs, pedestal, system.terms)
+    _set_priors(corner, window, system.priors)
+    for tile in range(TILES):
+        store(system.weights, tile, load(bench.taper, tile))
+    for remaining in range(reweightings, -1, -1):
+        solve(system, window.grey, terms)
+        corner.contrast = system.solution[model.CONTRAST]
+        corner.misfit = residual_rms(system.residual, bench.taper) / abs(corner.contrast)
+        if not (remaining and is_rough(corner)):
+            return
+        typical = residual_rms(system.residual, system.weights) / abs(corner.contrast)
+        _discount_outliers(bench, OUTLIER * max(corner.usual_misfit, 0.6 * typical) * corner.contrast)
+
+
+@inline
+def is_rough(corner: Corner) -> bool:
+    """Whether something other than noise disturbs the corner's window."""
+    return corner.misfit > 1.5 * corner.usual_misfit + LEAST_MISFIT
+
+
+@inline
+def fitted_shift(system: System) -> complex:
+    """Where the last fit found the corner, as u + iv from the window's middle."""
+    contrast = system.solution[model.CONTRAST]
+    return complex(system.solution[model.SHIFT_U] / contrast, system.solution[model.SHIFT_V] / contrast)
+
+
+@kernel
+def adopt_look(bench: Bench, corner: Corner, share: float) -> None:
+    """Move the corner's blur and swell a `share` of the way to what a fit of LOOK_TERMS found."""
+    found, window = bench.system.solution, bench.window
+    rate = share / found[model.CONTRAST]
+    corner.swell = min(max(corner.swell + rate * found[model.SWELL], SWELL_RANGE[0]), SWELL_RANGE[1])
+    uu, vv, uv = model.total_blur(corner, window)
+    corner.blur_uu = uu + min(max(rate * found[model.BLUR_UU], -0.6 * uu), 2 * uu) - window.blur[0]
+    corner.blur_vv = vv + min(max(rate * found[model.BLUR_VV], -0.6 * vv), 2 * vv) - window.blur[1]
+    corner.blur_uv = uv + rate * found[model.BLUR_UV] - window.blur[2]
+
+
+@kernel
+def weakest_edge(bench: Bench, corner: Corner) -> float:
+    """The faintest of the four edges close to the corner, as a share of what the last fit expects."""
+    seen, expected = _quadrant(bench, 3)
+    weakest = 1.0
+    for k in range(4):
+        next_seen, next_expected = _quadrant(bench, k)
+        weakest = min(weakest, 1 + (next_seen - seen) / (corner.contrast * (next_expected - expected)))
+        seen, expected = next_seen, next_expected
+    return weakest
+
+
+@inline
+def _quadrant(bench: Bench, k: int) -> tuple[float, float]:
+    """The mean residual and the mean template in one cell, close to the corner."""
+    residual, template, weight = spread(0.0), spread(0.0), spread(1e-9)
+    for tile in range(TILES):
+        weights = load(_QUADRANTS, (k, tile))
+        weight += weights
+        residual += weights * load(bench.system.residual, tile) * load(bench.window.seen, tile)
+        template += weights * load(bench.system.terms, (model.CONTRAST, tile))
+    return total(residual) / total(weight), total(template) / total(weight)
+
+
+@inline
+def residual_rms(residual: np.ndarray, weights: np.ndarray) -> float:
+    squares, weight = spread(0.0), spread(0.0)
+    for tile in range(TILES):
+        squares += load(residual, tile) * load(residual, tile) * load(weights, tile)
+        weight += load(weights, tile)
+    return math.sqrt(total(squares) / total(weight))
+
+
+@inline
+def _set_priors(corner: Corner, window: Window, priors: np.ndarray) -> None:
+    noise = corner.usual_misfit**2 + LEAST_MISFIT**2
+    uu, vv, _ = model.total_blur(corner, window)
+    priors[model.SHADE_U] = priors[model.SHADE_V] = noise / SHADE_SPREAD**2
+    priors[model.GLOW_U] = priors[model.GLOW_V] = noise / GLOW_SPREAD**2
+    priors[model.SWELL] = noise / SWELL_SPREAD**2
+    priors[model.BLUR_UU] = noise / (BLUR_SPREAD * uu) ** 2
+    priors[model.BLUR_VV] = noise / (BLUR_SPREAD * vv) ** 2
+    priors[model.BLUR_UV] = noise / (BLUR_SPREAD**2 * uu * vv)
+
+
+@inline
+def _discount_outliers(bench: Bench, scale: float) -> None:
+    for tile in range(TILES):
+        miss = load(bench.system.residual, tile) * (1 / scale)
+        doubt = miss * miss + 1.0
+        store(bench.system.weights, tile, load(bench.taper, tile) / (doubt * doubt))

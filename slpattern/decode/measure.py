@@ -1,0 +1,91 @@
+"""Find a corner near where it is expected, and read its marks, without knowing its ID."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from slpattern.decode.compiled import inline, kernel
+from slpattern.decode.corners import STEPS, Corner, cross, in_cells, in_pixels, square
+from slpattern.decode.fit import LEAST_MISFIT, Bench, adopt_look, fit, fitted_shift, is_rough, weakest_edge
+from slpattern.decode.lanes import load, store
+from slpattern.decode.marks import note_marks, read_marks
+from slpattern.decode.model import LOOK_TERMS, PLACE_TERMS
+from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, TILES
+from slpattern.decode.window import QUICK, sample
+
+MOST_STEPS = 5
+SETTLED = 0.04  # cells: a smaller step is taken on trust, since the marks were read near enough
+LONGEST_STEP = 0.25  # cells: the fit is linear, and says little about what lies further off
+FARTHEST = 0.42  # cells from the expected place; at a half, another corner is as near
+WORST_MISFIT = 0.75  # noise alone gives 2 and more
+PLAIN_MISFIT = 0.12  # under this, no edge can be missing
+FAINTEST_EDGE = 0.3
+THINNEST_CELL_PX = 1.5
+ERROR_PER_MISFIT = 0.1  # cells, roughly: enough to weigh corners against each other
+
+# The marks of the next corners are unknown, so the rim of the window counts for little.
+_TAPER = np.exp(-(((SAMPLE_U**2 + SAMPLE_V**2) / 0.62**2) ** 2))
+
+
+@kernel
+def measure(bench: Bench, corner: Corner, learning: float) -> bool:
+    """Move `corner` onto the corner nearby; False if there is none.
+
+    A clean fit also moves its blur and swell the share `learning` of the way to the image's.
+    """
+    expected = corner.point
+    for _ in range(MOST_STEPS):
+        if not _is_measurable(bench, corner):
+            return False
+        _look(bench, corner)
+        fit(bench, corner, LOOK_TERMS if learning else PLACE_TERMS, 0)
+        shift = fitted_shift(bench.system)
+        if square(shift) < 4 * SETTLED**2 and is_rough(corner) and corner.misfit < 2 * WORST_MISFIT:
+            fit(bench, corner, PLACE_TERMS, 2)
+            shift, learning = fitted_shift(bench.system), 0.0
+        length = math.sqrt(square(shift))
+        if not (corner.contrast > 0 and length < 1):
+            return False
+        corner.point += in_pixels(corner, shift.real, shift.imag) * min(LONGEST_STEP / length, 1.0)
+        if square(in_cells(corner, corner.point - expected)) > FARTHEST**2:
+            return False
+        if length < SETTLED:
+            return _conclude(bench, corner, learning)
+    return False
+
+
+@inline
+def _is_measurable(bench: Bench, corner: Corner) -> bool:
+    width, height = bench.pyramid.widths[0], bench.pyramid.heights[0]
+    longest = max(square(corner.step_u), square(corner.step_v))
+    thick = cross(corner.step_u, corner.step_v) ** 2 > THINNEST_CELL_PX**2 * longest
+    return thick and -0.5 < corner.point.real < width - 0.5 and -0.5 < corner.point.imag < height - 0.5
+
+
+@inline
+def _look(bench: Bench, corner: Corner) -> None:
+    sample(bench.pyramid, corner, QUICK, bench.window)
+    for tile in range(TILES):
+        store(bench.taper, tile, load(_TAPER, tile) * load(bench.window.seen, tile))
+    read_marks(bench.templates, corner, bench.window, bench.readings)
+    for k in range(4):
+        u, v = STEPS[k]
+        bench.signs[2 + v, 2 + u] = min(max(2 * bench.readings[k], -1.0), 1.0)
+
+
+@inline
+def _conclude(bench: Bench, corner: Corner, learning: float) -> bool:
+    if not corner.misfit < WORST_MISFIT:
+        return False
+    corner.weakest_edge = weakest_edge(bench, corner) if corner.misfit > PLAIN_MISFIT else 1.0
+    if not corner.weakest_edge > FAINTEST_EDGE:
+        return False
+    note_marks(bench.templates, corner, bench.window, bench.readings)
+    if learning:
+        adopt_look(bench, corner, learning)
+    corner.variance = (ERROR_PER_MISFIT * corner.misfit) ** 2 * abs(cross(corner.step_u, corner.step_v))
+    usual = corner.usual_misfit
+    corner.usual_misfit += 0.25 * (min(corner.misfit, 1.5 * usual + LEAST_MISFIT) - usual)
+    return True

@@ -1,0 +1,131 @@
+"""The terms whose sum should look like the window around a corner."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from slpattern.decode.compiled import inline, kernel
+from slpattern.decode.corners import Corner
+from slpattern.decode.lanes import Lanes, load, spread, store
+from slpattern.decode.templates import (
+    BLUR_STEP,
+    BLURS,
+    D_U,
+    D_UU,
+    D_UV,
+    D_V,
+    D_VV,
+    LEAST_BLUR,
+    SAMPLE_U,
+    SAMPLE_V,
+    SKEW_STEP,
+    SKEWS,
+    VALUE,
+    Templates,
+)
+from slpattern.decode.window import Window
+
+# A fit uses the first few terms. All but OFFSET come out multiplied by the contrast.
+SHIFT_U, SHIFT_V, OFFSET, CONTRAST, SHADE_U, SHADE_V, SWELL, BLUR_UU, BLUR_VV, BLUR_UV, GLOW_U, GLOW_V = (
+    range(12)
+)
+PLACE_TERMS = SWELL  # where the corner is, under light that varies
+LOOK_TERMS = GLOW_U  # and how it is blurred and swollen
+ALL_TERMS = GLOW_V + 1  # and stray light that varies
+
+LEAST_VARIANCE = (0.5 * LEAST_BLUR) ** 2  # as far as the tables stretch, in cells²
+MOST_VARIANCE = (1.1 * LEAST_BLUR * BLUR_STEP ** (BLURS - 1)) ** 2
+MOST_SKEW = SKEW_STEP * SKEWS / 2
+
+
+@inline
+def total_blur(corner: Corner, window: Window) -> tuple[float, float, float]:
+    """The covariance uu, vv, uv of the blur in the window, within what the templates cover."""
+    uu = min(max(corner.blur_uu + window.blur[0], LEAST_VARIANCE), MOST_VARIANCE)
+    vv = min(max(corner.blur_vv + window.blur[1], LEAST_VARIANCE), MOST_VARIANCE)
+    bound = MOST_SKEW * math.sqrt(uu * vv)
+    return uu, vv, min(max(corner.blur_uv + window.blur[2], -bound), bound)
+
+
+@kernel
+def nearest_template(corner: Corner, window: Window) -> int:
+    """The index of the tabulated blur that is most like the window's."""
+    uu, vv, uv = total_blur(corner, window)
+    skew = min(max(int(uv / (math.sqrt(uu * vv) * SKEW_STEP) + SKEWS / 2), 0), SKEWS - 1)
+    return (_blur_index(uu) * BLURS + _blur_index(vv)) * SKEWS + skew
+
+
+@inline
+def _blur_index(variance: float) -> int:
+    index, bound = 0, LEAST_BLUR**2 * BLUR_STEP
+    for _ in range(BLURS - 1):
+        index += variance > bound
+        bound *= BLUR_STEP**2
+    return index
+
+
+@kernel
+def write_terms(
+    templates: Templates,
+    corner: Corner,
+    window: Window,
+    signs: np.ndarray,
+    pedestal: float,
+    terms: np.ndarray,
+) -> None:
+    """Fill `terms` for a corner whose mark (i/2, j/2) cells away is `signs[2 + j, 2 + i]`, 0 if unknown.
+
+    `pedestal` is the middle grey over the contrast: shade darkens both alike.
+    """
+    index = nearest_template(corner, window)
+    uu, vv, uv = total_blur(corner, window)
+    more_uu, more_vv = (uu - templates.blur[index, 0]) / 2, (vv - templates.blur[index, 1]) / 2
+    more_uv = uv - templates.blur[index, 2]
+    for row in range(3):
+        for column in range(3):
+            tile = 3 * row + column
+            value, d_u, d_v, d_uu, d_vv, d_uv = _pattern(
+                templates, index, corner.polarity, signs, row, column
+            )
+            value += d_uu * more_uu + d_vv * more_vv + d_uv * more_uv
+            grey = value + value * value * corner.swell
+            slope = value * (2 * corner.swell) + 1.0
+            lit = grey * (1 / pedestal) + 1.0
+            u, v = load(SAMPLE_U, tile), load(SAMPLE_V, tile)
+            store(terms, (SHIFT_U, tile), 0.0 - slope * d_u)
+            store(terms, (SHIFT_V, tile), 0.0 - slope * d_v)
+            store(terms, (OFFSET, tile), spread(1.0))
+            store(terms, (CONTRAST, tile), grey)
+            store(terms, (SHADE_U, tile), u * lit)
+            store(terms, (SHADE_V, tile), v * lit)
+            store(terms, (SWELL, tile), value * value)
+            store(terms, (BLUR_UU, tile), slope * d_uu * 0.5)
+            store(terms, (BLUR_VV, tile), slope * d_vv * 0.5)
+            store(terms, (BLUR_UV, tile), slope * d_uv)
+            store(terms, (GLOW_U, tile), u)
+            store(terms, (GLOW_V, tile), v)
+
+
+@inline
+def _pattern(
+    templates: Templates, index: int, polarity: int, signs: np.ndarray, row: int, column: int
+) -> tuple[Lanes, ...]:
+    """One tile of the blurred pattern and of its derivatives: the board, and the marks that reach it."""
+    board, disc, tile = templates.board, templates.disc, 3 * row + column
+    value = load(board, (index, tile, VALUE)) * polarity
+    d_u = load(board, (index, tile, D_U)) * polarity
+    d_v = load(board, (index, tile, D_V)) * polarity
+    d_uu = load(board, (index, tile, D_UU)) * polarity
+    d_vv = load(board, (index, tile, D_VV)) * polarity
+    d_uv = load(board, (index, tile, D_UV)) * polarity
+    for part in range(1 - tile % 2, 9, 2):  # marks lie on every other tile
+        sign = signs[row + 2 - part // 3, column + 2 - part % 3]
+        value += load(disc, (index, part, VALUE)) * sign
+        d_u += load(disc, (index, part, D_U)) * sign
+        d_v += load(disc, (index, part, D_V)) * sign
+        d_uu += load(disc, (index, part, D_UU)) * sign
+        d_vv += load(disc, (index, part, D_VV)) * sign
+        d_uv += load(disc, (index, part, D_UV)) * sign
+    return value, d_u, d_v, d_uu, d_vv, d_uv

@@ -1,0 +1,186 @@
+"""Take each seed of one level through locate, grow and confirm."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slpattern.decode.codebook import OUTSIDE, Codebook
+from slpattern.decode.compiled import entry, inline, kernel
+from slpattern.decode.confirm import confirm
+from slpattern.decode.corners import ACCEPTED, CORNER, NONE, STEPS, UNSEEN, in_pixels
+from slpattern.decode.coverage import FOUND, cover, coverage_at, new_coverage
+from slpattern.decode.fit import Bench
+from slpattern.decode.grow import Queues, grow, new_queues, release
+from slpattern.decode.lattice import Lattice, accepted_at, new_lattice
+from slpattern.decode.locate import (
+    ORIENTATIONS,
+    RADIUS,
+    Match,
+    Patch,
+    collect_marks,
+    locate,
+    member_evidence,
+    new_patch,
+    place_of,
+    turned,
+    turned_mark,
+    turned_polarity,
+    undone,
+)
+from slpattern.decode.marks import corner_evidence
+from slpattern.decode.measure import measure
+
+FALSE_ALARM = 1e-6  # the greatest that a patch may have, with every patch and place that was tried counted
+LEAST_LEAD = 11.0  # over the runner-up: three clear marks
+PATCH_SIZES = (28, 100, 400)  # corners; a larger patch is tried while a smaller one leaves hope
+FEWEST_CORNERS = 9
+PATIENCE = 3000  # corners read in vain, after which each failure closes a wider area to seeds
+PIXELS_PER_CORNER = 6  # no image holds corners more densely
+COPIES = 32  # records for each corner of the patterns, which also serve those that fail
+
+# Where a seed's look starts: a middling blur, and the swell of a usual gamma.
+START_BLUR, START_SWELL, START_MISFIT = 0.08**2, -0.1, 0.3
+SEED_ROUNDS = 3
+
+PROGRESS = np.dtype(
+    [
+        ("records", np.int64),
+        ("regions", np.int64),
+        ("patches", np.int64),  # that were looked up
+        ("wasted", np.int64),  # corners of patches that were not located
+        ("largest_patch", np.int64),
+        ("marked_patches", np.int64),  # whose marks were clear enough to be located
+        ("ambiguous_patches", np.int64),
+    ]
+)
+
+
+class Search(NamedTuple):
+    """The state of the search in one image."""
+
+    lattice: Lattice
+    patch: Patch
+    queues: Queues
+    coverage: np.ndarray
+    false_alarms: np.ndarray
+    """For each region."""
+    progress: np.ndarray
+    """One record of PROGRESS."""
+
+
+def new_search(codebook: Codebook, height: int, width: int) -> Search:
+    records = min(height * width // PIXELS_PER_CORNER, COPIES * codebook.corners) + 1000
+    lattice = new_lattice(codebook.codes, np.empty(records, CORNER))
+    coverage, progress = new_coverage(height, width), np.zeros(1, PROGRESS)
+    return Search(lattice, new_patch(), new_queues(), coverage, np.empty(records), progress)
+
+
+@entry
+def search_seeds(bench: Bench, codebook: Codebook, search: Search, seeds: np.ndarray, level: int) -> None:
+    """Make a region of each seed that lies where nothing is known yet, and whose patch is in the patterns."""
+    for seed in seeds:
+        known = coverage_at(search.coverage, int(seed.point.real), int(seed.point.imag))
+        if known == FOUND or known == 1 + level or search.progress[0].records == len(search.lattice.corners):
+            continue
+        if _measure_seed(bench, search.patch.lattice.corners[0], seed):
+            _follow_seed(bench, codebook, search, level)
+
+
+@kernel
+def _measure_seed(bench: Bench, corner: Any, seed: Any) -> bool:
+    corner.point, corner.step_u, corner.step_v = seed.point, seed.step_u, seed.step_v
+    corner.bend_uu = corner.bend_vv = corner.bend_uv = 0
+    corner.blur_uu, corner.blur_vv, corner.blur_uv = START_BLUR, START_BLUR, 0
+    corner.u, corner.v, corner.polarity, corner.swell = RADIUS, RADIUS, 1, START_SWELL
+    corner.usual_misfit = START_MISFIT
+    for _ in range(SEED_ROUNDS):
+        if not measure(bench, corner, 1.0):
+            return False
+        corner.usual_misfit = corner.misfit
+    return True
+
+
+@kernel
+def _follow_seed(bench: Bench, codebook: Codebook, search: Search, level: int) -> None:
+    patch, progress = search.patch, search.progress[0]
+    for size in PATCH_SIZES:
+        end = grow(bench, patch.lattice, search.queues, np.int64(0), size)
+        count, most = collect_marks(patch, end)
+        needed = math.log(codebook.corners * ORIENTATIONS / 2 * (progress.patches + 1) / FALSE_ALARM)
+        match = Match(0, 0, 0, 0.0, 0.0)
+        if most > needed:
+            match = locate(codebook, patch, count)
+            progress.patches += 1
+        progress.largest_patch = max(progress.largest_patch, count)
+        located = match.evidence > needed and match.evidence > match.runner_up + LEAST_LEAD
+        if located:
+            search.false_alarms[progress.regions] = FALSE_ALARM * math.exp(needed - match.evidence)
+            _start_region(codebook, search, count, match)
+        _clear(patch.lattice, end)
+        if located:
+            _make_region(bench, search)
+            return
+        progress.wasted += count
+        progress.ambiguous_patches += match.evidence > needed
+        faint = needed / 3 < most < 1.5 * needed
+        if count < size or not (faint or match.evidence > max(most / 2, needed / 2)):
+            break
+    if count >= FEWEST_CORNERS:
+        reach = math.sqrt(count * (1 + progress.wasted / PATIENCE)) / 4
+        cover(search.coverage, patch.lattice.corners[0], reach, 1 + level)
+
+
+@inline
+def _clear(lattice: Lattice, end: int) -> None:
+    for index in range(end):
+        lattice.slots[lattice.corners[index].v, lattice.corners[index].u] = 0
+
+
+@kernel
+def _start_region(codebook: Codebook, search: Search, count: int, match: Match) -> None:
+    """Copy the patch's best supported corner to the next free record, turned into the pattern's frame."""
+    patch, progress = search.patch, search.progress[0]
+    best, best_support = 0, -np.inf
+    for member in range(count):
+        corner = patch.lattice.corners[patch.members[member]]
+        support = 2 * member_evidence(codebook, patch, member, match)
+        if support <= 0:
+            continue
+        for du, dv in STEPS:
+            other = accepted_at(patch.lattice, 0, corner.u + du, corner.v + dv)
+            support += 0 if other == NONE else member_evidence(codebook, patch, patch.ranks[other], match)
+        if support > best_support:
+            best, best_support = member, support
+    source = patch.lattice.corners[patch.members[best]]
+    search.lattice.corners[progress.records] = source
+    start, back = search.lattice.corners[progress.records], undone(match.orientation)
+    start.u, start.v = place_of(source, match)
+    start.step_u, start.step_v = (
+        in_pixels(source, *turned(back, 1, 0)),
+        in_pixels(source, *turned(back, 0, 1)),
+    )
+    start.polarity = turned_polarity(match.orientation, source.polarity)
+    start.blur_uv = source.blur_uv * turned_polarity(match.orientation, 1)
+    if match.orientation & 1:
+        start.blur_uu, start.blur_vv = source.blur_vv, source.blur_uu
+    for k in range(4):
+        start.marks[turned_mark(match.orientation, k)] = source.marks[k]
+    start.evidence = corner_evidence(start, codebook.codes[start.v, start.u])
+    start.region = progress.regions
+
+
+@kernel
+def _make_region(bench: Bench, search: Search) -> None:
+    lattice, progress = search.lattice, search.progress[0]
+    first = progress.records
+    end = grow(bench, lattice, search.queues, first, len(lattice.corners))
+    confirm(lattice, first, end)
+    release(lattice, first, end)
+    for index in range(first, end):
+        if lattice.corners[index].state == ACCEPTED:
+            cover(search.coverage, lattice.corners[index], 0.5, FOUND)
+    progress.records = end
+    progress.regions += 1

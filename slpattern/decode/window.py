@@ -1,0 +1,101 @@
+"""Resample the image around a corner onto the window of `templates`."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from slpattern.decode.compiled import inline, kernel
+from slpattern.decode.corners import Corner, cross, in_pixels, square
+from slpattern.decode.lanes import LANES, bilinear, clamp, load, spread, store
+from slpattern.decode.pyramid import WHITE, Pyramid, level_image
+from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, SPACING, TILES
+
+# A sample is the mean of several taps. These are the widest gaps between taps, in pixels of the level used,
+# and the fewest pixels that a sample spans before a coarser level is taken.
+QUICK, EXACT = (1.8, 0.9), (1.2, 2.0)
+MOST_TAPS = 8  # along one axis; reached only by cells that are four times as long as wide
+
+
+class Window(NamedTuple):
+    """The samples around one corner."""
+
+    grey: np.ndarray
+    """(TILES, LANES) from 0 to 1."""
+    seen: np.ndarray
+    """(TILES, LANES) 1 inside the image, 0 outside."""
+    blur: np.ndarray
+    """The covariance uu, vv, uv in cells² that sampling adds to the image's own blur."""
+
+
+def new_window() -> Window:
+    return Window(aligned(TILES, LANES), aligned(TILES, LANES), np.zeros(3))
+
+
+def aligned(*shape: int) -> np.ndarray:
+    """Zeros of float32 in which no `Lanes` straddles two cache lines."""
+    size = math.prod(shape)
+    spare = np.zeros(size + LANES, np.float32)
+    start = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[start : start + size].reshape(shape)
+
+
+@kernel
+def sample(pyramid: Pyramid, corner: Corner, care: tuple[float, float], window: Window) -> None:
+    """Fill `window` from around `corner`; `care` is QUICK or EXACT."""
+    widest_gap, least_span = care
+    length_u, length_v = math.sqrt(square(corner.step_u)), math.sqrt(square(corner.step_v))
+    span = SPACING * abs(cross(corner.step_u, corner.step_v)) / max(length_u, length_v)
+    level = 0
+    while level + 1 < len(pyramid.starts) and span >= least_span * (2 << level):
+        level += 1
+    shrink = 1.0 / (1 << level)
+    taps_u = min(int(length_u * SPACING * shrink / widest_gap) + 1, MOST_TAPS)
+    taps_v = min(int(length_v * SPACING * shrink / widest_gap) + 1, MOST_TAPS)
+    _average_taps(pyramid, level, corner, taps_u, taps_v, window)
+    _note_blur(corner, level, taps_u, taps_v, window.blur)
+
+
+@inline
+def _average_taps(
+    pyramid: Pyramid, level: int, corner: Corner, taps_u: int, taps_v: int, window: Window
+) -> None:
+    start, width, height = level_image(pyramid, level)
+    shrink = 1.0 / (1 << level)
+    right, bottom = (width - 1) * (1 - 2e-7), (height - 1) * (1 - 2e-7)  # below the last pixel in float32
+    a, b = corner.step_u, corner.step_v
+    uu, vv, uv = corner.bend_uu, corner.bend_vv, corner.bend_uv
+    margin_x = (abs(a.real) + abs(b.real)) * SPACING * shrink / 2
+    margin_y = (abs(a.imag) + abs(b.imag)) * SPACING * shrink / 2
+    for tile in range(TILES):
+        u, v = load(SAMPLE_U, tile), load(SAMPLE_V, tile)
+        x = (
+            u * (a.real + u * uu.real + v * uv.real) + v * (b.real + v * vv.real) + corner.point.real
+        ) * shrink
+        y = (
+            u * (a.imag + u * uu.imag + v * uv.imag) + v * (b.imag + v * vv.imag) + corner.point.imag
+        ) * shrink
+        grey = spread(0.0)
+        for j in range(taps_v):
+            for i in range(taps_u):
+                tap = in_pixels(corner, (i + 0.5) / taps_u - 0.5, (j + 0.5) / taps_v - 0.5)
+                tap_x = clamp(x + tap.real * SPACING * shrink, 0.0, right)
+                tap_y = clamp(y + tap.imag * SPACING * shrink, 0.0, bottom)
+                grey += bilinear(pyramid.pixels, start, width, tap_x, tap_y)
+        store(window.grey, tile, grey * (1.0 / (WHITE * taps_u * taps_v)))
+        inside_x = clamp(x - margin_x, -1.0, right - margin_x - x)
+        inside_y = clamp(y - margin_y, -1.0, bottom - margin_y - y)
+        store(window.seen, tile, clamp(clamp(inside_x, -1.0, inside_y) * 2.0 + 1.0, 0.0, 1.0))
+
+
+@inline
+def _note_blur(corner: Corner, level: int, taps_u: int, taps_v: int, blur: np.ndarray) -> None:
+    """Halving and interpolating blur; a few taps blur less than the full square that templates assume."""
+    pixel_area = float(1 << 2 * level)
+    a, b = corner.step_u, corner.step_v
+    variance = ((pixel_area - 1) / 3 + pixel_area / 6) / cross(a, b) ** 2
+    blur[0] = variance * square(b) - SPACING**2 / (12 * taps_u * taps_u)
+    blur[1] = variance * square(a) - SPACING**2 / (12 * taps_v * taps_v)
+    blur[2] = -variance * (a.real * b.real + a.imag * b.imag)
