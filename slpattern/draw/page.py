@@ -173,11 +173,16 @@ def _ticks(sheet: Sheet, part: Box) -> list[Polygon]:
     return above + [_line_left(y + mm, part.left - _GAP_MM, length(mm)) for mm in _whole_mm(sheet, 1)]
 
 
+def _numbered_mm(sheet: Sheet, axis: int) -> list[str]:
+    """The ticks that get a number: every tenth, unless a crop mark would strike it through."""
+    cuts = () if sheet.grid == (1, 1) else (sheet.start_mm[axis], sheet.end_mm[axis])
+    tenths = (mm for mm in _whole_mm(sheet, axis) if mm % _NUMBER_EVERY_MM == 0)
+    return [str(mm) for mm in tenths if all(abs(mm - cut) > _NUMBER_MM for cut in cuts)]
+
+
 def _numbers(sheet: Sheet, part: Box) -> list[Text]:
     (x, y), reach = sheet.origin_mm, _GAP_MM + _TICKS_MM[0][1] + 2 * _LINE_MM
-    above, beside = (
-        [str(mm) for mm in _whole_mm(sheet, axis) if mm % _NUMBER_EVERY_MM == 0] for axis in (0, 1)
-    )
+    above, beside = _numbered_mm(sheet, 0), _numbered_mm(sheet, 1)
     glyph = GLYPH_WIDTH * _NUMBER_MM
     texts = [Text(mm, x + int(mm) - glyph * len(mm) / 2, part.top - reach, _NUMBER_MM) for mm in above]
     for mm in beside:
@@ -222,7 +227,7 @@ def _footer(sheet: Sheet, label: str, note: str) -> list[Text]:
     bottom = sheet.size_mm[1] - sheet.margin_mm
     size = _LABEL_MM
     while True:
-        lines = textwrap.wrap(label, int(width / (GLYPH_WIDTH * size)))
+        lines = textwrap.wrap(label, int(width / (GLYPH_WIDTH * size)), break_on_hyphens=False)
         if len(lines) * size * _LINE_SPACING <= FOOTER_MM - _NOTE_MM * _LINE_SPACING:
             break
         size *= _SHRINK

@@ -13,7 +13,6 @@ from slpattern.pattern.raster import FULL_WHITE
 from slpattern.pattern.spec import Spec
 
 _SUPERSAMPLING = 8  # Pillow's polygons are not anti-aliased, and a tick is thinner than two pixels
-_LETTER_SIZE = 0.85  # Pillow's own font is not fixed-width; at this size its wide letters fit their places
 
 
 def size_px(page: Page, dpi: float) -> tuple[int, int]:
@@ -47,8 +46,8 @@ def _draw_polygon(picture: Image.Image, polygon: Polygon, px_per_mm: float) -> N
 
 
 def _draw_text(picture: Image.Image, text: Text, px_per_mm: float) -> None:
-    size = text.size_mm * px_per_mm
-    font, pen = ImageFont.load_default(max(1, size * _LETTER_SIZE)), ImageDraw.Draw(picture)
-    for index, letter in enumerate(text.content):
-        middle = text.x * px_per_mm + (index + 0.5) * GLYPH_WIDTH * size
-        pen.text((middle, text.y * px_per_mm), letter, 0, font, anchor="ms")
+    """Pillow's own font is not fixed-width, so a line of wide letters is made smaller until it fits."""
+    size = max(1, text.size_mm * px_per_mm)
+    excess = ImageFont.load_default(size).getlength(text.content) / (GLYPH_WIDTH * size * len(text.content))
+    font = ImageFont.load_default(max(1, size / max(1, excess)))
+    ImageDraw.Draw(picture).text((text.x * px_per_mm, text.y * px_per_mm), text.content, 0, font, anchor="ls")

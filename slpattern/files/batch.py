@@ -121,7 +121,7 @@ class Batch:
 
 def copies_or_reason(decoder: Decoder, image: np.ndarray) -> list[Detection]:
     """Each copy of each pattern, the largest first; or one empty detection, which has the reason."""
-    return decoder.decode_all(image) or [decoder.decode(image)]
+    return decoder._decode_or_reason(image)
 
 
 def _cores() -> int:

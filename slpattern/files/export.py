@@ -57,6 +57,7 @@ def export(
     with replacing(target) as file:  # so a failure of either file leaves both as they were
         file.write(picture)
         file.flush()
+        os.fsync(file.fileno())
         write_bytes(beside, text)
     return target, beside
 
@@ -71,8 +72,8 @@ def _protect(path: Path, spec: Spec) -> None:
     else:
         if old == spec:
             return
-        cause = f"holds a different spec ({old}), and may be the only record of that pattern"
-    raise SpecExistsError(f"{path} {cause}; choose another name, or overwrite it on purpose")
+        cause = f"holds a different spec, which may be the only record of a board: {old}"
+    raise SpecExistsError(f"{path} {cause}. Choose another name, or replace it on purpose")
 
 
 def _picture(spec: Spec, target: Path, dpi: float | None) -> bytes:

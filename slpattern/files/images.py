@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import io
+import math
 import mmap
 import os
 import re
 import struct
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +21,7 @@ from slpattern.errors import InputError
 from slpattern.files import tiff
 from slpattern.files.atomic import write_bytes
 from slpattern.files.formats import VIDEO, file_format
+from slpattern.files.libraries import reading
 from slpattern.files.text import open_file
 
 MAX_PIXELS = 250_000_000  # above the largest sensors, so a header that claims more is most likely damaged
@@ -38,7 +39,6 @@ _NOT_IMAGES = {
     "PDF": "is a PDF document, not an image",
     VIDEO: "is a video, not an image",
 }
-_pillow_limit = threading.Lock()
 
 
 def read_image(path: str | os.PathLike[str]) -> np.ndarray:
@@ -51,14 +51,14 @@ def read_image(path: str | os.PathLike[str]) -> np.ndarray:
     Raises `InputError` for a file that is missing, empty, cut off, no image, or over 250 megapixels.
     """
     with _opened(path) as (file, kind):
-        _checked_size(path, file, kind)
+        _checked_size(file, kind)
         return _plain_type(_READERS.get(kind, _read_with_pillow)(file, kind))
 
 
 def image_size(path: str | os.PathLike[str]) -> tuple[int, int]:
     """(width, height) in pixels, from the file's header alone."""
     with _opened(path) as (file, kind):
-        return _checked_size(path, file, kind)
+        return _checked_size(file, kind)
 
 
 def write_image(path: str | os.PathLike[str], image: np.ndarray, *, dpi: float | None = None) -> None:
@@ -79,13 +79,14 @@ def encode_image(path: str | os.PathLike[str], image: np.ndarray, *, dpi: float 
     return file.getvalue()
 
 
-def require_size(path: str | os.PathLike[str], width: int, height: int) -> None:
-    """Refuse a picture that is over the limit, before any memory is spent on it."""
-    if width * height > MAX_PIXELS:
-        raise InputError(
-            f"{path} is too large: {width}×{height} is {width * height / 1e6:.0f} megapixels, "
-            f"and the limit is {MAX_PIXELS // 10**6}"
-        )
+def too_large(width: int, height: int) -> str:
+    """What to say, after its name, of a picture that is over the limit; "" of any other."""
+    if width * height <= MAX_PIXELS:
+        return ""
+    megapixels = math.ceil(width * height / 1e6)
+    return (
+        f"is too large: {width}×{height} is {megapixels} megapixels, and the limit is {MAX_PIXELS // 10**6}"
+    )
 
 
 @contextmanager
@@ -97,11 +98,11 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[BinaryIO, str]]:
         raise InputError(f"{path} {_NOT_IMAGES[kind]}")
     if kind == "HEIF":
         _enable_heif(path)
-    with open_file(path) as file:
+    with open_file(path) as file, reading:
         try:
-            yield file, kind
-        except InputError:
-            raise
+            yield (_unturned_heif(file) if kind == "HEIF" else file), kind
+        except InputError as error:
+            raise InputError(f"{path} {error}") from None
         except _DAMAGE as error:
             raise InputError(f"{path} is cut off or damaged: its {kind} data cannot be read") from error
 
@@ -116,25 +117,14 @@ def _enable_heif(path: str | os.PathLike[str]) -> None:
     pillow_heif.register_heif_opener()
 
 
-def _checked_size(path: str | os.PathLike[str], file: BinaryIO, kind: str) -> tuple[int, int]:
+def _checked_size(file: BinaryIO, kind: str) -> tuple[int, int]:
     if kind == "TIFF":  # Pillow does not open every kind of TIFF
         width, height = tiff.read_header(memoryview(_private_copy(file))).size
     else:
-        with _without_pillow_limit():
-            width, height = Image.open(file, formats=[kind]).size
-    require_size(path, width, height)
+        width, height = Image.open(file, formats=[kind]).size
+    if complaint := too_large(width, height):
+        raise InputError(complaint)
     return width, height
-
-
-@contextmanager
-def _without_pillow_limit() -> Iterator[None]:
-    """Pillow's own limit on the size is lower than ours, and it is global, so it is lifted only briefly."""
-    with _pillow_limit:
-        limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
-        try:
-            yield
-        finally:
-            Image.MAX_IMAGE_PIXELS = limit
 
 
 def _private_copy(file: BinaryIO) -> mmap.mmap:
@@ -143,10 +133,7 @@ def _private_copy(file: BinaryIO) -> mmap.mmap:
 
 
 def _read_with_pillow(file: BinaryIO, kind: str) -> np.ndarray:
-    with _without_pillow_limit():
-        image = Image.open(file, formats=[kind])
-        if kind == "TIFF":  # which checks the limit again as it loads
-            image.load()
+    image = Image.open(file, formats=[kind])
     deep = image.mode.startswith(("I", "F"))
     mode = "L" if image.mode in ("1", "L", "LA") else "RGB"
     step = max(1, _STRIP_PIXELS // image.width)
@@ -181,21 +168,22 @@ def _read_tiff(file: BinaryIO, kind: str) -> np.ndarray:
     data = _private_copy(file)
     header = tiff.read_header(memoryview(data))
     tiff.hide_orientation(memoryview(data))
-    if header.bits > 8:
-        return _read_with_opencv(data)
-    return _read_with_pillow(cast(BinaryIO, data), kind)
+    if header.bits <= 8:
+        return _read_with_pillow(cast(BinaryIO, data), kind)
+    if header.in_planes and header.samples > 1:  # OpenCV would scramble it without a word
+        raise InputError("is a TIFF with each deep colour in its own plane; save it interleaved")
+    pixels = _read_with_opencv(data)
+    return ~pixels if header.white_is_zero and pixels.dtype.kind == "u" else pixels
 
 
-def _read_heif(file: BinaryIO, kind: str) -> np.ndarray:
+def _unturned_heif(file: BinaryIO) -> BinaryIO:
     """HEIF keeps its orientation in boxes that the decoder always applies, so they are made harmless."""
-    file.seek(0)
-    return _read_with_pillow(io.BytesIO(_HEIF_TURN_OR_MIRROR.sub(lambda _: _HEIF_NO_TURN, file.read())), kind)
+    return io.BytesIO(_HEIF_TURN_OR_MIRROR.sub(lambda _: _HEIF_NO_TURN, file.read()))
 
 
 _READERS = {
     "PNG": _read_png,
     "TIFF": _read_tiff,
-    "HEIF": _read_heif,
     "PPM": lambda file, _: _read_with_opencv(_private_copy(file)),
 }
 

@@ -8,7 +8,7 @@ import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,10 +16,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from slpattern.decode.detection import Detection
-from slpattern.errors import InputError
 from slpattern.files.atomic import replacing
-from slpattern.files.formats import file_format
-from slpattern.files.specs import load_spec
+from slpattern.files.outputs import protect
 from slpattern.pattern.spec import Spec
 
 FORMAT = "slpattern points"
@@ -120,7 +118,7 @@ def writing_points(
     path: str | os.PathLike[str], specs: Mapping[str, Spec], *, as_json: bool, full: bool = False
 ) -> Iterator[PointsWriter]:
     """A writer whose file appears only if the block ends without an exception."""
-    _protect(path)
+    protect(path)
     with replacing(path) as file:
         writer = _Json(file, specs) if as_json else _Csv(file, specs, full or needs_full_csv(specs))
         yield writer
@@ -155,15 +153,6 @@ def named_copies(
 def all_warnings(detections: Sequence[Detection]) -> list[str]:
     """The warnings of an image, each once."""
     return list(dict.fromkeys(warning for found in detections for warning in found.warnings))
-
-
-def _protect(path: str | os.PathLike[str]) -> None:
-    """A slip such as `--json board.json` must not cost a spec or a photograph."""
-    kind = None
-    with suppress(InputError):
-        kind = file_format(path) or (load_spec(path) and "spec")
-    if kind:
-        raise InputError(f"will not write points over {path}: it is a {kind} file; choose another name")
 
 
 def _as_text(name: str) -> str:

@@ -21,7 +21,7 @@ def find_files(inputs: Iterable[str | os.PathLike[str]]) -> tuple[list[Path], li
     """
     files: dict[str, Path] = {}
     failures = []
-    for given in map(os.fspath, inputs):
+    for given in (os.fspath(each) for each in inputs):
         try:
             for path in _expanded(given):
                 files.setdefault(os.path.normcase(os.path.abspath(path)), path)

@@ -111,7 +111,7 @@ def _laid_out(value: Any, indent: str) -> str:
 
 def _json(text: str) -> Any:
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=_without_repeats, parse_float=_number)
     except json.JSONDecodeError as error:
         curly = any(quote in text for quote in "“”„")
         cause = "it has curly quotes where JSON needs straight ones" if curly else error.msg.lower()
@@ -122,6 +122,12 @@ def _json(text: str) -> Any:
         raise
     except (RecursionError, ValueError):
         raise InputError("it is nested too deeply, or has a number that is too long") from None
+
+
+def _number(text: str) -> float:
+    """Some tools write 18 as 18.0."""
+    value = float(text)
+    return int(value) if value.is_integer() else value
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -24,6 +24,8 @@ _END_OF_FILE = "\x1a"  # DOS tools still append it
 
 def open_file(path: str | os.PathLike[str]) -> BinaryIO:
     """Open an ordinary file for reading, or raise `InputError` with the cause."""
+    if "\0" in os.fspath(path):
+        raise InputError(f"{os.fspath(path)!r} is not a file's name")
     try:
         if Path(path).is_dir():
             raise InputError(f"{path} is a folder, not a file")

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 _WIDTH, _HEIGHT, _BITS, _ORIENTATION, _SAMPLES, _PLANAR = 256, 257, 258, 274, 277, 284
+_PHOTOMETRIC = 262
 _XMP = 700  # may hold a second orientation, which Pillow obeys
 _UNUSED_TAG = 65000  # the first of the numbers that are free for private use
 _INTEGER_FORMATS = {1: "B", 3: "H", 4: "I", 16: "Q"}
@@ -21,6 +22,7 @@ class Header:
     bits: int
     samples: int
     in_planes: bool
+    white_is_zero: bool
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ def read_header(data: bytes | bytearray | memoryview) -> Header:
         bits=tags.get(_BITS, 1),
         samples=tags.get(_SAMPLES, 1),
         in_planes=tags.get(_PLANAR, 1) != 1,
+        white_is_zero=tags.get(_PHOTOMETRIC) == 0,
     )
 
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from slpattern.errors import InputError
 from slpattern.files.formats import VIDEO, file_format
-from slpattern.files.images import require_size
+from slpattern.files.images import too_large
+from slpattern.files.libraries import reading
 from slpattern.files.text import open_file
 
 _FFMPEG_QUIET = "-8"  # its complaints name no file, and ours say the same
@@ -62,14 +63,16 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[cv2.VideoCapture]:
     if name != name.encode(errors="replace").decode():  # which would crash OpenCV
         raise InputError(f"{path} has a name that is not valid Unicode; rename it")
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", _FFMPEG_QUIET)
-    capture = cv2.VideoCapture(name)
+    with reading:
+        capture = cv2.VideoCapture(name)
     try:
         if not capture.isOpened():
             cause = "cut off" if _is_cut_off(path) else "damaged, or in a codec that OpenCV lacks"
             raise InputError(f"{path} cannot be opened as a video: it is {cause}")
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)
         width, height = capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
-        require_size(path, int(width), int(height))
+        if complaint := too_large(int(width), int(height)):
+            raise InputError(f"{path} {complaint}")
         yield capture
     finally:
         capture.release()

@@ -14,11 +14,13 @@ import numpy as np
 
 from slpattern.errors import InputError
 from slpattern.pattern.design import design
+from slpattern.pattern.families import unchecked_pattern
 from slpattern.pattern.notation import (
     PAPERS_MM,
     format_number,
     format_size,
     paper_name,
+    parse_number,
     parse_paper,
     parse_size,
     tidy,
@@ -27,7 +29,8 @@ from slpattern.pattern.pattern import DEFAULT_MARK, Pattern
 from slpattern.pattern.placement import CELL_PX_RANGE, DEFAULT_MARGIN_MM, Paper, Projector, checked_count
 
 LABEL_VERSION = 1
-MAX_SPELLED_CELLS = 1200  # 480 letters, which three lines at the foot of an A4 sheet hold legibly
+MAX_LETTERS = 480  # for the pattern's part: three lines at the foot of an A4 sheet hold them legibly
+MAX_SPELLED_CELLS = MAX_LETTERS * 5 // 2  # a letter has five bits, and a cell two
 
 _CHECK_DIGITS = 6  # one typo in 16 million gets through
 _NOT_SPELLED = "OWN"
@@ -37,10 +40,11 @@ _DASHES = re.compile(r"[\u2010-\u2015\u2212]")
 _LOOKALIKE_DIGITS = str.maketrans("oil", "011")
 _LOOKALIKE_LETTERS = str.maketrans("018", "oib")  # base 32 has no 0, 1 or 8
 _START = re.compile(r"slp(\d{1,4})-")
-_NUMBER = r"\d{1,9}(?:\.\d{1,20})?"
+_NUMBER = r"\d{1,9}(?:[.,]\d{1,20})?"
+_FAMILY = rf"[a-z\d._=:,+]{{1,{MAX_LETTERS}}}"
 _GRAMMAR = re.compile(
-    rf"slp1-(?P<cols>\d{{1,4}})x(?P<rows>\d{{1,4}})-(?P<cell>{_NUMBER})(?P<unit>mm|px)-(?P<ground>[a-z\d.]+)"
-    rf"-(?P<source>m\d{{1,3}}|s[a-z\d]+|own)"
+    rf"slp1-(?P<cols>\d{{1,4}})x(?P<rows>\d{{1,4}})-(?P<cell>{_NUMBER})(?P<unit>mm|px)-(?P<ground>[a-z\d.,]+)"
+    rf"-(?P<source>m\d{{1,3}}|f:{_FAMILY}|s[a-z\d]+|own)"
     rf"(?:-mark(?P<mark>{_NUMBER}))?(?:-margin(?P<margin>{_NUMBER}))?(?:-at(?P<at>\d{{1,5}}x\d{{1,5}}))?"
     rf"-(?P<check>[\da-foil]{{{_CHECK_DIGITS}}})",
     re.ASCII,
@@ -79,7 +83,7 @@ def parse_label(text: str) -> tuple[Pattern, Paper | Projector]:
 
 
 def _plain(text: str) -> str:
-    dashed = _DASHES.sub("-", tidy(text)).replace(",", ".")
+    dashed = _DASHES.sub("-", tidy(text))
     return re.sub(r"^slp[il]-", "slp1-", "".join(dashed.split()))
 
 
@@ -91,13 +95,17 @@ def _parsed(text: str) -> tuple[Pattern, Paper | Projector]:
     if not match:
         raise InputError(f"a part is missing or mistyped; a label looks like {_EXAMPLE}")
     cells = int(match["cols"]), int(match["rows"])
-    pattern = _pattern(match["source"], cells, float(match["mark"] or DEFAULT_MARK))
+    pattern = _pattern(match["source"], cells, _number(match["mark"], DEFAULT_MARK))
     placement = _paper(match) if match["unit"] == "mm" else _projector(match, cells)
     if not make_label(pattern, placement).lower().endswith(match["check"].translate(_LOOKALIKE_DIGITS)):
         raise InputError(
             "it has a typo, since its last part does not fit the rest; compare it with the print"
         )
     return pattern, placement
+
+
+def _number(text: str | None, default: float) -> float:
+    return default if text is None else parse_number(text)
 
 
 def _paper_part(size_mm: tuple[float, float]) -> str:
@@ -108,12 +116,15 @@ def _paper_part(size_mm: tuple[float, float]) -> str:
 def _paper(match: re.Match[str]) -> Paper:
     sideways = {f"{name}{_SIDEWAYS}".lower(): size[::-1] for name, size in PAPERS_MM.items()}
     size = sideways.get(match["ground"]) or parse_paper(match["ground"])
-    margin = float(match["margin"] or DEFAULT_MARGIN_MM)
-    return Paper(size_mm=size, cell_mm=float(match["cell"]), margin_mm=margin)
+    margin = _number(match["margin"], DEFAULT_MARGIN_MM)
+    return Paper(size_mm=size, cell_mm=parse_number(match["cell"]), margin_mm=margin)
 
 
 def _projector(match: re.Match[str], cells: tuple[int, int]) -> Projector:
-    size, cell = parse_size(match["ground"]), checked_count("cell_px", float(match["cell"]), CELL_PX_RANGE)
+    size, cell = (
+        parse_size(match["ground"]),
+        checked_count("cell_px", parse_number(match["cell"]), CELL_PX_RANGE),
+    )
     if match["at"]:
         return Projector(size_px=size, cell_px=cell, offset_px=parse_size(match["at"]))
     return Projector(size_px=size, cell_px=cell).centred(cells)
@@ -133,6 +144,9 @@ def _source_part(pattern: Pattern) -> str:
     construction = pattern.construction
     if construction["kind"] == "design":
         return f"M{construction['member']}"
+    family = str(construction.get("description", "")).replace(" ", ":").replace("-", "_")
+    if construction["kind"] == "family" and re.fullmatch(_FAMILY, family, re.ASCII):
+        return f"F:{family}"
     if pattern.symbols.size > MAX_SPELLED_CELLS:
         return _NOT_SPELLED
     packed = np.packbits(pattern.symbols[..., None] >> _SYMBOL_BITS & 1)
@@ -144,6 +158,8 @@ def _pattern(source: str, cells: tuple[int, int], mark: float) -> Pattern:
         raise InputError("its symbols are too many for a label, so only the spec file holds them")
     if source.startswith("m"):
         return design(cols=cells[0], rows=cells[1], member=int(source[1:]), mark=mark)
+    if source.startswith("f:"):
+        return unchecked_pattern(source[2:], cols=cells[0], rows=cells[1], mark=mark)
     return Pattern.from_symbols(_spelled_symbols(source[1:], cells), mark=mark)
 
 

@@ -190,6 +190,8 @@ def _given_counts(
             None if cols is None else checked_count("cols", cols, SIZE_RANGE),
             None if rows is None else checked_count("rows", rows, SIZE_RANGE),
         )
+    if not isinstance(pattern, Pattern):
+        raise InputError("pattern must be a Pattern; Pattern.from_symbols makes one of an array")
     if (cols, rows, member, mark) != (None, None, 0, DEFAULT_MARK):
         raise InputError("a ready pattern has its own cols, rows, member and mark; leave these out")
     return pattern.cols, pattern.rows
