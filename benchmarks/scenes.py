@@ -134,6 +134,7 @@ _WALL = partial(simulate.wall, tilt_deg=20)
 
 KINDS: dict[str, Scene] = {
     "cell-110": Printed("110 px a cell, blur of 4 px", 110, habits=habits(blur_px=4)),
+    "cell-40": Printed("18×13 cells of 40 px, which suits every reader", 40, cells=(18, 13)),
     "cell-24": Printed("24 px a cell", 24),
     "cell-12": Printed("12 px a cell", 12),
     "cell-8": Printed("8 px a cell", 8, size=_SMALL),

@@ -1,0 +1,127 @@
+"""The readers that are compared. Each reads its own target, which has the same cells as ours."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version
+from importlib.util import find_spec
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import cv2
+import numpy as np
+from scenes import CELL_MM, Printed, Scene
+
+import slpattern as sl
+from slpattern.pattern.spec import Spec
+from slpattern.simulate import Picture
+
+OURS = "slpattern"
+# The dictionary with the coarsest bits, which are read from the fewest pixels.
+_DICTIONARY = cv2.aruco.DICT_4X4_1000
+# A marker of six modules is then drawn with whole pixels in cells of 8, 16 or 48.
+_MARKER_SHARE = 0.75
+_CHARUCO_CELL_PX = 48
+
+
+class Corners(NamedTuple):
+    """A peer's result, numbered as ours is."""
+
+    ids: np.ndarray
+    image_points: np.ndarray
+
+
+_NOTHING = Corners(np.zeros(0, int), np.zeros((0, 2)))
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A target for one scene, and a detector that is already set up for it."""
+
+    target: Spec | Picture
+    read: Callable[[np.ndarray], Any]
+
+
+def slpattern(scene: Scene) -> Reader:
+    """Our decoder, with default settings."""
+    return Reader(scene.spec, sl.Decoder(scene.spec.pattern).decode)
+
+
+def charuco(scene: Scene) -> Reader | None:
+    """OpenCV's detector with default settings; None if its dictionary has too few markers for the scene."""
+    cols, rows = scene.spec.cells
+    dictionary = cv2.aruco.getPredefinedDictionary(_DICTIONARY)
+    if cols * rows // 2 > len(dictionary.bytesList):
+        return None
+    board = cv2.aruco.CharucoBoard((cols, rows), 1, _MARKER_SHARE, dictionary)
+    detector = cv2.aruco.CharucoDetector(board)
+
+    def read(image: np.ndarray) -> Corners:
+        points, ids, _, _ = detector.detectBoard(_grey(image))
+        return _NOTHING if ids is None else Corners(ids.ravel(), points.reshape(-1, 2))
+
+    picture = board.generateImage((cols * _CHARUCO_CELL_PX, rows * _CHARUCO_CELL_PX))
+    if not isinstance(scene, Printed):
+        size = cols * scene.projector_cell_px, rows * scene.projector_cell_px
+        picture = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
+    return Reader(Picture(picture, cols=cols, rows=rows, cell_mm=CELL_MM), read)
+
+
+def puzzleboard(scene: Scene) -> Reader:
+    """calib-targets with default settings, told of a mirror. If that finds nothing, it sweeps its presets."""
+    import calib_targets
+
+    cols, rows = scene.spec.cells
+    default = calib_targets.default_puzzleboard_params(rows=rows, cols=cols)
+    sweep = calib_targets.PuzzleBoardParams.sweep_for_board(default.board)
+    if isinstance(scene, Printed) and scene.mirrored:
+        for settings in (default, *sweep):
+            settings.decode.symmetry_mode = calib_targets.PuzzleBoardSymmetryMode.rotations_and_reflections()
+
+    def read(image: np.ndarray) -> Corners:
+        grey = _grey(image)
+        try:
+            corners = calib_targets.detect_puzzleboard(grey, params=default).corners
+        except RuntimeError:
+            try:
+                corners = calib_targets.detect_puzzleboard_best(grey, sweep).corners
+            except RuntimeError:
+                return _NOTHING
+        u, v = np.rint([corner.target_position for corner in corners]).astype(int).T
+        ids = np.where((u > 0) & (u < cols), (v - 1) * (cols - 1) + u - 1, -1)
+        return Corners(ids, np.array([corner.position for corner in corners]))
+
+    pattern = sl.Pattern.from_symbols(_puzzleboard_symbols(cols, rows))
+    return Reader(sl.Spec(pattern, scene.spec.placement), read)
+
+
+def _puzzleboard_symbols(cols: int, rows: int) -> np.ndarray:
+    """The marks of calib-targets' own drawing. The look is ours, so the two boards differ only in these."""
+    import calib_targets
+
+    page = calib_targets.PageSpec(calib_targets.PageSize("custom", cols, rows), margin_mm=0)
+    document = calib_targets.puzzleboard_document(rows, cols, 1.0, page=page)
+    symbols = np.zeros((rows, cols), np.uint8)
+    for mark in ElementTree.fromstring(calib_targets.render_target_bundle(document).svg_text):
+        if mark.tag.endswith("circle") and mark.get("fill") == "#ffffff":
+            u, v = float(mark.attrib["cx"]), float(mark.attrib["cy"])
+            symbols[int(v), int(u)] |= 1 if u % 1 else 2
+    return symbols
+
+
+def _grey(image: np.ndarray) -> np.ndarray:
+    return cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else image
+
+
+READERS: dict[str, Callable[[Scene], Reader | None]] = {
+    OURS: slpattern,
+    "charuco": charuco,
+    "calib-targets": puzzleboard,
+}
+
+
+def installed() -> dict[str, str]:
+    """The version of each reader that can run here."""
+    versions = {OURS: sl.__version__, "charuco": f"of OpenCV {cv2.__version__}"}
+    return versions | ({"calib-targets": version("calib-targets")} if find_spec("calib_targets") else {})
