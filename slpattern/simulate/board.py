@@ -19,6 +19,7 @@ from slpattern.simulate.texture import Texture
 PAPER = 1.0
 """Reflectances are relative to white paper."""
 INK = 0.06
+MARGIN_MM = 10.0
 # A pattern is drawn with about this many texels, but never so coarsely that its marks suffer.
 _TEXELS = 4e6
 _TEXELS_A_CELL = (6, 128)
@@ -33,7 +34,7 @@ class Board(Surface):
     camera_from_surface: np.ndarray
     """4×4, from millimetres on the board (origin at the pattern's outer corner) to the camera's frame."""
     _: KW_ONLY
-    margin_mm: float = 10.0
+    margin_mm: float = MARGIN_MM
     """Blank paper on each side of the pattern."""
     bend_deg: float = 0.0
     """How far the paper curves over the pattern's width; positive bulges towards the camera."""

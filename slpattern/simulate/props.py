@@ -24,9 +24,9 @@ _CARD_TEXELS = 1200
 _CARD_GAP_MM = 1.0
 # Swellings and hollows of the torso: x, y, half-width, half-height and height, in millimetres.
 _TORSO_FEATURES = (
-    (-78, -105, 62, 55, 20),
-    (78, -105, 62, 55, 20),
-    (0, -95, 22, 90, -6),
+    (-80, -125, 80, 60, 10),
+    (80, -125, 80, 60, 10),
+    (0, -95, 22, 90, -4),
     (0, 120, 105, 90, 16),
     (0, 130, 11, 13, -6),
     (0, 5, 70, 35, -7),

@@ -10,12 +10,19 @@ from scipy.spatial.transform import Rotation
 
 from slpattern.errors import InputError
 from slpattern.geometry.camera import Camera
+from slpattern.geometry.rig import Rig
 from slpattern.pattern.spec import Spec
-from slpattern.simulate.board import Board
+from slpattern.simulate.board import MARGIN_MM, Board
 from slpattern.simulate.picture import Picture
 
 # By default a board's diagonal takes this share of the image's.
 _FILL = 0.75
+# The same share when calibrating a camera, and a projector, whose beam the camera must also see.
+_CAMERA_FILL = 1.0
+_BEAM_FILL = 0.5
+_PANEL_MARGIN_MM = 60.0
+# The board's middle circles the image's at this share of its size.
+_SPREAD = 0.2
 # Calibration poses lean in directions this far apart, which never repeat and never bunch.
 _GOLDEN_ANGLE_DEG = 137.5
 _CALIBRATION_TILT_DEG = (20, 42)
@@ -33,7 +40,7 @@ def place(
     turn_deg: float = 0.0,
     centre: tuple[float, float] = (0.5, 0.5),
     mirrored: bool = False,
-    margin_mm: float = 10.0,
+    margin_mm: float = MARGIN_MM,
     bend_deg: float = 0.0,
     crease_deg: float = 0.0,
     ink_spread_mm: float = 0.0,
@@ -53,7 +60,7 @@ def place(
         ink_spread_mm=ink_spread_mm,
     )
     if cell_px is None:
-        cell_px = _filling_cell_px(board.cells, camera)
+        cell_px = _cell_px(board.cells, camera, _FILL)
     if not cell_px > 0:
         raise InputError(f"cell_px must be above 0, not {cell_px}")
     ray = camera.unproject(np.multiply(centre, camera.size) - 0.5)
@@ -72,23 +79,28 @@ def place(
 
 
 def calibration_poses(
-    printed: Spec | Picture,
-    camera: Camera,
-    count: int = 10,
-    *,
-    cell_px: float | None = None,
-    spread: float = 0.2,
-    margin_mm: float = 10.0,
-    seed: int = 0,
+    printed: Spec | Picture, device: Camera | Rig, count: int = 10, *, seed: int = 0
 ) -> list[Board]:
     """A board held as a careful person would for calibration: leaning every way, all round the image.
 
-    Its middle circles the image's at `spread` of the image's size. By default it is so near that each view
-    is partial; give `cell_px` to hold it farther away, as in a projector's beam.
+    For a camera it is so near that each view is partial. For a rig it is glued to a larger white panel, and
+    moved all round the projector's beam.
     """
+    if isinstance(device, Camera):
+        return _circling(printed, device, count, _CAMERA_FILL, MARGIN_MM, seed)
+    camera_from_projector = np.eye(4)
+    camera_from_projector[:3] = np.column_stack([device.rotation.T, device.projector_in_camera])
+    return [
+        replace(board, camera_from_surface=camera_from_projector @ board.camera_from_surface)
+        for board in _circling(printed, device.projector, count, _BEAM_FILL, _PANEL_MARGIN_MM, seed)
+    ]
+
+
+def _circling(
+    printed: Spec | Picture, camera: Camera, count: int, fill: float, margin_mm: float, seed: int
+) -> list[Board]:
     random = np.random.default_rng(seed)
-    if cell_px is None:
-        cell_px = _filling_cell_px(printed.cells, camera) / _FILL
+    cell_px = _cell_px(printed.cells, camera, fill)
     return [
         place(
             printed,
@@ -97,12 +109,12 @@ def calibration_poses(
             tilt_deg=random.uniform(*_CALIBRATION_TILT_DEG),
             tilt_axis_deg=index * _GOLDEN_ANGLE_DEG,
             turn_deg=random.uniform(-_CALIBRATION_TURN_DEG, _CALIBRATION_TURN_DEG),
-            centre=(0.5 + spread * math.cos(bearing), 0.5 + spread * math.sin(bearing)),
+            centre=(0.5 + _SPREAD * math.cos(bearing), 0.5 + _SPREAD * math.sin(bearing)),
             margin_mm=margin_mm,
         )
         for index, bearing in enumerate(np.linspace(0, 2 * math.pi, count, endpoint=False))
     ]
 
 
-def _filling_cell_px(cells: tuple[int, int], camera: Camera) -> float:
-    return _FILL * math.hypot(*camera.size) / math.hypot(*cells)
+def _cell_px(cells: tuple[int, int], camera: Camera, fill: float) -> float:
+    return fill * math.hypot(*camera.size) / math.hypot(*cells)

@@ -73,8 +73,9 @@ class Score:
         return self.found / max(self.visible, 1)
 
     def __str__(self) -> str:
+        wrong = "1 wrong ID" if self.wrong == 1 else f"{self.wrong} wrong IDs"
         return (
-            f"{self.found} of {self.visible} corners ({self.share:.1%}), {self.wrong} wrong IDs, "
+            f"{self.found} of {self.visible} corners ({self.share:.1%}), {wrong}, "
             f"error {self.rms_px:.3f} px RMS"
         )
 

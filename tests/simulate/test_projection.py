@@ -123,3 +123,12 @@ def test_the_pixel_grid_shows_from_close_by_and_costs_no_light():
     )
     assert (lined - plain).std() > 5
     assert lined.mean() == pytest.approx(plain.mean(), rel=0.02)
+
+
+def test_calibration_poses_for_a_rig_stand_in_the_beam_and_in_view(rig, beam):
+    board = sl.Spec.for_paper("A4", cell_mm=20)
+    poses = simulate.calibration_poses(board, rig, 4)
+    photos = [simulate.photograph(rig, pose, projected=beam, draft=True) for pose in poses]
+    assert min(len(photo.truths[1]) / len(photo.truths[1].image_points_by_id) for photo in photos) > 0.9
+    reached = np.unique(np.concatenate([photo.truth.ids for photo in photos]))
+    assert len(reached) > 0.8 * len(photos[0].truth.image_points_by_id)

@@ -1,0 +1,196 @@
+"""What `slpattern demo` does: the whole chain on simulated photographs, each step against its truth."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+import slpattern as sl
+from slpattern import simulate
+from slpattern.cli.report import complain, progress_bar, say
+from slpattern.decode.detection import Detection
+from slpattern.decode.overlay import draw_overlay
+from slpattern.errors import InputError
+from slpattern.files.atomic import write_bytes
+from slpattern.files.images import write_image
+from slpattern.files.outputs import make_folder
+from slpattern.geometry.camera import Camera
+from slpattern.geometry.pairing import decode_pair
+from slpattern.geometry.rig import Rig
+from slpattern.pattern.spec import Spec
+
+T = TypeVar("T")
+
+INDEX = "demo.txt"
+FILES = {
+    "board.pdf": "a board to print on A4",
+    "board.json": "its spec",
+    "beam.png": "a pattern to project",
+    "beam.json": "its spec",
+    "photo.png": "a photograph of the board",
+    "overlay.png": "the corners found in it",
+    "views": "photographs of the board, for calibrating the camera",
+    "camera.yaml": "the camera's calibration",
+    "poses": "the board with the projector off and on, for calibrating the projector",
+    "rig.yaml": "the calibration of camera and projector together",
+    "torso.png": "a photograph of the projected pattern on a torso",
+    "torso-overlay.png": "the corners found in it",
+    "cloud.ply": "the scan, in millimetres",
+    "depth.png": "a picture of its depth",
+}
+_POSES = 10
+# Rendering a pair of frames takes about half a gigabyte.
+_MOST_THREADS = 4
+_STRAY_MM = 2.0
+# Several times what a sound installation gives: past these, something is broken.
+_LEAST_SHARE = 0.8
+_MOST_WRONG_SHARE = 0.001
+_MOST_FOCAL_ERROR = 0.005
+_MOST_MEDIAN_MM = 1.0
+
+
+def run(folder: Path) -> bool:
+    """Leave `FILES` in the folder, and say whether every result is near its truth."""
+    _claim(folder)
+    true_rig = simulate.example_rig()
+    board, beam = _design(folder, true_rig)
+    decoded = _decode(folder, true_rig.camera, board)
+    camera = _calibrate_camera(folder, true_rig.camera, board)
+    rig = _calibrate_projector(folder, true_rig, board, beam, camera)
+    checks = {
+        "decoding": decoded,
+        "the camera's calibration": _focal_error(camera, true_rig.camera) < _MOST_FOCAL_ERROR,
+        "the projector's calibration": _focal_error(rig.projector, true_rig.projector) < _MOST_FOCAL_ERROR,
+        "the scan": _scan(folder, true_rig, rig, beam),
+    }
+    say(f"All photographs were simulated. {folder / INDEX} lists the files.")
+    if failed := [name for name, passed in checks.items() if not passed]:
+        complain(f"too far from the truth: {', '.join(failed)}")
+    return not failed
+
+
+def _claim(folder: Path) -> None:
+    """A simulated camera.yaml must not take the place of a real one."""
+    taken = [name for name in FILES if (folder / name).exists()]
+    if taken and not (folder / INDEX).is_file():
+        raise InputError(f"{folder / taken[0]} exists, and the demo did not make it; choose another --out")
+    for subfolder in (folder, folder / "views", folder / "poses"):
+        make_folder(subfolder)
+    lines = ["Made by `slpattern demo` with a virtual camera. Running it again replaces these files.", ""]
+    lines += [f"{name:20}{about}" for name, about in FILES.items()]
+    write_bytes(folder / INDEX, "\n".join([*lines, ""]).encode())
+
+
+def _design(folder: Path, rig: Rig) -> tuple[Spec, Spec]:
+    board = Spec.for_paper("A4", cell_mm=10)
+    beam = Spec.for_projector(rig.projector.size, cell_px=16, member=1)
+    sl.export(board, folder / "board.pdf")
+    sl.export(beam, folder / "beam.png")
+    _tell("1. Design", f"board.pdf: {board}", f"beam.png: {beam}")
+    return board, beam
+
+
+def _decode(folder: Path, camera: Camera, board: Spec) -> bool:
+    held = simulate.place(board, camera, cell_px=38, tilt_deg=35, turn_deg=70, bend_deg=40)
+    hand = simulate.occluders(held, share=0.12)
+    photo = simulate.photograph(camera, held, hand, habits=simulate.Habits(clutter=True))
+    _, score = _read(photo, board, folder / "photo.png", folder / "overlay.png")
+    _tell("2. Decode a bent, tilted and partly hidden print", str(score))
+    return _sound(score)
+
+
+def _calibrate_camera(folder: Path, truth: Camera, board: Spec) -> Camera:
+    decoder = sl.Decoder(board.pattern)
+
+    def view(number: int, held: simulate.Board) -> Detection:
+        image = simulate.photograph(truth, held, seed=number).image
+        write_image(folder / "views" / f"{number:02}.png", image)
+        return decoder.decode(image)
+
+    result = sl.calibrate_camera(_for_each(view, simulate.calibration_poses(board, truth, _POSES)), board)
+    sl.save_calibration(folder / "camera.yaml", result)
+    _tell(f"3. Calibrate the camera from {_POSES} views", _lens_errors(result.camera, truth))
+    return result.camera
+
+
+def _calibrate_projector(folder: Path, truth: Rig, board: Spec, beam: Spec, camera: Camera) -> Rig:
+    def pose(number: int, held: simulate.Board) -> tuple[Detection, Detection]:
+        off, on = simulate.photograph_pair(truth, held, projected=beam, seed=_POSES + number)
+        write_image(folder / "poses" / f"{number:02}-off.png", off.image)
+        write_image(folder / "poses" / f"{number:02}-on.png", on.image)
+        return decode_pair(off.image, on.image, board, beam)
+
+    pairs = _for_each(pose, simulate.calibration_poses(board, truth, _POSES))
+    result = sl.calibrate_projector(pairs, board, beam, camera=camera)
+    sl.save_calibration(folder / "rig.yaml", result)
+    baseline_mm = result.rig.baseline_mm
+    _tell(
+        f"4. Calibrate the projector from {_POSES} pairs of frames",
+        _lens_errors(result.rig.projector, truth.projector),
+        f"baseline {baseline_mm:.2f} mm, off by {abs(baseline_mm - truth.baseline_mm):.3f} mm",
+    )
+    return result.rig
+
+
+def _scan(folder: Path, true_rig: Rig, rig: Rig, beam: Spec) -> bool:
+    dim_room = simulate.Habits(room_light=0.08)
+    photo = simulate.photograph(true_rig, simulate.torso(), projected=beam, habits=dim_room)
+    found, score = _read(photo, beam, folder / "torso.png", folder / "torso-overlay.png")
+    cloud = sl.scan(found, beam, rig, image=photo.image)
+    _tell("5. Scan a torso from one photograph, with that calibration", str(score))
+    if not cloud:
+        complain(cloud.reason)
+        return False
+    sl.save_cloud(folder / "cloud.ply", cloud, mesh=True)
+    write_image(folder / "depth.png", cloud.draw_depth())
+    errors_mm = np.linalg.norm(cloud.points_mm - photo.truth.points_mm_by_id[cloud.ids], axis=1)
+    say(
+        f"   {len(cloud)} points at about 1 m, median error {np.median(errors_mm):.3f} mm, "
+        f"{np.mean(errors_mm > _STRAY_MM):.1%} beyond {_STRAY_MM:g} mm"
+    )
+    return _sound(score) and bool(np.median(errors_mm) < _MOST_MEDIAN_MM)
+
+
+def _read(
+    photo: simulate.Photograph, spec: Spec, path: Path, overlay: Path
+) -> tuple[Detection, simulate.Score]:
+    found = sl.Decoder(spec.pattern).decode(photo.image)
+    write_image(path, photo.image)
+    write_image(overlay, draw_overlay(photo.image, [found]))
+    return found, simulate.score(found, photo.truth)
+
+
+def _for_each(work: Callable[[int, simulate.Board], T], boards: Sequence[simulate.Board]) -> list[T]:
+    """`work` for each board and its number from 1, on several cores."""
+    results = []
+    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool, progress_bar("Photographing") as progress:
+        for result in pool.map(work, range(1, len(boards) + 1), boards):
+            results.append(result)
+            progress(len(results), len(boards))
+    return results
+
+
+def _sound(score: simulate.Score) -> bool:
+    return score.share >= _LEAST_SHARE and score.wrong <= _MOST_WRONG_SHARE * score.found
+
+
+def _focal_error(lens: Camera, truth: Camera) -> float:
+    return float(abs(lens.matrix.diagonal() / truth.matrix.diagonal() - 1).max())
+
+
+def _lens_errors(lens: Camera, truth: Camera) -> str:
+    centre_px = np.linalg.norm(lens.matrix[:2, 2] - truth.matrix[:2, 2])
+    return (
+        f"focal length {lens.matrix[0, 0]:.1f} px, off by {_focal_error(lens, truth):.3%}; "
+        f"principal point off by {centre_px:.2f} px"
+    )
+
+
+def _tell(title: str, *lines: str) -> None:
+    say("\n   ".join([title, *lines]))

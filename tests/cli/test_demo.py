@@ -1,0 +1,49 @@
+import re
+
+import cv2
+import numpy as np
+import pytest
+
+import slpattern as sl
+from slpattern import simulate
+from slpattern.cli.demo_steps import FILES, INDEX
+
+
+def test_the_demo_runs_the_whole_chain_and_its_files_hold_the_truth(cli, tmp_path):
+    folder = tmp_path / "new" / "démo 1"
+    status, out, err = cli("demo", "--out", folder)
+    assert status == 0, out + err
+    assert {path.name for path in folder.iterdir()} == {*FILES, INDEX}
+    assert (len(list(folder.glob("views/*.png"))), len(list(folder.glob("poses/*.png")))) == (10, 20)
+    assert len(re.findall(r"corners \(\d+\.\d%\), 0 wrong IDs, error 0\.0\d\d px", out)) == 2
+
+    truth, rig = simulate.example_rig(), sl.load_calibration(folder / "rig.yaml")
+    saved = cv2.FileStorage(
+        (folder / "camera.yaml").read_text(), cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY
+    )
+    np.testing.assert_allclose(saved.getNode("camera_matrix").mat(), truth.camera.matrix, atol=0.3)
+    np.testing.assert_allclose(rig.projector.matrix.diagonal(), truth.projector.matrix.diagonal(), rtol=0.002)
+    assert rig.baseline_mm == pytest.approx(200, abs=0.5)
+
+    beam = sl.load_spec(folder / "beam.json")
+    found = sl.Decoder(beam.pattern).decode(sl.read_image(folder / "torso.png"))
+    cloud = sl.scan(found, beam, rig)
+    true_mm = simulate.photograph(truth, simulate.torso(), projected=beam, draft=True).truth.points_mm_by_id
+    median_mm = np.median(np.linalg.norm(cloud.points_mm - true_mm[cloud.ids], axis=1))
+    assert float(re.search(r"median error ([\d.]+) mm", out)[1]) == pytest.approx(median_mm, abs=0.002)
+    assert f"element vertex {len(cloud)}\n".encode() in (folder / "cloud.ply").read_bytes()
+
+
+def test_a_real_calibration_is_not_replaced(cli, tmp_path):
+    (tmp_path / "camera.yaml").write_text("mine")
+    status, _, err = cli("demo", "--out", tmp_path)
+    assert status == 2
+    assert "camera.yaml exists" in err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_file_is_no_folder(cli, tmp_path):
+    (tmp_path / "notes").write_text("")
+    status, _, err = cli("demo", "--out", tmp_path / "notes")
+    assert status == 2
+    assert "notes" in err
