@@ -1,5 +1,170 @@
-"""The command `calibrate`."""
+"""The commands `calibrate camera` and `calibrate projector`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-app = typer.Typer()
+from slpattern.cli.options import Every, Images, Measured, SpecArgument, open_spec
+from slpattern.cli.report import BAD_INPUT, NOTHING_FOUND, complain, progress_bar, say, warn
+
+if TYPE_CHECKING:
+    from slpattern.decode.detection import Detection
+    from slpattern.files.batch import Batch
+    from slpattern.geometry.calibration import Calibration
+
+app = typer.Typer(name="calibrate", help="Calibrate a camera, or a projector with it.", no_args_is_help=True)
+
+
+class Model(StrEnum):
+    pinhole = "pinhole"
+    rational = "rational"
+    fisheye = "fisheye"
+
+
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Save it as OpenCV YAML.")]
+LensModel = Annotated[
+    Model, typer.Option(case_sensitive=False, help="The camera's lens: 5 coefficients, 8, or a fisheye's 4.")
+]
+Pictures = Annotated[Path | None, typer.Option(metavar="DIR", help="Save coverage.png and residuals.png.")]
+
+
+@app.command()
+def camera(
+    spec: SpecArgument,
+    images: Images,
+    output: Output = Path("camera.yaml"),
+    model: LensModel = Model.pinhole,
+    ros: Annotated[Path | None, typer.Option(metavar="FILE", help="Also save a ROS camera_info.")] = None,
+    colmap: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also save COLMAP's cameras.txt.")
+    ] = None,
+    mrcal: Annotated[Path | None, typer.Option(metavar="FILE", help="Also save mrcal's corners.vnl.")] = None,
+    pictures: Pictures = None,
+    measured: Measured = None,
+    every: Every = 1,
+) -> None:
+    """Calibrate a camera from photographs or a video of a printed board.
+
+    Take about ten views, with the board tilted a different way in each. They may show only a part of it.
+    """
+    from slpattern.files.batch import Batch
+    from slpattern.geometry.camera_calibration import calibrate_camera
+    from slpattern.geometry.corners import require_printed
+
+    board, batch = open_spec(spec, measured), Batch(images, every=every)
+    require_printed(board)
+    files = {"opencv": output, "ros": ros, "colmap": colmap, "mrcal": mrcal}
+    _prepare(files, pictures, batch)
+    with progress_bar("Decoding") as progress:
+        outcomes = list(batch.decode(board.pattern, progress=progress))
+    errors = [outcome.error for outcome in outcomes if outcome.error]
+    views = {outcome.name: outcome.value[0] for outcome in outcomes if outcome.value}
+    _tell(errors, views)
+    if not any(views.values()):
+        reasons = [f"{name}: {found.reason}" for name, found in views.items()]
+        raise _nothing("The board was found in no image.", reasons[:1], errors)
+    with progress_bar("Calibrating") as progress:
+        result = calibrate_camera(
+            views.values(), board, model=model.value, names=list(views), progress=progress
+        )
+    raise _finish(result, files, pictures, errors)
+
+
+@app.command()
+def projector(
+    board: Annotated[
+        str, typer.Argument(metavar="BOARD", help="The printed board's spec file, or its label.")
+    ],
+    beam: Annotated[str, typer.Argument(metavar="BEAM", help="The projected pattern's spec file.")],
+    images: Annotated[list[str], typer.Argument(metavar="IMAGE...", help="Images, folders or globs.")],
+    output: Output = Path("rig.yaml"),
+    camera: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep this calibration of the camera as it is.")
+    ] = None,
+    model: LensModel = Model.pinhole,
+    pictures: Pictures = None,
+    measured: Measured = None,
+) -> None:
+    """Calibrate a projector and a camera, from two frames of each pose of a printed board.
+
+    Take one frame with the projector off, and one with BEAM projected on the board, which must not move
+    in between. Take about ten poses. The frames may come in any order.
+    """
+    from slpattern.files.batch import Batch
+    from slpattern.files.calibrations import load_camera
+    from slpattern.files.image_files import ImageFiles
+    from slpattern.geometry.pairing import check_patterns, pair_frames
+    from slpattern.geometry.projector_calibration import calibrate_projector
+
+    printed, projected, batch = open_spec(board, measured), open_spec(beam), Batch(images)
+    check_patterns(printed, projected)
+    known = load_camera(camera) if camera else None
+    _prepare({"opencv": output}, pictures, batch)
+    frames = ImageFiles(images)
+    with progress_bar("Decoding") as progress:
+        pairs = pair_frames(frames, printed, projected, progress=progress)
+    names = [f"{frames.paths[pair.off]} + {frames.paths[pair.on]}" for pair in pairs]
+    _tell(frames.errors, {name: pair.projected for name, pair in zip(names, pairs, strict=True)})
+    paired = {index for pair in pairs for index in (pair.off, pair.on)}
+    for path in (path for index, path in enumerate(frames.paths) if index not in paired):
+        warn(f"{path} has no partner: no other frame shows the print in the same place")
+    if not pairs:
+        hint = "The print must be readable with the projector off, and must not move until it is on."
+        raise _nothing("No two frames make a pose.", [hint], frames.errors)
+    with progress_bar("Calibrating") as progress:
+        poses = [(pair.printed, pair.projected) for pair in pairs]
+        result = calibrate_projector(
+            poses, printed, projected, camera=known, model=model.value, names=names, progress=progress
+        )
+    raise _finish(result, {"opencv": output}, pictures, frames.errors)
+
+
+def _prepare(files: Mapping[str, Path | None], pictures: Path | None, batch: Batch) -> None:
+    """Find what would stop the saving before the long work, not after it."""
+    from slpattern.files.outputs import check_outputs, make_folder
+
+    if pictures:
+        make_folder(pictures)
+    check_outputs([*files.values(), *_picture_paths(pictures)], batch.files)
+
+
+def _picture_paths(folder: Path | None) -> list[Path]:
+    return [folder / "coverage.png", folder / "residuals.png"] if folder else []
+
+
+def _tell(errors: Sequence[str], views: Mapping[str, Detection]) -> None:
+    """Each error, and the first view's warnings with the number of views that have any."""
+    for error in errors:
+        complain(error)
+    warned = [(name, found.warnings) for name, found in views.items() if found and found.warnings]
+    for name, warnings in warned[:1]:
+        more = f" ({len(warned) - 1} more views have warnings)" * (len(warned) > 1)
+        warn(f"{name}: {' '.join(warnings)}{more}")
+
+
+def _nothing(text: str, hints: Sequence[str], errors: Sequence[str]) -> typer.Exit:
+    say(" ".join([text, *hints]))
+    return typer.Exit(BAD_INPUT if errors else NOTHING_FOUND)
+
+
+def _finish(
+    result: Calibration, files: Mapping[str, Path | None], pictures: Path | None, errors: Sequence[str]
+) -> typer.Exit:
+    from slpattern.files.calibrations import save_calibration
+    from slpattern.files.images import write_image
+
+    say(result.report())
+    wanted = {name: path for name, path in files.items() if path}
+    for name, path in wanted.items():
+        save_calibration(path, result, format=name)
+    for path, draw in zip(
+        _picture_paths(pictures), (result.draw_coverage, result.draw_residuals), strict=False
+    ):
+        write_image(path, draw())
+    say(f"Wrote {', '.join(map(str, [*wanted.values(), *_picture_paths(pictures)]))}")
+    return typer.Exit(BAD_INPUT if errors else NOTHING_FOUND if result.verdict.grade == "poor" else 0)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from slpattern.errors import InputError
-from slpattern.geometry.corners import Corners
+from slpattern.geometry.corners import Corners, Kind
 from slpattern.geometry.progress import Progress, part
 
 FIXED, FREE = 0.0, math.inf
@@ -23,6 +23,7 @@ FIXED, FREE = 0.0, math.inf
 
 OUTLIER_SIGMAS = 3.0  # of the root mean square distance: one good corner in 8,000 is farther off
 _MEDIAN_SQUARE = math.log(2)  # the median of a squared 2-D Gaussian distance, over its mean
+_MEDIAN_SQUARE_ONE_WAY = 0.455 / 2  # likewise, of one of its two components
 _ROUNDS = 8  # of weighing and solving; three are usual
 _SETTLED = 0.03  # weights that change by less than this share on average no longer move the result
 _STEPS = 40  # of the solver in one round; a well-posed fit takes about six
@@ -103,9 +104,13 @@ def adjust(problem: Problem, state: State, progress: Progress | None = None) -> 
     return fit
 
 
-def excess_px(errors: np.ndarray, sigma: np.ndarray) -> float:
-    """The error that (N, 2) errors have beyond their sigma, as from a board that is not flat. Ignores outliers."""
-    return math.sqrt(max(0.0, np.median((errors**2).sum(axis=1) / _MEDIAN_SQUARE - sigma**2)))
+def excess_px(distances: np.ndarray, sigma: np.ndarray, *, one_way: bool = False) -> float:
+    """The error that corners have beyond their sigma, as from a board that is not flat. Outliers do not count.
+
+    With `one_way` the distances are from a line, and so hold only one of the error's two directions.
+    """
+    squares = distances**2 / (_MEDIAN_SQUARE_ONE_WAY if one_way else _MEDIAN_SQUARE) - sigma**2
+    return math.sqrt(max(0.0, np.median(squares))) if len(squares) else 0.0
 
 
 def rms(errors: np.ndarray) -> float:
@@ -118,12 +123,12 @@ def _weigh(problem: Problem, errors: list[np.ndarray]) -> list[np.ndarray]:
 
 
 def _view_weights(view: Corners, errors: np.ndarray) -> np.ndarray:
-    expected = view.sigma.copy()
-    for kind in (view.projected, ~view.projected):
-        if (judges := kind & view.certain).any():
-            expected[kind] = np.hypot(view.sigma[kind], excess_px(errors[judges], view.sigma[judges]))
-    near = np.hypot(*errors.T) < np.minimum(OUTLIER_SIGMAS * expected, _LOST_PX)
-    return near * math.sqrt(2) / expected
+    distances, expected = np.hypot(*errors.T), view.sigma.copy()
+    for kind in Kind:
+        own = view.kinds == kind
+        excess = excess_px(distances[own], view.sigma[own], one_way=kind == Kind.ASTRAY)
+        expected[own] = np.hypot(view.sigma[own], excess)
+    return (distances < np.minimum(OUTLIER_SIGMAS * expected, _LOST_PX)) * math.sqrt(2) / expected
 
 
 def _settled(before: np.ndarray, after: np.ndarray) -> bool:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
 
 import numpy as np
 
@@ -16,6 +17,17 @@ _LEAST_BREADTH_CELLS = 0.4  # two rows of corners have 0.5; one row fixes no pla
 _LEAST_SIGMA_PX = 1e-4  # keeps the weights finite
 
 
+class Kind(IntEnum):
+    """Where a corner lies. Each kind has errors of its own size."""
+
+    OWN = 0
+    """Of the flat pattern itself. The other kinds are projected onto its scene."""
+    ON_PRINT = 1
+    BESIDE_PRINT = 2
+    ASTRAY = 3
+    """Past the board, on a wall or a hand, so that only its epipolar line is known."""
+
+
 @dataclass(frozen=True, eq=False)
 class Corners:
     """The corners of one view. Every field has a row for each."""
@@ -24,10 +36,8 @@ class Corners:
     """(N, 2) millimetres on the board, or pixels of the projector."""
     pixels: np.ndarray
     sigma: np.ndarray
-    projected: np.ndarray
-    """Whether a corner is made of light, not of ink."""
-    certain: np.ndarray
-    """Whether it is known to lie on the board. The others count only where they agree with these."""
+    kinds: np.ndarray
+    """(N,) of `Kind`."""
 
     @classmethod
     def of(cls, found: Detection, spec: Spec) -> Corners:
@@ -37,9 +47,11 @@ class Corners:
             spec.to_units(found.pattern_points),
             np.asarray(found.image_points, float),
             np.maximum(found.sigma, _LEAST_SIGMA_PX, dtype=float),
-            np.full(len(found), spec.unit == "px"),
-            np.ones(len(found), bool),
+            np.full(len(found), Kind.OWN),
         )
+
+    def as_kind(self, kinds: Kind | np.ndarray) -> Corners:
+        return replace(self, kinds=np.full(len(self), kinds))
 
     def thinned(self, most: int) -> Corners:
         """At most this many, from all over the view."""

@@ -8,17 +8,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from slpattern.decode.detection import Detection
+from slpattern.decode.image import as_grey
 
 _MOST_PROBES = 3000
 # The level that stands for no light, in shares of the paper's: sRGB puts it below zero, and flare above.
 _LOWEST_BLACK = -0.5
 _NEAREST_BLACK = 0.9  # of the way from there to the ink's level
-_DARKEST = 0.05  # of the paper's level; what is darker is noise, and is not amplified further
+_DARKEST = 0.4  # of the ink's level; what is darker is noise, and is not amplified further
+_HIGHLIGHTS, _HEADROOM = 99.5, 1.5  # a percentile, and the multiple of it above which a quotient is a glint
+_NEARLY = 0.995  # JPEG makes a clipped area ripple by a level
+_CLIPPED_SHARE = 0.1  # of the paper, of which the projector's white lights about a half
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +58,17 @@ def illumination(off: np.ndarray, on: np.ndarray, probes: Probes) -> np.ndarray:
     """A float image of the light in `on`. Under a power law of any exponent, the print divides out."""
     dark, lit = _grey(off), _grey(on)
     x, y, white = probes.x[probes.cell], probes.y[probes.cell], probes.white[probes.cell]
-    paper = float(np.median(dark[y, x][white]))
     black = _black_level(dark[y, x], lit[y, x], white)
-    floor = _DARKEST * (paper - black)
+    floor = _DARKEST * (np.median(dark[y, x][~white]) - black)
     quotient = np.maximum(lit - black, floor) / np.maximum(dark - black, floor)
-    return np.minimum(quotient / (2 * np.percentile(quotient[y, x], 90)), 1).astype(np.float32)
+    return np.minimum(quotient, _HEADROOM * np.percentile(quotient, _HIGHLIGHTS), dtype=np.float32)
+
+
+def clips(on: np.ndarray, probes: Probes) -> bool:
+    """Whether much of the lit paper is at the image's greatest value. The print then does not divide out."""
+    lit = as_grey(on)
+    paper = lit[probes.y, probes.x][probes.cell & probes.white]
+    return bool((paper >= _NEARLY * lit.max()).mean() > _CLIPPED_SHARE)
 
 
 def _black_level(dark: np.ndarray, lit: np.ndarray, white: np.ndarray) -> float:
@@ -75,8 +84,7 @@ def _black_level(dark: np.ndarray, lit: np.ndarray, white: np.ndarray) -> float:
 
 
 def _grey(image: np.ndarray) -> np.ndarray:
-    values = image.astype(np.float32)
-    return values if values.ndim == 2 else cv2.cvtColor(values[..., :3], cv2.COLOR_RGB2GRAY)
+    return as_grey(image).astype(np.float32)
 
 
 def _correlation(values: np.ndarray, white: np.ndarray) -> float:

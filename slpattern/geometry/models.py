@@ -12,8 +12,9 @@ import numpy as np
 
 from slpattern.geometry.adjustment import FREE, Prediction
 from slpattern.geometry.camera import Camera, from_vector, linearise, to_vector
-from slpattern.geometry.corners import Corners, on_plane
+from slpattern.geometry.corners import Corners, Kind, on_plane
 from slpattern.geometry.rig import Rig
+from slpattern.geometry.triangulation import meet
 
 POSE = 6
 # Real lenses have smaller coefficients. This only holds those that the views leave open, as of a rational model.
@@ -47,14 +48,21 @@ class RigModel:
 
     def __call__(self, shared: np.ndarray, own: np.ndarray, corners: Corners) -> Prediction:
         camera, projector, pose = self._split(shared)
-        lit = corners.projected
+        lit, astray = np.isin(corners.kinds, (Kind.ON_PRINT, Kind.BESIDE_PRINT)), corners.kinds == Kind.ASTRAY
         points, by_own = moved(own, on_plane(corners.sources))
         by_rig = np.zeros((len(corners), 3, len(to_vector(projector)) + POSE))
-        points[lit], by_rig[lit], by_own[lit] = _landing(projector, pose, own, corners.sources[lit])
+        beams = _Beams.of(projector, pose, corners.sources[lit])
+        points[lit], by_rig[lit], by_own[lit] = beams.landing(own)
+        beams = _Beams.of(projector, pose, corners.sources[astray])
+        met = meet(camera, pose[3:], beams.directions, corners.pixels[astray])
+        (points[astray], by_rig[astray]), by_own[astray] = beams.at(met.reach), 0
         seen = linearise(camera, points)
-        return Prediction(
-            seen.pixels, np.dstack([seen.by_lens, seen.by_point @ by_rig]), seen.by_point @ by_own
-        )
+        by_shared = np.dstack([seen.by_lens, seen.by_point @ by_rig])
+        along = met.epipolar_line / np.hypot(*met.epipolar_line.T)[:, None]
+        by_shared[astray] -= along[..., None] * (
+            along[:, None] @ by_shared[astray]
+        )  # depth takes up that part
+        return Prediction(seen.pixels, by_shared, seen.by_point @ by_own)
 
     def _split(self, shared: np.ndarray) -> tuple[Camera, Camera, np.ndarray]:
         camera, projector, pose = np.split(shared, [len(to_vector(self.camera)), -POSE])
@@ -88,20 +96,38 @@ def on_board(camera: Camera, pose: np.ndarray, pixels: np.ndarray) -> np.ndarray
     return rays * (normal @ pose[3:] / (rays @ normal))[:, None]
 
 
-def _landing(
-    projector: Camera, projector_pose: np.ndarray, board_pose: np.ndarray, pixels: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Where projector pixels land on the board, with derivatives by the projector's lens and pose, and the board's."""
-    rays = projector.unproject(pixels)
-    lens = linearise(projector, np.nan_to_num(rays, nan=1.0))
-    ray_by_lens = -np.linalg.solve(lens.by_point[..., :2], lens.by_lens)
-    turn, board_turn = pose_matrix(projector_pose)[:3, :3], pose_matrix(board_pose)[:3, :3]
-    beams, normal = rays @ turn.T, board_turn[:, 2]
-    slant = beams @ normal
-    reach = normal @ (board_pose[3:] - projector_pose[3:]) / slant
-    points, by_pose = moved(projector_pose, rays * reach[:, None])
-    by_rig = np.dstack([reach[:, None, None] * (turn[:, :2] @ ray_by_lens), by_pose])
-    # Whatever moves across the board's plane, the point slides along its beam to stay on it.
-    slide = (beams / slant[:, None])[..., None] * normal
-    by_board = moved(board_pose, (points - board_pose[3:]) @ board_turn)[1]
-    return points, by_rig - slide @ by_rig, slide @ by_board
+@dataclass(frozen=True, eq=False)
+class _Beams:
+    """The beams of a projector's pixels. Derivatives are by its lens and then its pose."""
+
+    pose: np.ndarray
+    rays: np.ndarray
+    """(N, 3) in the projector's frame."""
+    directions: np.ndarray
+    """(N, 3) in the camera's."""
+    by_lens: np.ndarray
+    """Of `directions`."""
+
+    @classmethod
+    def of(cls, projector: Camera, pose: np.ndarray, pixels: np.ndarray) -> _Beams:
+        rays, turn = projector.unproject(pixels), pose_matrix(pose)[:3, :3]
+        lens = linearise(projector, np.where(np.isfinite(rays), rays, (0, 0, 1)))
+        return cls(
+            pose, rays, rays @ turn.T, -turn[:, :2] @ np.linalg.solve(lens.by_point[..., :2], lens.by_lens)
+        )
+
+    def at(self, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The points at these multiples of the beams, with derivatives."""
+        points, by_pose = moved(self.pose, self.rays * reach[:, None])
+        return points, np.dstack([reach[:, None, None] * self.by_lens, by_pose])
+
+    def landing(self, board_pose: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The points on a board, with derivatives by the projector and by the board's pose."""
+        turn = pose_matrix(board_pose)[:3, :3]
+        normal = turn[:, 2]
+        slant = self.directions @ normal
+        points, by_projector = self.at(normal @ (board_pose[3:] - self.pose[3:]) / slant)
+        # Whatever moves across the board's plane, the point slides along its beam to stay on it.
+        slide = (self.directions / slant[:, None])[..., None] * normal
+        by_board = moved(board_pose, (points - board_pose[3:]) @ turn)[1]
+        return points, by_projector - slide @ by_projector, slide @ by_board

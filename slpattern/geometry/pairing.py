@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
+from slpattern.decode.decoder import Decoder
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
 from slpattern.geometry.corners import require_printed, require_projected, shortcoming, size_text
-from slpattern.geometry.illumination import Probes, illumination
+from slpattern.geometry.illumination import Probes, clips, illumination
 from slpattern.geometry.progress import Progress, part
 from slpattern.pattern.pattern import Pattern
 from slpattern.pattern.spec import Spec
@@ -28,6 +29,11 @@ STEPS = (
 # The print's correlation with a frame of the same pose: about 0.55 where the beam is fifty times as bright as
 # the room. Other poses give less than 0.2.
 _SAME_POSE = 0.3
+_CLIPPING = "The projector's white clips. Shorten the exposure, or dim the projector."
+_UNREAD = (
+    "The projected pattern cannot be read. It must be on in the second frame only, in focus, and bright enough "
+    "to show, with cells of 6 camera pixels or more."
+)
 _BLOCK = 6  # cells a side; unrelated patterns share no block of this size
 
 
@@ -109,20 +115,21 @@ def _candidates(
 
 def _projection(off: np.ndarray, on: np.ndarray, printed: Detection, pattern: Pattern) -> Detection:
     if shortcoming(printed):
-        return Detection(pattern, printed.image_size, reason="the print must be found first, with the projector off")
+        return Detection(
+            pattern, printed.image_size, reason="the print must be found first, with the projector off"
+        )
     probes = Probes.of(printed)
     if probes.likeness(on) <= _SAME_POSE:
         reason = "the board moved between the two frames, or the projector's light hides the print"
         return Detection(pattern, printed.image_size, reason=reason)
-    return _decode(pattern, illumination(off, on, probes))
+    found = _decode(pattern, illumination(off, on, probes))
+    # The decoder's warnings would be about the quotient's levels, which are not the camera's.
+    warnings = (_CLIPPING,) if clips(on, probes) else ()
+    return replace(found, warnings=warnings, reason=found.reason and " ".join([_UNREAD, *warnings]))
 
 
 def _decode(pattern: Pattern, image: np.ndarray) -> Detection:
     return _decoder(pattern).decode(image)
 
 
-@lru_cache(maxsize=2)
-def _decoder(pattern):
-    from slpattern.decode.decoder import Decoder
-
-    return Decoder(pattern)
+_decoder = lru_cache(maxsize=2)(Decoder)

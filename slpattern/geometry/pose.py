@@ -64,9 +64,13 @@ class Pose:
             ("translation (mm)", self.translation_mm, self.translation_sigma_mm),
             ("rotation vector (°)", np.degrees(self.rvec), self.rotation_sigma_deg),
         )
-        return f"Pose of the board, with an error of {self.rms_px:.3f} px RMS and {self.outliers} outliers:" + "".join(
-            f"\n  {name:<20}" + "".join(f"{v:>10.3f} ± {s:<6.4f}" for v, s in zip(values, sigmas, strict=True))
-            for name, values, sigmas in rows
+        return (
+            f"Pose of the board, with an error of {self.rms_px:.3f} px RMS and {self.outliers} outliers:"
+            + "".join(
+                f"\n  {name:<20}"
+                + "".join(f"{v:>10.3f} ± {s:<6.4f}" for v, s in zip(values, sigmas, strict=True))
+                for name, values, sigmas in rows
+            )
         )
 
 

@@ -8,30 +8,30 @@ from dataclasses import replace
 import numpy as np
 
 from slpattern.decode.detection import Detection
-from slpattern.errors import InputError
 from slpattern.geometry import review
 from slpattern.geometry.adjustment import FIXED, FREE, Fit, Problem, State, adjust
 from slpattern.geometry.calibration import ProjectorCalibration
 from slpattern.geometry.camera import Camera, check_model, to_vector
 from slpattern.geometry.camera_calibration import fit_camera
 from slpattern.geometry.corners import (
-    LEAST_CORNERS,
     Corners,
+    Kind,
     require_printed,
     require_projected,
     require_size,
     shortcoming,
 )
 from slpattern.geometry.coverage import Coverage
-from slpattern.geometry.models import POSE, RigModel, lens_leeway, on_board, pose_matrix
+from slpattern.geometry.models import POSE, RigModel, lens_leeway, on_board
 from slpattern.geometry.progress import Progress, part
-from slpattern.geometry.seeds import seed_homography, seed_projector, seed_state
+from slpattern.geometry.seeds import seed_projector, seed_state
 from slpattern.geometry.selection import Roster, common_size, spread_out
+from slpattern.geometry.spill import near_print, sorted_out
 from slpattern.geometry.uncertainty import assess
 from slpattern.geometry.verdict import Lens, require_tilts
 from slpattern.pattern.spec import Spec
 
-_NEAREST_CORNERS = 40  # taken to be on the board when the projection falls beside the print
+_ROUGH_CORNERS = 200  # projected ones of each pose, until the rig is roughly known
 _CAUSES = "The board may have moved between the two frames, or the projection missed it."
 
 
@@ -50,7 +50,7 @@ def calibrate_projector(
     Args:
         pairs: For each pose of the board, its printed corners and the projected ones, as
             `slpattern.geometry.pairing` gives them. Projected corners may lie on the print or on flat board
-            beside it; those that miss the board are ignored.
+            beside it; those that miss the board give their epipolar lines.
         board: The printed board.
         projected: The projected pattern.
         camera: The camera, if it is calibrated already. It is then taken as exact.
@@ -70,15 +70,18 @@ def calibrate_projector(
     prints = [Corners.of(printed[index], board) for index in roster.used]
     lens, poses = _camera_and_poses(prints, size, camera, model, part(progress, 0, 0.3))
     lights = [Corners.of(given[index][1], projected) for index in roster.used]
-    lights = [_near_print(light, lens, pose, board) for light, pose in zip(lights, poses, strict=True)]
-    predict, shared = _seed(lens, poses, lights, projector_size)
-    camera_leeway = lens_leeway(lens) if camera is None else np.full(len(to_vector(lens)), FIXED)
-    leeway = np.concatenate([camera_leeway, lens_leeway(predict.projector), [FREE] * POSE])
-    views = [ink + light for ink, light in zip(prints, lights, strict=True)]
-    core = Problem(predict, [view[view.certain] for view in views], leeway)
-    state = adjust(core, State(shared, poses), part(progress, 0.3, 0.6)).state
-    fit = adjust(replace(core, views=views), state, part(progress, 0.6, 0.85))
-    fit = review.without_strays(fit, roster, _CAUSES, part(progress, 0.85, 1))
+    lights = [near_print(light, lens, pose, board) for light, pose in zip(lights, poses, strict=True)]
+    predict, views, state = _on_print(lens, poses, prints, lights, projector_size)
+    fit = adjust(
+        Problem(predict, views, _leeway(predict, camera is not None)), state, part(progress, 0.3, 0.5)
+    )
+    for start in (0.5, 0.7):  # the second time, the lenses are known far from the print too
+        views = [
+            ink + sorted_out(light, predict, fit.state.shared, pose, projected)
+            for ink, light, pose in zip(prints, lights, fit.state.own, strict=True)
+        ]
+        fit = adjust(replace(fit.problem, views=views), fit.state, part(progress, start, start + 0.2))
+    fit = review.without_strays(fit, roster, _CAUSES, part(progress, 0.9, 1))
     result = _summary(predict, fit, roster, printed)
     part(progress)(1, 1)
     return result
@@ -115,31 +118,25 @@ def _camera_and_poses(
     return camera, poses
 
 
-def _near_print(light: Corners, camera: Camera, pose: np.ndarray, board: Spec) -> Corners:
-    """Mark as certain the projected corners on the print or, failing that, those nearest to it.
-
-    The beam is often larger than the board, and most corners may be on the wall behind it.
-    """
-    places = ((on_board(camera, pose, light.pixels) - pose[3:]) @ pose_matrix(pose)[:3, :3])[:, :2]
-    half = board.to_units(board.cells) / 2
-    outside = np.linalg.norm(np.maximum(abs(places - half) - half, 0), axis=1)
-    near = np.flatnonzero(outside == 0)
-    if len(near) < _NEAREST_CORNERS:
-        near = np.argsort(outside)[: min(_NEAREST_CORNERS, np.isfinite(outside).sum())]
-    if len(near) < LEAST_CORNERS:
-        raise InputError("the camera's lens model has no rays where the projected corners are")
-    certain = np.zeros(len(light), bool)
-    certain[near] = seed_homography(light.sources[near], places[near])[1]
-    return replace(light, certain=certain)
+def _on_print(
+    camera: Camera,
+    poses: np.ndarray,
+    prints: Sequence[Corners],
+    lights: Sequence[Corners],
+    size: tuple[int, int],
+) -> tuple[RigModel, list[Corners], State]:
+    """The model, the corners that are surely on the board, and a first guess from them."""
+    sure = [light[light.kinds == Kind.ON_PRINT] for light in lights]
+    points = [on_board(camera, pose, light.pixels) for pose, light in zip(poses, sure, strict=True)]
+    projector, pose = seed_projector(points, [light.sources for light in sure], size)
+    views = [ink + light.thinned(_ROUGH_CORNERS) for ink, light in zip(prints, sure, strict=True)]
+    shared = np.concatenate([to_vector(camera), to_vector(projector), pose])
+    return RigModel(camera, projector), views, State(shared, poses)
 
 
-def _seed(
-    camera: Camera, poses: np.ndarray, lights: Sequence[Corners], size: tuple[int, int]
-) -> tuple[RigModel, np.ndarray]:
-    certain = [light[light.certain] for light in lights]
-    points = [on_board(camera, pose, light.pixels) for pose, light in zip(poses, certain, strict=True)]
-    projector, pose = seed_projector(points, [light.sources for light in certain], size)
-    return RigModel(camera, projector), np.concatenate([to_vector(camera), to_vector(projector), pose])
+def _leeway(predict: RigModel, camera_is_known: bool) -> np.ndarray:
+    camera = np.where(camera_is_known, FIXED, lens_leeway(predict.camera))
+    return np.concatenate([camera, lens_leeway(predict.projector), [FREE] * POSE])
 
 
 def _summary(
@@ -152,10 +149,10 @@ def _summary(
     along_baseline = np.pad(shared[-3:] / rig.baseline_mm, (len(shared) - 3, 0))
     spread = uncertainty.deviation(np.vstack([np.eye(len(shared)), along_baseline]))
     deviations = dict(zip(parameters, spread.tolist(), strict=True))
-    used = [view[kept] for view, kept in zip(fit.problem.views, fit.kept, strict=True)]
+    used = [view[kept] for view, kept in zip(fit.problem.views, review.on_board(fit), strict=True)]
     coverage = {
         "camera": Coverage.of([view.pixels for view in used], rig.camera.size),
-        "projector": Coverage.of([view.sources[view.projected] for view in used], rig.projector.size),
+        "projector": Coverage.of([view.sources[view.kinds != Kind.OWN] for view in used], rig.projector.size),
     }
     lenses = [
         Lens(

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from slpattern.decode.detection import Detection
-from slpattern.geometry.adjustment import Fit, State, adjust, excess_px, rms
+from slpattern.geometry.adjustment import Fit, State, adjust, rms
 from slpattern.geometry.calibration import ViewFit
-from slpattern.geometry.corners import Corners
+from slpattern.geometry.corners import Corners, Kind
 from slpattern.geometry.models import pose_matrix
 from slpattern.geometry.progress import Progress
 from slpattern.geometry.selection import LEAST_VIEWS, Roster
@@ -44,25 +44,34 @@ def normals(poses: np.ndarray) -> np.ndarray:
 
 def verdict(fit: Fit, uncertainty: Uncertainty, lenses: Sequence[Lens], roster: Roster) -> Verdict:
     """The judgement on a fit."""
-    certain = np.concatenate([view.certain for view in fit.problem.views])
+    certain = np.concatenate([view.kinds != Kind.ASTRAY for view in fit.problem.views])
     outlier_share = 1 - np.concatenate(fit.kept)[certain].mean()
     return judge(lenses, normals(fit.state.own), held_out_px(fit, uncertainty), outlier_share, roster.advice)
 
 
 def held_out_px(fit: Fit, uncertainty: Uncertainty) -> float:
     """Over the corners of all views."""
-    return rms(np.vstack([errors[kept] for errors, kept in zip(uncertainty.held_out, fit.kept, strict=True)]))
+    return rms(
+        np.vstack([errors[used] for errors, used in zip(uncertainty.held_out, on_board(fit), strict=True)])
+    )
+
+
+def on_board(fit: Fit) -> list[np.ndarray]:
+    """For each view, which corners were used as points of the board."""
+    return [
+        kept & (view.kinds != Kind.ASTRAY) for view, kept in zip(fit.problem.views, fit.kept, strict=True)
+    ]
 
 
 def view_fits(
     fit: Fit, uncertainty: Uncertainty, roster: Roster, detections: Sequence[Detection]
 ) -> tuple[ViewFit, ...]:
-    """What the user is told of each view. A corner that was never known to be on the board is no outlier."""
+    """What the user is told of each view."""
     views = []
     for place, (index, corners, kept) in enumerate(
-        zip(roster.used, fit.problem.views, fit.kept, strict=True)
+        zip(roster.used, fit.problem.views, on_board(fit), strict=True)
     ):
-        shown = corners.certain | kept
+        shown = corners.kinds != Kind.ASTRAY
         views.append(
             ViewFit(
                 index,
@@ -80,5 +89,5 @@ def view_fits(
 
 def _misfit(view: Corners, errors: np.ndarray) -> list[float]:
     """The usual error of the printed corners and, if there are any, of the projected ones."""
-    kinds = (view.certain & ~view.projected, view.certain & view.projected)
-    return [excess_px(errors[kind], np.zeros(1)) for kind in kinds if kind.any()]
+    kinds = [view.kinds == kind for kind in (Kind.OWN, Kind.ON_PRINT)]
+    return [float(np.median(np.hypot(*errors[kind].T))) for kind in kinds if kind.any()]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slpattern.geometry.adjustment import Fit
+from slpattern.geometry.corners import Kind
 
 _RIDGE = 1e-14  # of a unit diagonal: what the views leave open gets a huge variance, not an exception
 
@@ -57,7 +58,9 @@ def _triangles(fit: Fit) -> list[np.ndarray]:
 
 def _unit_variance(fit: Fit, triangles: list[np.ndarray]) -> float:
     """The reduced chi-square: 1 if the weights are right."""
-    spare = 2 * sum(kept.sum() for kept in fit.kept) - fit.state.own.size - fit.problem.free.sum()
+    kinds = np.concatenate([view.kinds for view in fit.problem.views])[np.concatenate(fit.kept)]
+    measured = 2 * len(kinds) - (kinds == Kind.ASTRAY).sum()
+    spare = measured - fit.state.own.size - fit.problem.free.sum()
     return sum((triangle[:, -1] ** 2).sum() for triangle in triangles) / max(spare, 1)
 
 

@@ -70,7 +70,11 @@ def require_tilts(normals: np.ndarray) -> None:
 
 
 def judge(
-    lenses: Sequence[Lens], normals: np.ndarray, held_out_px: float, outlier_share: float, notes: Sequence[str]
+    lenses: Sequence[Lens],
+    normals: np.ndarray,
+    held_out_px: float,
+    outlier_share: float,
+    notes: Sequence[str],
 ) -> Verdict:
     """The verdict on a fit. The first lens is the camera's, and the last is the one whose coverage counts."""
     _require_focal_lengths(lenses)
