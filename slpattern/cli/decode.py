@@ -46,12 +46,12 @@ def decode(
     """
     from slpattern.files.batch import Batch
     from slpattern.files.inspection import Inspection
+    from slpattern.files.outputs import check_outputs
     from slpattern.files.points import needs_full_csv, writing_points
 
     specs, images = _specs_and_images([spec, *images], measured)
     batch = Batch(images, every=every)
-    if csv and json and csv.resolve() == json.resolve():
-        raise InputError(f"--csv and --json both name {csv}")
+    check_outputs([csv, json], batch.files)
     tally = _Tally(specs, drops_copies=csv is not None and not (full or needs_full_csv(specs)))
     with ExitStack() as stack:
         writers = [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Callable
 from itertools import groupby
 
 from reportlab.lib.units import mm
@@ -14,7 +15,7 @@ from slpattern.pattern.look import BLACK, WHITE
 _VERSION = (1, 6)  # the first in which a file can ask not to be scaled
 
 
-def draw_pdf(pages: list[Page]) -> bytes:
+def draw_pdf(pages: list[Page], progress: Callable[[int, int], None] | None = None) -> bytes:
     """The same pages always give the same bytes."""
     file = io.BytesIO()
     canvas = Canvas(
@@ -24,8 +25,10 @@ def draw_pdf(pages: list[Page]) -> bytes:
     canvas.setTitle(pages[0].label)
     canvas.setCreator("slpattern")
     _define_marks(canvas, pages[0].shapes().mark_radius)
-    for page in pages:
+    for done, page in enumerate(pages, start=1):
         _draw_page(canvas, page)
+        if progress:
+            progress(done, len(pages))
     canvas.save()
     return file.getvalue()
 

@@ -9,11 +9,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
+from slpattern.decode.workers import usable_cores
 from slpattern.errors import InputError
 from slpattern.files.formats import VIDEO, file_format
 from slpattern.files.images import image_size, read_image
@@ -87,7 +89,7 @@ class Batch:
 
         first = next(self._frames(), None)
         side_by_side = min(self.total, PIXELS_IN_FLIGHT // max(1, first.pixels)) if first else 1
-        return Decoder(patterns, threads=max(1, _cores() // max(1, side_by_side)))
+        return Decoder(patterns, threads=max(1, usable_cores() // max(1, side_by_side)))
 
     def decode(
         self, patterns: Pattern | Sequence[Pattern], *, progress: Progress | None = None
@@ -124,8 +126,14 @@ def copies_or_reason(decoder: Decoder, image: np.ndarray) -> list[Detection]:
     return decoder._decode_or_reason(image)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def read_named(name: str) -> np.ndarray:
+    """The image that an `Outcome.name` stands for, read again."""
+    video, _, index = name.rpartition("#")
+    if os.path.exists(name) or not (video and index.isdecimal()):
+        return read_image(name)
+    for frame in islice(read_video(video, every=max(1, int(index))), min(1, int(index)), None):
+        return frame
+    raise InputError(f"{video} has no frame {index}")
 
 
 def _unique_stems(files: list[Path]) -> Iterator[str]:
@@ -146,7 +154,7 @@ def _fail(message: str) -> np.ndarray:
 
 
 def _in_order(frames: Iterator[_Frame], work: Callable[[np.ndarray], T]) -> Iterator[Outcome[T]]:
-    workers = _cores()
+    workers = usable_cores()
     pending: deque[tuple[int, Future[Outcome[T]]]] = deque()
     pool = ThreadPoolExecutor(workers)
     try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from slpattern.draw.page import tiled_pages, whole_page
@@ -30,13 +31,19 @@ class SpecExistsError(InputError):
 
 
 def export(
-    spec: Spec, path: str | os.PathLike[str], *, dpi: float | None = None, overwrite: bool = False
+    spec: Spec,
+    path: str | os.PathLike[str],
+    *,
+    dpi: float | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
 ) -> tuple[Path, ...]:
     """Save the pattern in the format that the name's extension gives, and its spec beside it as .json.
 
     A board can be PDF (tiled, if it is larger than its paper), SVG, or PNG, BMP or TIFF at `dpi`; a
     projector's frame can be the last three. A name that ends in .json saves the spec alone. Returns the paths
     written. If a different spec is there already, nothing is written unless `overwrite` is set.
+    `progress(done, total)` counts a PDF's sheets; if it raises, nothing is written.
     """
     if not isinstance(spec, Spec):
         raise InputError("export needs a Spec; make one with Spec.for_paper or Spec.for_projector")
@@ -53,7 +60,7 @@ def export(
     if beside is target:
         write_bytes(target, text)
         return (target,)
-    picture = _picture(spec, target, dpi)
+    picture = _picture(spec, target, dpi, progress)
     with replacing(target) as file:  # so a failure of either file leaves both as they were
         file.write(picture)
         file.flush()
@@ -76,10 +83,12 @@ def _protect(path: Path, spec: Spec) -> None:
     raise SpecExistsError(f"{path} {cause}. Choose another name, or replace it on purpose")
 
 
-def _picture(spec: Spec, target: Path, dpi: float | None) -> bytes:
+def _picture(
+    spec: Spec, target: Path, dpi: float | None, progress: Callable[[int, int], None] | None
+) -> bytes:
     suffix = target.suffix.lower()
     if suffix == ".pdf":
-        return draw_pdf(tiled_pages(spec))
+        return draw_pdf(tiled_pages(spec), progress)
     if suffix == ".svg":
         return draw_svg(whole_page(spec))
     if not isinstance(spec.placement, Paper):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from slpattern.errors import InputError
@@ -12,24 +11,22 @@ from slpattern.files.formats import file_format
 from slpattern.files.specs import load_spec
 
 
-def protect(path: str | os.PathLike[str], *, inputs: Iterable[str | os.PathLike[str]] | None = None) -> None:
-    """Refuse an output that would replace a spec or a photograph, as a slip such as `-o board.json` would.
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
+    """Refuse an output that has no folder, is named twice, or would replace an input or a spec."""
+    taken = {_identity(path): "one of the inputs" for path in inputs}
+    for path in filter(None, outputs):
+        if path.is_dir() or not path.parent.is_dir():
+            cause = "it is a folder" if path.is_dir() else f"the folder {path.parent} does not exist"
+            raise InputError(f"cannot write {path}: {cause}")
+        _refuse(path, taken.get(_identity(path)) or ("a spec" if _is_spec(path) else None))
+        taken[_identity(path)] = "named twice as an output"
 
-    For an output that is itself a picture, give the `inputs`: any other picture may then be replaced.
-    """
-    if not os.path.isfile(path):
-        return
-    what = ""
-    with suppress(InputError):
-        kind = file_format(path)
-        if kind is None:
-            what = f"the spec of {load_spec(path)}"
-        elif inputs is None:
-            what = f"a {kind} file"
-        elif any(os.path.exists(each) and os.path.samefile(each, path) for each in inputs):
-            what = "one of the inputs"
-    if what:
-        raise InputError(f"will not write over {path}: it is {what}; choose another name")
+
+def check_data_output(path: Path) -> None:
+    """The same for an output that is no picture, and so may replace none: think of `--csv *.jpg`."""
+    check_outputs([path])
+    if path.is_file() and (kind := file_format(path)):
+        _refuse(path, f"a {kind} file")
 
 
 def make_folder(folder: Path) -> None:
@@ -38,3 +35,19 @@ def make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror or error}") from error
+
+
+def _identity(path: str | os.PathLike[str]) -> str:
+    return os.path.normcase(os.path.realpath(path))
+
+
+def _is_spec(path: Path) -> bool:
+    try:
+        return path.is_file() and bool(load_spec(path))
+    except InputError:
+        return False
+
+
+def _refuse(path: Path, what: str | None) -> None:
+    if what:
+        raise InputError(f"will not write over {path}: it is {what}; choose another name")

@@ -17,7 +17,7 @@ import numpy as np
 
 from slpattern.decode.detection import Detection
 from slpattern.files.atomic import replacing
-from slpattern.files.outputs import protect
+from slpattern.files.outputs import check_data_output
 from slpattern.pattern.spec import Spec
 
 FORMAT = "slpattern points"
@@ -118,7 +118,7 @@ def writing_points(
     path: str | os.PathLike[str], specs: Mapping[str, Spec], *, as_json: bool, full: bool = False
 ) -> Iterator[PointsWriter]:
     """A writer whose file appears only if the block ends without an exception."""
-    protect(path)
+    check_data_output(Path(path))
     with replacing(path) as file:
         writer = _Json(file, specs) if as_json else _Csv(file, specs, full or needs_full_csv(specs))
         yield writer

@@ -153,7 +153,7 @@ def test_an_overlay_and_every_stage_are_saved(cli):
         ("board.json a.png --overlay a.png", "will not write over a.png"),
         ("board.json a.png --overlay o.webp", "end its name with"),
         ("board.json a.png b.png --overlay o.png", "name a folder"),
-        ("board.json a.png --csv p --json p", "both name"),
+        ("board.json a.png --csv p --json p", "named twice"),
         ("board.json a.png --csv p.csv --json missing/p.json", "does not exist"),
         ("board.json a.png --debug board.json", "cannot make the folder"),
         ("board.json a.png --measured-cell-mm 180", "--measured-cell-mm: "),

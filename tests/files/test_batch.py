@@ -9,7 +9,7 @@ from PIL import Image
 
 import slpattern as sl
 from slpattern.files import batch as batch_module
-from slpattern.files.batch import Batch
+from slpattern.files.batch import Batch, read_named
 from slpattern.files.video import frame_count, frame_rate, read_video
 
 CODECS = {"avi": "MJPG", "mp4": "mp4v", "mkv": "MJPG"}
@@ -74,7 +74,7 @@ def test_stems_never_collide():
 
 
 def test_images_are_worked_on_side_by_side_and_still_come_in_order(monkeypatch):
-    monkeypatch.setattr(batch_module, "_cores", lambda: 2)
+    monkeypatch.setattr(batch_module, "usable_cores", lambda: 2)
     second_is_done = threading.Event()
 
     def work(image):
@@ -88,7 +88,7 @@ def test_images_are_worked_on_side_by_side_and_still_come_in_order(monkeypatch):
 
 @pytest.mark.parametrize(("budget", "most"), [(10**9, 6), (64 * 48, 3)])
 def test_memory_does_not_grow_with_the_frames(monkeypatch, budget, most):
-    monkeypatch.setattr(batch_module, "_cores", lambda: 2)
+    monkeypatch.setattr(batch_module, "usable_cores", lambda: 2)
     monkeypatch.setattr(batch_module, "PIXELS_IN_FLIGHT", budget)
     frames, alive = [], []
 
@@ -133,6 +133,14 @@ def test_a_cut_off_video_is_named_after_the_frames_it_has(kind):
     *good, last = Batch(path).map(np.shape)
     assert f"a.{kind}" in last.error and "cut off" in last.error
     assert len(good) > 10 or kind == "mp4"  # whose index was in the part that is lost
+
+
+def test_an_outcomes_name_gives_its_image_again():
+    save("a#1")
+    for outcome in Batch(["a#1", film("b#2.avi", 4)]).map(np.copy):
+        assert np.array_equal(read_named(outcome.name), outcome.value)
+    with pytest.raises(sl.InputError, match="no frame 4"):
+        read_named("b#2.avi#4")
 
 
 def test_a_phones_rotation_is_not_applied():

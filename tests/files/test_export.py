@@ -93,3 +93,12 @@ def test_a_full_disk_or_ctrl_c_leaves_the_old_pair(
     with pytest.raises(raised):
         sl.export(sl.Spec.for_paper(member=1), tmp_path / "a.pdf", overwrite=True)
     assert contents(tmp_path) == before
+
+
+def test_progress_counts_sheets_and_can_cancel(tmp_path):
+    def cancel(done, total):
+        raise TimeoutError(done, total)
+
+    with pytest.raises(TimeoutError) as stop:
+        sl.export(sl.Spec.for_paper(cell_mm=30, board_mm=(330, 240)), tmp_path / "a.pdf", progress=cancel)
+    assert stop.value.args == (1, 2) and not contents(tmp_path)
