@@ -1,4 +1,4 @@
-"""What is proven of a pattern. Every statement is computed on its symbols, and none taken from its construction."""
+"""What is proven of a pattern: computed on its symbols, never assumed from its construction."""
 
 from __future__ import annotations
 
@@ -50,8 +50,8 @@ def certify(
 ) -> Certificate:
     """Check a pattern's windows and shifts, and measure how far apart its patches are.
 
-    The work is limited by a count and not by the clock, so every machine gives the same certificate. Where the
-    limit cuts a distance short, it is a proven lower bound and says so.
+    The work is limited by a count and not by the clock, so every machine gives the same certificate. Where
+    the limit cuts a distance short, it is a proven lower bound and says so.
 
     Args:
         pattern: Any pattern.
@@ -82,13 +82,13 @@ def certify(
 
 
 def check_turns(pattern: Pattern) -> Check:
-    """The certificate's check that no large patch recurs, however it is turned or mirrored; quick by itself."""
+    """Only the certificate's check that no large patch recurs in any turn or mirror, which is quick."""
     largest = _patch_sizes([pattern])[-1:]
     return checks.turns(least_distance(Patches(pattern.symbols, *largest), effort=0) if largest else None)
 
 
 def _patch_sizes(patterns: Sequence[Pattern]) -> list[int]:
-    """Those that fit into all the patterns, up to the first that holds a whole window of the first pattern."""
+    """Those that fit into all the patterns, up to one that holds a whole window of the first."""
     corners = min(min(pattern.cols, pattern.rows) for pattern in patterns) - 1
     window = patterns[0].window or patterns[0].rows
     sizes = list(PATCH_SIZES)

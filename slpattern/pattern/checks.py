@@ -95,4 +95,4 @@ def _shifts_in(sequence: np.ndarray, symbols: np.ndarray) -> list[int | None]:
 
 def _repeat(pair: Pair, whose: str = "") -> str:
     turn = "" if pair.turn == UPRIGHT.name else f", {pair.turn}"
-    return f"the patch with its top-left corner at (u, v) = {pair.first} equals that at {pair.second}{whose}{turn}"
+    return f"the patch from the corner (u, v) = {pair.first} equals that from {pair.second}{whose}{turn}"

@@ -92,7 +92,7 @@ class _Search:
         self.closest: Pair | None = None
 
     def compare_first_guesses(self) -> None:
-        """Patches of the same number: one is often close to its own mirror image, as marks differ in pairs."""
+        """Patches of one number: a patch is often close to its mirror image, as marks differ in pairs."""
         count = min(self.patches.count, self.others.count)
         upright = np.ascontiguousarray(self.patches.packed(UPRIGHT)[:, :count])
         for turn in self.turns:

@@ -67,10 +67,10 @@ def sort_into_buckets(words: np.ndarray, mask: np.ndarray, table_bits: int) -> B
 def closest_in_buckets(
     first: Buckets, second: Buckets, least_gap: int, below: int, enough: int, allowance: int
 ) -> tuple[int, int, int, int]:
-    """The closest pair that shares a bucket, among those whose second number is `least_gap` or more above the first.
+    """The closest pair that shares a bucket, and whose second number is `least_gap` or more above its first.
 
-    Returns its distance, its two numbers, and the comparisons made; the distance is `below` if none is closer.
-    Stops early at a distance of `enough`, or once the comparisons exceed `allowance`.
+    Returns its distance, its two numbers, and the comparisons made; the distance is `below` if none is
+    closer. Stops early at a distance of `enough`, or once the comparisons exceed `allowance`.
     """
     best, best_first, best_second, comparisons = below, -1, -1, 0
     for bucket in range(len(first.starts) - 1):

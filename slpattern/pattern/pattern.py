@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from numbers import Real
 from typing import Any
 
@@ -24,6 +24,8 @@ DEFAULT_MARK = 1 / 3
 MARK_RANGE = (0.1, 0.7)  # smaller marks vanish in any photograph, and from √½ on neighbours overlap
 CHECKSUM_DIGITS = 16  # short enough to copy from a label, too long to agree by chance
 SMALLEST_BLOCK_ROWS = 3  # the smallest window of any design
+KEY_SIDE = 24  # a block is looked up by so many rows and columns at most: more than any family's window
+KEPT_TABLES = 4  # one serves all blocks that hold a window; other blocks need one for each size
 
 
 class Pattern:
@@ -51,7 +53,7 @@ class Pattern:
         self._symbols = np.frombuffer(checked.tobytes(), np.uint8).reshape(checked.shape)
         self._mark = float(mark)
         self._construction = json.dumps(dict(construction or {"kind": "symbols"}))
-        self._locators: dict[int, Locator] = {}
+        self._locator = lru_cache(KEPT_TABLES)(partial(Locator, self._symbols))
 
     @classmethod
     def from_symbols(cls, array: ArrayLike, *, mark: float = DEFAULT_MARK) -> Pattern:
@@ -60,7 +62,7 @@ class Pattern:
 
     @property
     def symbols(self) -> np.ndarray:
-        """(rows, cols) uint8, read-only. Bit 0 is the mark on a cell's top edge, bit 1 on its left; 1 is white."""
+        """(rows, cols) uint8, read-only. Bit 0 is a cell's top mark, bit 1 its left mark; 1 is white."""
         return self._symbols
 
     @property
@@ -85,7 +87,7 @@ class Pattern:
 
     @property
     def checksum(self) -> str:
-        """The first 16 hex digits of the SHA-256 of "COLSxROWS:" and then the symbols, a byte each, by rows."""
+        """The first 16 hex digits of the SHA-256 of "COLSxROWS:" and the symbols, a byte each, by rows."""
         return self._checksum
 
     @property
@@ -99,9 +101,9 @@ class Pattern:
     def locate(self, block: ArrayLike) -> tuple[int, int]:
         """The (row, col) of the top-left symbol of an upright block of symbols, `window`×2 or larger.
 
-        The first call builds a table; after it, the time does not depend on the pattern's size. A pattern that
-        is no design also tries blocks from 3×2 on. Raises InputError, saying which, if the block is too small,
-        absent or ambiguous.
+        The first call builds a table; after it, the time does not depend on the pattern's size. A pattern
+        that is no design also tries blocks from 3×2 on. Raises InputError, saying which, if the block is too
+        small, absent or ambiguous.
         """
         symbols = as_symbols(block, "a block")
         height, width = symbols.shape
@@ -109,12 +111,15 @@ class Pattern:
         least = window if self._degree else min(window, SMALLEST_BLOCK_ROWS)
         if height < least or width < 2:
             raise InputError(
-                f"the block is too small: it has {height} rows × {width} columns, and needs at least {least} × 2"
+                f"the block is too small: it has {height} rows × {width} columns, and needs {least} × 2"
             )
-        key_rows = min(height, window)
-        if key_rows not in self._locators:
-            self._locators[key_rows] = Locator(self._symbols, key_rows)
-        return self._locators[key_rows].locate(symbols)
+        if height > self.rows or width > self.cols:
+            raise InputError(
+                f"the block is absent from the pattern: it has {height} rows × {width} columns, "
+                f"and the pattern only {self.rows} × {self.cols}"
+            )
+        key_shape = (window, 2) if self.window and height >= window else (height, width)
+        return self._locator(*(min(side, KEY_SIDE) for side in key_shape)).locate(symbols)
 
     def render(
         self,

@@ -32,8 +32,8 @@ def summary(checks: Sequence[Check], distances: Sequence[Distance]) -> tuple[str
     if robust := [distance for distance in distances if distance.survives]:
         usual = next((distance for distance in robust if distance.corners >= USUAL_PATCH), robust[-1])
         sentences.append(
-            f"Any two views of {_size(usual)} corners differ in at least {usual.at_least} of their {usual.marks} "
-            f"marks, so the true place is still the best match with {usual.survives} misread."
+            f"Any two views of {_size(usual)} corners differ in at least {usual.at_least} of their "
+            f"{usual.marks} marks, so the true place is still the best match with {usual.survives} misread."
         )
     return tuple(sentences)
 
