@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Iterable
 from itertools import islice
@@ -26,6 +27,7 @@ app = typer.Typer()
 _commands = typer.Typer(no_args_is_help=True)
 app.add_typer(_commands, name="array", help="Build the arrays of Tirkel and Hall, measure and unfold them.")
 
+_ANY_OPTION = {"ignore_unknown_options": True}  # the catalogue knows the parameters, and refuses others
 _Array = Annotated[
     list[str],
     typer.Argument(
@@ -59,7 +61,7 @@ def families() -> None:
     _say_parameters(EDITS)
 
 
-@_commands.command()
+@_commands.command(context_settings=_ANY_OPTION)
 def build(
     array: _Array,
     out: Annotated[
@@ -81,7 +83,7 @@ def build(
     say(f"Wrote {out}: {_size(matrix)}")
 
 
-@_commands.command()
+@_commands.command(context_settings=_ANY_OPTION)
 def report(
     array: _Array,
     against: Annotated[
@@ -94,14 +96,14 @@ def report(
     from slpattern.files.arrays import correlation_picture, open_array
     from slpattern.files.images import write_image
 
-    found = codes.report(open_array(" ".join(array)), against=parsed("--against", open_array, against))
+    found = codes.report(open_array(_description(array)), against=parsed("--against", open_array, against))
     say(str(found))
     if picture:
         write_image(picture, correlation_picture(found.correlation))
         say(f"Wrote {picture}")
 
 
-@_commands.command()
+@_commands.command(context_settings=_ANY_OPTION)
 def members(
     family: Annotated[
         list[str], typer.Argument(metavar="FAMILY...", help="Any one member, such as: quadratic p=31")
@@ -114,14 +116,14 @@ def members(
     """List the arrays of a family that are no cyclic shifts of each other."""
     from slpattern import codes
 
-    found = (codes.optimum_set if optimum else codes.members)(" ".join(family))
+    found = (codes.optimum_set if optimum else codes.members)(_description(family))
     for member in islice(found, most):
         say(member.description)
     if next(found, None):
         warn(f"there are more than {most}; raise --most to see them")
 
 
-@_commands.command()
+@_commands.command(context_settings=_ANY_OPTION)
 def unfold(
     array: _Array, out: _Output, by_rows: _ByRows = False, steps: _Steps = None, symbols: _Symbols = False
 ) -> None:
@@ -160,13 +162,18 @@ def fold(
     say(f"Wrote {out}: {_size(matrix)}")
 
 
+def _description(words: list[str]) -> str:
+    """The words as one line, with parameters that were typed as options, --order 16, as order=16."""
+    return re.sub(r" --([a-z]+)[ =]", r" \1=", " ".join(words))
+
+
 def _matrix(words: list[str], symbols: bool) -> np.ndarray:
     import numpy as np
 
     from slpattern.codes import Construction
     from slpattern.files.arrays import open_array
 
-    array = open_array(" ".join(words))
+    array = open_array(_description(words))
     return np.asarray(array.symbols if symbols and isinstance(array, Construction) else array)
 
 

@@ -55,9 +55,7 @@ def embed(
     if reading.message != content:
         warn(f"the message did not survive being saved as {out.suffix}; save as .png, or lower --psnr-db")
         raise typer.Exit(NOTHING_FOUND)
-    say(
-        f"Wrote {out}: {len(reading.peaks)} arrays, PSNR {watermark.psnr(original, marked):.1f} dB before saving"
-    )
+    say(f"Wrote {out}: {len(reading.peaks)} arrays, PSNR {watermark.psnr(original, marked):.1f} dB")
 
 
 @_commands.command()

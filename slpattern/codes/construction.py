@@ -7,11 +7,12 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from math import isqrt
 from typing import Any
 
 from slpattern.codes.arrays import ShiftArray, build
 from slpattern.codes.catalogue import COLUMNS, EDITS, FAMILIES, Column, Family
-from slpattern.codes.inputs import Numbers, require_entries
+from slpattern.codes.inputs import ENTRIES_LIMIT, MAX_ENTRIES, Numbers, Shifts, require_entries
 from slpattern.codes.integers import MAX_ORDER, either, whole
 from slpattern.codes.settings import Parameter, format_value, quoted
 from slpattern.errors import InputError
@@ -49,8 +50,7 @@ def construct(description: str, /, **settings: Any) -> Construction:
     family, given = _parse(description, settings)
     chosen = _read(family.parameters, given, family.name)
     named = given.pop("column", "own" if "values" in given else None)
-    shifts, rows = family.shifts(**chosen), whole(family.rows(**chosen), "rows", least=1, most=MAX_ORDER)
-    require_entries(rows, len(shifts))
+    shifts, rows = _shifts_and_rows(family, chosen)
     column = _look_up(named or next(_fitting(rows)), COLUMNS, "column")
     _refuse_unknown(given, family, column)
     options, edits = _read(column.parameters, given, f"the column {column.name}"), _read(EDITS, given, "")
@@ -138,6 +138,17 @@ def _refuse_unknown(given: Iterable[str], family: Family, column: Column) -> Non
                 f"{family.name} with the column {column.name} has no parameter {quoted(name)}; "
                 f"try {_nearest(name, known)}"
             )
+
+
+def _shifts_and_rows(family: Family, chosen: Mapping[str, Any]) -> tuple[Shifts, int]:
+    rows = family.rows(**chosen)
+    # The paper's arrays are about as wide as they are tall, or wider. So the rows alone can show a size that
+    # is too large, before a field is built for it.
+    if family.members and rows > isqrt(MAX_ENTRIES):
+        raise InputError(f"an array of {rows} rows is past {ENTRIES_LIMIT}")
+    shifts = family.shifts(**chosen)
+    require_entries(whole(rows, "rows", least=1, most=MAX_ORDER), len(shifts))
+    return shifts, rows
 
 
 def _fitting(rows: int) -> Iterator[str]:

@@ -16,6 +16,7 @@ Numbers: TypeAlias = NDArray[Any]
 Shifts: TypeAlias = list[int | None]
 
 MAX_ENTRIES = 2**24  # 4096×4096, whose complex correlation takes about 1 GB
+ENTRIES_LIMIT = f"the limit of 2^24 = {MAX_ENTRIES} entries (4096×4096)"
 MAX_COMPARED_COLUMNS = 2**14  # comparing every pair of so many columns takes seconds
 BLANK = -1  # stands for None once shifts are reduced to 0 … modulus − 1
 
@@ -23,7 +24,7 @@ BLANK = -1  # stands for None once shifts are reduced to 0 … modulus − 1
 def require_entries(rows: int, cols: int) -> None:
     """Refuse an array that is too large, before it is made."""
     if rows * cols > MAX_ENTRIES:
-        raise InputError(f"{rows}×{cols} is past the limit of 2^24 = {MAX_ENTRIES} entries (4096×4096)")
+        raise InputError(f"{rows}×{cols} is past {ENTRIES_LIMIT}")
 
 
 def as_numbers(values: ArrayLike, name: str, *, ndim: tuple[int, ...] = (1, 2)) -> Numbers:

@@ -43,7 +43,7 @@ def polynomial(p: int, coefficients: Iterable[int]) -> Shifts:
     x, values = np.arange(p, dtype=np.int64), np.zeros(p, np.int64)
     for coefficient in coefficients:
         values = (values * x + integers.whole(coefficient, "a coefficient") % p) % p
-    return values.tolist()
+    return [*values.tolist()]
 
 
 def quadratic(p: int, *, multiplier: int = 1) -> Shifts:

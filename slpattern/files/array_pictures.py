@@ -66,7 +66,7 @@ def write_matrix(path: str | os.PathLike[str], matrix: np.ndarray, cell_px: int 
 
 
 def read_matrix(path: str | os.PathLike[str]) -> np.ndarray:
-    """The array in a PNG. Without notes, its greys count 0, 1, 2… and its squares are the largest possible."""
+    """The array in a PNG. Without notes, greys count 0, 1, 2… and squares are the largest possible."""
     pixels = read_image(path)
     try:
         if pixels.ndim == 3 and (pixels != pixels[..., :1]).any():

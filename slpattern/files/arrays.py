@@ -24,7 +24,7 @@ from slpattern.files.text import open_file, read_text
 
 __all__ = ["correlation_picture", "load_array", "matrix_picture", "open_array", "save_array"]
 
-_FILE_NAME = re.compile(r".*(\.[a-z]{3,4}$|[/\\])", re.IGNORECASE | re.DOTALL)  # no description looks so
+_FILE_NAME = re.compile(r"[^=]*(\.[a-z]{3,4}$|[/\\])", re.IGNORECASE)  # no description looks so
 _ZIP = b"PK\3\4"
 # What NumPy raises for a damaged header, which it reads as Python text.
 _DAMAGE = (ValueError, SyntaxError, TypeError, EOFError, OverflowError, tokenize.TokenError)

@@ -17,7 +17,7 @@ from slpattern.files.images import read_image, write_image
 _WITH_ORIENTATION_OR_ALPHA = ("JPEG", "PNG", "WEBP", "TIFF", "HEIF")
 # What each format can hold beyond 8 bits without alpha.
 _DEEP_SUFFIXES = {"uint16": (".png", ".tif", ".tiff"), "float32": (".tif", ".tiff")}
-_ALPHA_SUFFIXES = (".png", ".tif", ".tiff", ".webp")
+_ALPHA_SUFFIXES = (".png", ".tif", ".tiff")
 
 
 def read_photograph(path: str | os.PathLike[str]) -> np.ndarray:
@@ -34,7 +34,7 @@ def read_photograph(path: str | os.PathLike[str]) -> np.ndarray:
 
 
 def write_photograph(path: str | os.PathLike[str], pixels: np.ndarray) -> None:
-    """As `write_image`, for all that `read_photograph` gives. A format that would lose some of it is refused."""
+    """As `write_image`, for all that `read_photograph` gives. A format that cannot hold it is refused."""
     suffix = Path(path).suffix.lower()
     has_alpha = np.atleast_3d(pixels).shape[2] in (2, 4)
     able = _ALPHA_SUFFIXES if has_alpha else _DEEP_SUFFIXES.get(pixels.dtype.name)

@@ -130,8 +130,8 @@ def _cautions(array: ArrayLike, pattern: Pattern) -> Iterator[str]:
 
     if alike := symmetries(_symbol_array(array)):
         yield (
-            f"this array is its own {' and '.join(alike)}, up to a cyclic shift. In such a view at least half of "
-            "the marks fit a wrong place, so it can get wrong IDs; the family zech has no such symmetry"
+            f"this array is its own {' and '.join(alike)}, up to a cyclic shift. In such a view half of the "
+            "marks or more fit a wrong place, so it can get wrong IDs; the default design is safe"
         )
     turns = check_turns(pattern)
     if turns.holds is False:

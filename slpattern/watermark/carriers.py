@@ -24,10 +24,10 @@ def pilot(arrays: int) -> np.ndarray:
     """The array that is never shifted, and by which one it is says how many carriers there are.
 
     Cropping shifts every carrier, and a quadratic array is its own mirror image. Without a pilot, a cropped
-    or mirrored image would give a wrong message with full confidence. Its shifts are cubic, and so differ
-    from their mirror image.
+    or mirrored image would give a wrong message with full confidence. Its shifts x³ + n·x differ from their
+    mirror image, and unlike n·x³ they do not become another pilot's when the image is enlarged twice.
     """
-    return _array((arrays, 0, 0, 0))
+    return _array((1, 0, arrays, 0))
 
 
 def enlarged(tile: np.ndarray, cell_px: int) -> np.ndarray:

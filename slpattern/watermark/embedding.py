@@ -68,7 +68,7 @@ def _tiled(shifts: list[tuple[int, int]], height: int, width: int) -> np.ndarray
     """The sum of the pilot and the shifted carriers, repeated over the whole image."""
     parts = [np.roll(carrier(number), shift, (0, 1)) for number, shift in enumerate(shifts)]
     cell_px = max(size for size in CELL_SIZES_PX if size * SIZE <= min(height, width))
-    tile = enlarged(np.sum([pilot(len(shifts)), *parts], axis=0, dtype=np.int8), cell_px)
+    tile = enlarged(sum(parts, pilot(len(shifts))), cell_px)
     return np.pad(tile, ((0, height - len(tile)), (0, width - len(tile))), "wrap")
 
 

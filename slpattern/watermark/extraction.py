@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -19,6 +20,7 @@ from slpattern.watermark.pixels import WHITE_8_BIT, as_image, colours, white_lev
 LEAST_PEAK = 6.0
 PILOT_PEAK = 7.0  # the pilot is the best of ten million tries, where chance reaches 5.5
 RIVAL_SHARE = 0.75  # a second peak as high as this comes from a second mark, or from stretching: no message
+EVEN_SHARE = 0.5  # the arrays are equally strong, so a peak under this share of the highest is an echo
 ACTIVITY_PX = 7  # the neighbourhood whose texture says how little a pixel is trusted
 QUIET_LEVEL = 1.0  # grey levels in 255; areas flatter than this have lost the mark, to JPEG or clipping
 SPECTRUM_SMOOTHING = 9  # frequencies a side over which the image's power is averaged
@@ -33,7 +35,7 @@ class Reading:
 
     message: str | int | None = None
     peaks: tuple[float, ...] = ()
-    """The height of each array's peak, in standard deviations of its correlation. A message needs 6 of all."""
+    """The height of each array's peak, in standard deviations of its correlation; all must reach 6."""
     reason: str = ""
 
     def __bool__(self) -> bool:
@@ -42,8 +44,9 @@ class Reading:
 
 @dataclass(frozen=True)
 class _View:
-    """How the mark lies in the image: the spectrum of its upright tile, and where the pilot starts in it."""
+    """A guess at how the mark lies in the image: its upright tile's spectrum, and the pilot's peak in that."""
 
+    peak: float
     arrays: int
     cell_px: int
     spectrum: np.ndarray
@@ -60,9 +63,10 @@ def extract(image: ArrayLike) -> Reading:
     brightness = colours(pixels).mean(axis=2, dtype=np.float32) * np.float32(
         WHITE_8_BIT / white_level(pixels)
     )
-    tiles = (_whitened(_folded(_residual(brightness, size), size)) for size in reversed(CELL_SIZES_PX))
-    view = next(filter(None, map(_find_pilot, tiles)), None)
-    if view is None:
+    tiles = (_whitened(_folded(_residual(brightness, size), size)) for size in CELL_SIZES_PX)
+    # A strong mark also raises the scores of wrong guesses, so only the best of all counts.
+    view = max((each for tile in tiles for each in _views(tile)), key=lambda each: each.peak)
+    if view.peak < PILOT_PEAK:
         return Reading(reason=NO_WATERMARK)
     return _read(
         [_shift_scores(view, array) for array in (pilot(view.arrays), *map(carrier, range(view.arrays)))]
@@ -70,7 +74,7 @@ def extract(image: ArrayLike) -> Reading:
 
 
 def _residual(brightness: np.ndarray, cell_px: int) -> np.ndarray:
-    """The fine detail, where the mark is strongest against the image, weighted down where the image is busy."""
+    """The fine detail, in which the mark stands out most, weighted down where the image is busy."""
     detail = brightness - cv2.blur(brightness, (2 * cell_px + 1,) * 2)
     return detail / (cv2.blur(detail * detail, (ACTIVITY_PX,) * 2) + QUIET_LEVEL**2)
 
@@ -82,16 +86,16 @@ def _folded(residual: np.ndarray, cell_px: int) -> np.ndarray:
     return padded.reshape(len(padded) // side, side, -1, side).sum(axis=(0, 2))
 
 
-def _find_pilot(tile: np.ndarray) -> _View | None:
-    """Tries each pilot against each turn and mirror image of the tile."""
+def _views(tile: np.ndarray) -> Iterator[_View]:
+    """Each pilot against each turn and mirror image of the tile."""
     cell_px = len(tile) // SIZE
     for turned in (np.rot90(side, turns) for side in (tile, tile.T) for turns in range(4)):
         spectrum = fft.rfft2(turned)
         for arrays in range(1, MAX_ARRAYS + 1):
             scores = _scores(spectrum, _pilot_spectrum(arrays, cell_px))
-            if scores.max() >= PILOT_PEAK:
-                return _View(arrays, cell_px, spectrum, divmod(int(scores.argmax()), len(tile)))
-    return None
+            yield _View(
+                float(scores.max()), arrays, cell_px, spectrum, divmod(int(scores.argmax()), len(tile))
+            )
 
 
 def _whitened(tile: np.ndarray) -> np.ndarray:
@@ -129,7 +133,7 @@ def _read(scores: list[np.ndarray]) -> Reading:
     rivals, heights = np.transpose([np.sort(each, axis=None)[-2:] for each in scores])
     peaks = tuple(heights[1:].tolist())
     message = from_shifts([divmod(int(each.argmax()), SIZE) for each in scores[1:]])
-    if heights.min() < LEAST_PEAK or message is None:
+    if heights.min() < max(LEAST_PEAK, EVEN_SHARE * heights.max()) or message is None:
         return Reading(peaks=peaks, reason=TOO_FAINT)
     if (rivals > RIVAL_SHARE * heights).any():
         return Reading(peaks=peaks, reason=AMBIGUOUS)
