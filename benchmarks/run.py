@@ -18,7 +18,7 @@ from scenes import HABITS, KINDS, SCENES
 from studies import STUDIES
 from tables import NO_VALUE, milliseconds, number, print_table
 
-GROUPS = {"kinds": KINDS, "habits": HABITS, "studies": STUDIES}
+GROUPS = {"kinds": [*KINDS], "habits": [*HABITS], "studies": [*STUDIES]}
 NAMES = [*SCENES, *STUDIES]
 
 
@@ -95,7 +95,7 @@ def _parse() -> argparse.Namespace:
 
 
 def _matching(text: str) -> list[str]:
-    names = list(GROUPS.get(text, ())) or fnmatch.filter(NAMES, text)
+    names = GROUPS.get(text) or fnmatch.filter(NAMES, text)
     if not names:
         raise argparse.ArgumentTypeError(f"no scene or study is called {text!r}; --help lists them")
     return names

@@ -120,7 +120,8 @@ def clutter(size: tuple[int, int], random: np.random.Generator) -> np.ndarray:
         shade = (int(random.integers(10, 230)),)
         if index % 16 == 15:
             scrap = picture[y : y + height, x : x + width]
-            scrap[:] = 20 + 200 * ((np.indices(np.shape(scrap)) // (width // 6 + 2)).sum(axis=0) % 2)
+            rows, cols = (np.arange(side) // (width // 6 + 2) for side in scrap.shape)
+            scrap[:] = 20 + 200 * (np.add.outer(rows, cols) % 2)
         elif index % 3 == 0:
             cv2.rectangle(picture, (x - width, y - height), (x, y), shade, cv2.FILLED)
         elif index % 3 == 1:

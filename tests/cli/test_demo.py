@@ -15,7 +15,6 @@ def test_the_demo_runs_the_whole_chain_and_its_files_hold_the_truth(cli, tmp_pat
     assert status == 0, out + err
     assert {path.name for path in folder.iterdir()} == {*FILES, INDEX}
     assert (len(list(folder.glob("views/*.png"))), len(list(folder.glob("poses/*.png")))) == (10, 20)
-    assert len(re.findall(r"corners \(\d+\.\d%\), 0 wrong IDs, error 0\.0\d\d px", out)) == 2
 
     truth, rig = simulate.example_rig(), sl.load_calibration(folder / "rig.yaml")
     saved = cv2.FileStorage(
@@ -32,6 +31,7 @@ def test_the_demo_runs_the_whole_chain_and_its_files_hold_the_truth(cli, tmp_pat
     median_mm = np.median(np.linalg.norm(cloud.points_mm - true_mm[cloud.ids], axis=1))
     assert float(re.search(r"median error ([\d.]+) mm", out)[1]) == pytest.approx(median_mm, abs=0.002)
     assert f"element vertex {len(cloud)}\n".encode() in (folder / "cloud.ply").read_bytes()
+    assert len(re.findall(r"corners \(\d+\.\d%\), 0 wrong IDs, error 0\.0\d\d px", out)) == 2, out
 
 
 def test_a_real_calibration_is_not_replaced(cli, tmp_path):
