@@ -44,7 +44,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class _View:
-    """A guess at how the mark lies in the image: its upright tile's spectrum, and the pilot's peak in that."""
+    """A guess at how the mark lies in the image: its upright tile's spectrum, and the pilot's peak."""
 
     peak: float
     arrays: int
@@ -133,8 +133,12 @@ def _read(scores: list[np.ndarray]) -> Reading:
     rivals, heights = np.transpose([np.sort(each, axis=None)[-2:] for each in scores])
     peaks = tuple(heights[1:].tolist())
     message = from_shifts([divmod(int(each.argmax()), SIZE) for each in scores[1:]])
-    if heights.min() < max(LEAST_PEAK, EVEN_SHARE * heights.max()) or message is None:
+    if heights.min() < LEAST_PEAK:
         return Reading(peaks=peaks, reason=TOO_FAINT)
-    if (rivals > RIVAL_SHARE * heights).any():
+    if (
+        (rivals > RIVAL_SHARE * heights).any()
+        or heights.min() < EVEN_SHARE * heights.max()
+        or message is None
+    ):
         return Reading(peaks=peaks, reason=AMBIGUOUS)
     return Reading(message, peaks)

@@ -34,10 +34,24 @@ def test_symbols_never_change_and_the_construction_rebuilds_them(description):
     "description", ["zech order=64 field=4", "zech order=27", "exponential p=31", "m-array order=32"]
 )
 def test_a_family_is_certified_like_a_design(description):
-    pattern, cautions = checked_pattern(description, cols=25, rows=24)
+    pattern, cautions = checked_pattern(description, cols=25)
     assert cautions == ()
     assert [check.holds for check in sl.certify(pattern).checks] == [True] * 3
     assert pattern.locate(pattern.symbols[7 : 7 + pattern.window, 11:13]) == (7, 11)
+
+
+@pytest.mark.parametrize("description", CHECKSUMS)
+def test_a_part_of_every_family_decodes_upright_and_in_a_mirror(description):
+    pattern, cell_px = unchecked_pattern(description), 12
+    upright = pattern.render(cell_px=cell_px, origin=(2.5, 3.5), size_px=(18 * cell_px, 18 * cell_px))
+    decoder = sl.Decoder(pattern)
+    for mirrored in (False, True):
+        found = decoder.decode(np.fliplr(upright) if mirrored else upright)
+        truth = (found.pattern_points - (2.5, 3.5)) * cell_px - 0.5
+        truth[:, 0] = len(upright) - 1 - truth[:, 0] if mirrored else truth[:, 0]
+        assert len(found) >= 16 * 16
+        assert found.mirrored == mirrored
+        assert np.abs(found.image_points - truth).max() < 0.3
 
 
 def test_values_become_symbols_and_blank_columns_go():
