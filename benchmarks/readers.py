@@ -69,25 +69,19 @@ def charuco(scene: Scene) -> Reader | None:
 
 
 def puzzleboard(scene: Scene) -> Reader:
-    """calib-targets with default settings, told of a mirror. If that finds nothing, it sweeps its presets."""
+    """calib-targets with default settings, except that it is told of a mirror."""
     import calib_targets
 
     cols, rows = scene.spec.cells
-    default = calib_targets.default_puzzleboard_params(rows=rows, cols=cols)
-    sweep = calib_targets.PuzzleBoardParams.sweep_for_board(default.board)
+    settings = calib_targets.default_puzzleboard_params(rows=rows, cols=cols)
     if isinstance(scene, Printed) and scene.mirrored:
-        for settings in (default, *sweep):
-            settings.decode.symmetry_mode = calib_targets.PuzzleBoardSymmetryMode.rotations_and_reflections()
+        settings.decode.symmetry_mode = calib_targets.PuzzleBoardSymmetryMode.rotations_and_reflections()
 
     def read(image: np.ndarray) -> Corners:
-        grey = _grey(image)
         try:
-            corners = calib_targets.detect_puzzleboard(grey, params=default).corners
-        except RuntimeError:
-            try:
-                corners = calib_targets.detect_puzzleboard_best(grey, sweep).corners
-            except RuntimeError:
-                return _NOTHING
+            corners = calib_targets.detect_puzzleboard(_grey(image), params=settings).corners
+        except RuntimeError:  # its way of finding nothing
+            return _NOTHING
         u, v = np.rint([corner.target_position for corner in corners]).astype(int).T
         ids = np.where((u > 0) & (u < cols), (v - 1) * (cols - 1) + u - 1, -1)
         return Corners(ids, np.array([corner.position for corner in corners]))

@@ -132,7 +132,7 @@ def clutter(size: tuple[int, int], random: np.random.Generator) -> np.ndarray:
 
 
 def _card(board: Board, solid: np.ndarray) -> Surface:
-    lattice = np.indices(np.add(board.cells, 1)).reshape(2, -1).T
+    lattice = np.indices([count + 1 for count in board.cells]).reshape(2, -1).T
     pose = board.camera_from_surface.copy()
     nearest = ((board.points_mm(lattice) - pose[:3, 3]) @ pose[:3, 2]).min()
     pose[:3, 3] += (nearest - _CARD_GAP_MM) * pose[:3, 2]
