@@ -9,13 +9,15 @@ from itertools import count
 from slpattern.errors import InputError
 from slpattern.pattern import checks, report
 from slpattern.pattern.checks import Check
+from slpattern.pattern.design import MAX_CELLS
 from slpattern.pattern.distance import Distance, least_distance
 from slpattern.pattern.patches import Patches
 from slpattern.pattern.pattern import Pattern
 
 PATCH_SIZES = (4, 5, 6, 7, 8)  # corners a side: 3×3 repeats in all but tiny patterns, and 8×8 in no sound one
 LONG_WINDOW_SIZES = (12, 16)  # for codes whose windows do not fit into those
-EFFORT = 4 * 10**9  # comparisons for one patch size: a few seconds, and exact for 6×6 corners in any design
+EFFORT = 4 * 10**9  # comparisons for one patch size, which take a second or two
+EFFORT_PER_PATCH = 18_000  # for the largest patterns, where the above would not even pay for the sorting
 
 
 @dataclass(frozen=True)
@@ -103,12 +105,12 @@ def _distances(
 ) -> tuple[Distance, ...]:
     found: list[Distance] = []
     for size in sizes:
+        patches = Patches(pattern.symbols, size)
         other_patches = Patches(other.symbols, size) if other else None
+        effort = max(EFFORT, EFFORT_PER_PATCH * min(patches.count, MAX_CELLS**2))
         # Two patches hold smaller ones in the same turn, so they differ at least as much.
         known = found[-1].at_least if found else 0
-        found.append(
-            least_distance(Patches(pattern.symbols, size), other_patches, known=known, effort=EFFORT)
-        )
+        found.append(least_distance(patches, other_patches, known=known, effort=effort))
         step()
     return tuple(found)
 

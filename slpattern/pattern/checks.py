@@ -11,6 +11,7 @@ from slpattern.codes.arrays import decompose
 from slpattern.codes.differences import check_distinct_differences
 from slpattern.codes.windows import check_windows
 from slpattern.pattern.distance import Distance, Pair
+from slpattern.pattern.families import unchecked_pattern
 from slpattern.pattern.patches import UPRIGHT
 from slpattern.pattern.pattern import Pattern
 from slpattern.pattern.recipe import Recipe
@@ -40,21 +41,18 @@ def windows(pattern: Pattern) -> Check:
 
 def differences(pattern: Pattern) -> Check:
     """The shifts, as read from the symbols, have distinct differences."""
-    shifts: Sequence[int | None]
-    if pattern.construction["kind"] == "design":
-        # A crop need not show a whole period, so the recipe names the sequence to look each column up in.
-        sequence = Recipe.from_json(pattern.construction).column()
-        period, shifts = len(sequence), _shifts_in(sequence, pattern.symbols)
-        if None in shifts:
-            stray = f"column {shifts.index(None)} is no part of the design's m-sequence"
-            return _check("differences", "the columns are shifts of one sequence", stray)
-    elif array := decompose(pattern.symbols):
-        period, shifts = pattern.rows, array.shifts
-    else:
+    if array := decompose(pattern.symbols):
+        return _distinct(array.shifts, pattern.rows)
+    sequence = _claimed_sequence(pattern)
+    if sequence is None:
         return Check("differences", None, "the columns are not whole cyclic shifts of one sequence")
-    verdict = check_distinct_differences(shifts, period, cyclic=False)
-    statement = f"the columns are shifts of one sequence, with distinct differences modulo {period}"
-    return _check("differences", statement, verdict.counter_example)
+    if not check_windows(sequence, min(pattern.rows, len(sequence))):
+        return Check("differences", None, "the columns are too short to show their shifts")
+    shifts = _shifts_in(sequence, pattern.symbols)
+    if None in shifts:
+        stray = f"column {shifts.index(None)} is no part of the sequence that the construction names"
+        return _check("differences", "the columns are shifts of one sequence", stray)
+    return _distinct(shifts, len(sequence))
 
 
 def turns(largest: Distance | None) -> Check:
@@ -84,6 +82,21 @@ def _check(name: str, statement: str, counter_example: object) -> Check:
     if counter_example is None:
         return Check(name, True, statement)
     return Check(name, False, statement, str(counter_example))
+
+
+def _distinct(shifts: Sequence[int | None], period: int) -> Check:
+    verdict = check_distinct_differences(shifts, period, cyclic=False)
+    statement = f"the columns are shifts of one sequence, with distinct differences modulo {period}"
+    return _check("differences", statement, verdict.counter_example)
+
+
+def _claimed_sequence(pattern: Pattern) -> np.ndarray | None:
+    """A crop need not show a whole period, so the construction names the sequence to look columns up in."""
+    construction = pattern.construction
+    if construction["kind"] == "design":
+        return Recipe.from_json(construction).column()
+    description = construction.get("description")
+    return unchecked_pattern(description).symbols[:, 0] if isinstance(description, str) else None
 
 
 def _shifts_in(sequence: np.ndarray, symbols: np.ndarray) -> list[int | None]:

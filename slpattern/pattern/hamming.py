@@ -22,9 +22,11 @@ class Buckets(NamedTuple):
     """Where each bucket begins, and last where they all end."""
 
 
-@intrinsic
-def _popcount(typing_context: Any, word: Any) -> Any:
+def _type_popcount(typing_context: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(*arguments)
+
+
+_popcount: Any = intrinsic(_type_popcount)  # the processor's own count of the bits that are set
 
 
 @_kernel

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -80,7 +81,9 @@ class Patches:
         filled = 0
         for plane, height, width in ((tops, self.size, self.size - 1), (lefts, self.size - 1, self.size)):
             bits = np.ascontiguousarray(plane, np.uint16)
-            runs = np.sum([bits[:, col : col + cols] << col for col in range(width)], axis=0, dtype=np.uint64)
+            runs = reduce(np.add, (bits[:, col : col + cols] << col for col in range(width))).astype(
+                np.uint64
+            )
             for row in range(height):
                 word, shift = divmod(filled, WORD_BITS)
                 words[word] |= runs[row : row + rows] << np.uint64(shift)

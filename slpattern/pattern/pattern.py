@@ -46,12 +46,9 @@ class Pattern:
         require_entries(rows, cols)
         if min(rows, cols) < 2:
             raise InputError(f"a pattern needs 2×2 cells to have a corner, but this has {cols}×{rows}")
-        least, most = MARK_RANGE
-        if not (isinstance(mark, Real) and least <= float(mark) <= most):
-            raise InputError(f"mark must be from {least} to {most} of a cell across, not {mark!r}")
         # Backed by bytes, the array cannot be made writeable again.
-        self._symbols = np.frombuffer(checked.tobytes(), np.uint8).reshape(checked.shape)
-        self._mark = float(mark)
+        self._symbols: np.ndarray = np.frombuffer(checked.tobytes(), np.uint8).reshape(checked.shape)
+        self._mark = _checked_mark(mark)
         self._construction = json.dumps(dict(construction or {"kind": "symbols"}))
         self._locator = lru_cache(KEPT_TABLES)(partial(Locator, self._symbols))
 
@@ -170,6 +167,13 @@ class Pattern:
         construction = self.construction
         made = f"member {construction['member']}" if self._degree else f"from {construction['kind']}"
         return f"<Pattern of {self.cols}×{self.rows} cells, {made}, checksum {self.checksum}>"
+
+
+def _checked_mark(mark: object) -> float:
+    least, most = MARK_RANGE
+    if not (isinstance(mark, Real) and least <= float(mark) <= most):
+        raise InputError(f"mark must be from {least} to {most} of a cell across, not {mark!r}")
+    return float(mark)
 
 
 def _unpickle(symbols: np.ndarray, mark: float, construction: dict[str, Any]) -> Pattern:

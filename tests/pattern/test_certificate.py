@@ -1,5 +1,6 @@
 import pickle
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import slpattern as sl
 from slpattern import codes
 from slpattern.pattern import certificate as certificate_module
 from slpattern.pattern.certificate import check_turns
+from slpattern.pattern.families import unchecked_pattern
 
 
 def by_name(certificate):
@@ -88,6 +90,19 @@ def test_a_cubic_array_lacks_distinct_differences():
     assert "follows both column" in checks["differences"].counter_example
 
 
+@pytest.mark.parametrize(
+    ("description", "rows", "holds"),
+    [
+        ("zech order=64 field=4", 26, True),
+        ("hyperbolic p=31 column=legendre", 20, False),
+        ("hyperbolic p=31 column=legendre", 5, None),
+    ],
+)
+def test_the_shifts_of_a_cropped_family_are_read_if_its_columns_show_them(description, rows, holds):
+    certificate = sl.certify(unchecked_pattern(description, rows=rows))
+    assert by_name(certificate)["differences"].holds is holds
+
+
 def test_a_tiled_array_fails_at_every_patch_size():
     tile = np.random.default_rng(0).integers(0, 4, (5, 5))
     certificate = sl.certify(sl.Pattern.from_symbols(np.tile(tile, (5, 5))))
@@ -131,6 +146,7 @@ def test_a_bound_is_true_and_says_that_it_is_one(monkeypatch):
     pattern = sl.design(cols=80, rows=45)
     exact = sl.certify(pattern)
     monkeypatch.setattr(certificate_module, "EFFORT", 2 * 10**7)
+    monkeypatch.setattr(certificate_module, "EFFORT_PER_PATCH", 0)
     bounded = sl.certify(pattern)
     assert not bounded.distances[-1].exact
     for bound, truth in zip(bounded.distances, exact.distances, strict=True):
@@ -156,6 +172,11 @@ def test_progress_counts_to_the_end_and_can_cancel():
     assert pickle.loads(pickle.dumps(certificate)) == certificate
     with pytest.raises(ZeroDivisionError):
         sl.certify(pattern, progress=lambda done, total: 1 / (done - 2))
+
+
+def test_the_manual_shows_a_current_certificate():
+    manual = (Path(__file__).parents[2] / "docs" / "patterns.md").read_text(encoding="utf-8")
+    assert str(sl.certify(sl.design(cols=36, rows=26))) in manual
 
 
 def test_what_is_no_pattern_is_refused():
