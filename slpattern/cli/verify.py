@@ -15,9 +15,7 @@ def verify(
     spec: SpecArgument,
     others: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[OTHER]...", help="Specs or labels of patterns that will be in view with it."
-        ),
+        typer.Argument(metavar="OTHER", help="Specs or labels of patterns that will be in view with it."),
     ] = None,
 ) -> None:
     """Print what is proven of a pattern: unique windows, and the misread marks that it survives.
