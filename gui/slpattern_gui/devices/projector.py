@@ -1,0 +1,77 @@
+"""Which display is the projector, and switching it between the pattern, darkness and the desktop."""
+
+from __future__ import annotations
+
+from PyQt6.QtCore import QObject, QSettings, pyqtSignal
+from PyQt6.QtGui import QGuiApplication, QImage, QScreen
+
+from slpattern.errors import InputError
+from slpattern.pattern.spec import Spec
+from slpattern_gui.devices.projection import Projection, device_size
+from slpattern_gui.views.conversion import to_qimage
+
+_DISPLAY_KEY = "display"
+
+
+class Projector(QObject):
+    """The display that the user chose, and what it shows."""
+
+    changed = pyqtSignal()
+    failed = pyqtSignal(str)
+
+    def __init__(self, settings: QSettings, parent: QObject) -> None:
+        super().__init__(parent)
+        self.window: Projection | None = None
+        self._settings = settings
+        application = QGuiApplication.instance()
+        if isinstance(application, QGuiApplication):
+            application.screenAdded.connect(self.changed)
+            application.screenRemoved.connect(self._lose_display)
+
+    @property
+    def display(self) -> QScreen:
+        """The one chosen, if it is plugged in, or else the last: a projector is seldom the main display."""
+        screens, name = QGuiApplication.screens(), self._settings.value(_DISPLAY_KEY)
+        return next((screen for screen in screens if screen.name() == name), screens[-1])
+
+    def choose(self, display: QScreen) -> None:
+        """Use another display from now on."""
+        self.end()
+        self._settings.setValue(_DISPLAY_KEY, display.name())
+        self.changed.emit()
+
+    def check(self, spec: Spec) -> None:
+        """Refuse a pattern that the display cannot show pixel for pixel."""
+        size = device_size(self.display)
+        if spec.projector_size and spec.projector_size != size:
+            raise InputError(
+                "the pattern is for {}×{} pixels, but the display has {}×{}; choose another display, "
+                "or click “Fit pattern to display”".format(*spec.projector_size, *size)
+            )
+
+    def show(self, spec: Spec | None) -> None:
+        """Project a pattern, or darkness."""
+        if spec:
+            self.check(spec)
+        if self.window is None:
+            self.window = Projection(self.display)
+            self.window.closed.connect(self._forget_window)
+        self.window.show_frame(to_qimage(spec.render()) if spec else QImage())
+        self.changed.emit()
+
+    def end(self) -> None:
+        """Give the display back to the desktop."""
+        if self.window:
+            self.window.close()
+
+    def _forget_window(self) -> None:
+        if self.window:
+            self.window.deleteLater()
+        self.window = None
+        self.changed.emit()
+
+    def _lose_display(self) -> None:
+        if self.window:
+            self.end()  # or Qt would move it onto the user's own display
+            self.failed.emit("A display was unplugged, so the projection has ended.")
+        self.changed.emit()

@@ -1,0 +1,143 @@
+"""A camera and a projector for a user who has neither."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from slpattern import simulate
+from slpattern.geometry.rig import Rig
+from slpattern.pattern.spec import Spec
+from slpattern_gui.worker import POLL_S, Job
+
+PROPS: dict[str, Callable[..., Any]] = {
+    "Torso": simulate.torso,
+    "Blocks": simulate.blocks,
+    "Rods": simulate.rods,
+    "Wall": simulate.wall,
+}
+_CAMERA_SIZE = (960, 720)  # larger frames are too slow to follow a slider
+_FOCUS_MM = 900.0  # where camera and projector look at the same spot
+_BOARD_MM = 750.0  # in the beam: near enough to read an A4 board
+_PROP_MM = 1150.0  # far enough for the beam to cover a torso
+_BASELINE_MM = 150.0
+_PANEL_MM = 90.0  # of white board round the print, for the projection to fall on
+_DIM_ROOM = simulate.Habits(room_light=0.08)  # for scanning; a print needs the usual light
+_GOLDEN_ANGLE = math.radians(137.5)  # poses that lean this far apart never repeat and never bunch
+_STRIDE = math.radians(100)  # from one pose's place in the view to the next's
+
+
+@dataclass(frozen=True)
+class Pose:
+    """How the subject is moved from the middle of the view: degrees, and per cent of its distance."""
+
+    swing: int = 18
+    tilt: int = -12
+    turn: int = 5
+    across: int = 0
+    down: int = 0
+    distance: int = 100
+
+    @classmethod
+    def varied(cls, number: int) -> Pose:
+        """One of an endless series that leans every way and goes all round the view."""
+        lean, bearing = number * _GOLDEN_ANGLE, number * _STRIDE
+        amounts = 32 * math.cos(lean), 32 * math.sin(lean), 20 * math.sin(2 * lean)
+        place = 17 * math.cos(bearing), 11 * math.sin(bearing), 90 + 8 * math.cos(3 * lean)
+        return cls(*map(round, (*amounts, *place)))
+
+    def motion(self, distance_mm: float) -> np.ndarray:
+        """4×4, for a subject that rests on the camera's axis at `distance_mm`."""
+        matrix = np.eye(4)
+        angles = self.turn, self.tilt, self.swing
+        matrix[:3, :3] = Rotation.from_euler("zxy", angles, degrees=True).as_matrix()
+        matrix[:3, 3] = distance_mm * (
+            np.array([self.across, self.down, self.distance]) / 100 - matrix[:3, 2]
+        )
+        return matrix
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What a page wants in front of the virtual camera: a board, or else a prop, and a pattern to project."""
+
+    board: Spec | None
+    beam: Spec | None
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """All that a frame depends on."""
+
+    scene: Scene
+    prop: str
+    pose: Pose
+    shaded: bool
+
+
+class VirtualCamera:
+    """The window's thread sets its attributes, and a job photographs whatever they say."""
+
+    name = "Virtual camera"
+    settle_s = 0.0
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        self.prop = next(iter(PROPS))
+        self.pose = Pose()
+        self.shaded = False
+        """Whether the projector is off for the moment."""
+
+    def frames(self, job: Job) -> Generator[np.ndarray, None, None]:
+        """While nothing changes, the same frame comes again."""
+        shown: _Setting | None = None
+        for seed in itertools.count():
+            wanted = _Setting(self.scene, self.prop, self.pose, self.shaded)
+            if wanted == shown:
+                job.wait(POLL_S)
+            else:
+                if shown and wanted.scene != shown.scene:
+                    job.title = "Setting up the virtual scene"  # the first prop has to be compiled
+                shown, frame = wanted, _photograph(wanted, seed)
+            yield frame
+
+
+@lru_cache(maxsize=1)
+def virtual_rig(projector_size: tuple[int, int] | None) -> Rig:
+    """The true calibration. Its camera is the same whatever the projector."""
+    sizes = {"projector_size": projector_size} if projector_size else {}
+    return simulate.example_rig(
+        camera_size=_CAMERA_SIZE, baseline_mm=_BASELINE_MM, distance_mm=_FOCUS_MM, **sizes
+    )
+
+
+def _photograph(setting: _Setting, seed: int) -> np.ndarray:
+    scene, beam = setting.scene, setting.scene.beam
+    rig = virtual_rig(beam.projector_size if beam else None)
+    subject, distance_mm = _at_rest(scene, setting.prop, rig)
+    pose = setting.pose.motion(distance_mm) @ subject.camera_from_surface
+    moved = replace(subject, camera_from_surface=pose)
+    habits = simulate.Habits() if scene.board else _DIM_ROOM
+    if beam and setting.shaded:
+        off, _ = simulate.photograph_pair(rig, moved, projected=beam, habits=habits, seed=seed, draft=True)
+        return off.image
+    return simulate.photograph(rig, moved, projected=beam, habits=habits, seed=seed, draft=True).image
+
+
+@lru_cache(maxsize=2)
+def _at_rest(scene: Scene, prop: str, rig: Rig) -> tuple[Any, float]:
+    """The subject, facing the camera, and how far away it is."""
+    if scene.board is None:
+        return PROPS[prop](distance_mm=_PROP_MM), _PROP_MM
+    if scene.beam:
+        cell_px = rig.camera.matrix[0, 0] * scene.board.placement.pitch[0] / _BOARD_MM
+        return simulate.place(scene.board, rig.camera, cell_px=cell_px, margin_mm=_PANEL_MM), _BOARD_MM
+    board = simulate.place(scene.board, rig.camera)
+    return board, float(board.points_mm(np.array([board.cells]) / 2)[0, 2])

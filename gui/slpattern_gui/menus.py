@@ -1,0 +1,104 @@
+"""The menus and their shortcuts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
+from PyQt6.QtWidgets import QMenu, QMenuBar
+
+from slpattern import __version__
+from slpattern_gui.theme import THEMES
+from slpattern_gui.views.canvas import ZOOM_STEP
+from slpattern_gui.widgets.display_picker import toggle_projection
+from slpattern_gui.widgets.specs import ask_for_spec
+from slpattern_gui.window import MainWindow
+
+_GUIDE = """\
+Design a board or a projected pattern, then export and print it, or project it.
+
+Decode finds its corners in images, a video or a live camera. Calibrate measures a camera, or a camera \
+and a projector together. Scan turns one picture of the projected pattern into a point cloud.
+
+With no hardware, start the virtual camera on any of those three pages.
+
+In every picture, the wheel zooms, dragging pans or turns, and a double click shows all of it again."""
+_ABOUT = f"""\
+slpattern {__version__}
+
+The code is that of Tirkel and Hall, and the look is that of PuzzleBoard (Stelldinger, Schönherr and \
+Biermann).
+
+slpattern has the MIT licence. This window uses PyQt6, which has the GPL."""
+
+
+def add_menus(window: MainWindow) -> None:
+    """Give the window its menu bar."""
+    bar = QMenuBar()
+    for title, fill in (("&File", _file), ("&View", _view), ("&Devices", _devices), ("&Help", _help)):
+        menu = QMenu(title, bar)
+        fill(menu, window)
+        bar.addMenu(menu)
+    window.setMenuBar(bar)
+
+
+def _file(menu: QMenu, window: MainWindow) -> None:
+    _add(menu, "&Open images or video…", lambda: window.camera_page().ask_for_files(), "Ctrl+O")
+    _add(menu, "Open s&pec…", partial(ask_for_spec, window.session), "Ctrl+Shift+O")
+    _add(menu, "&Save this page's result…", lambda: window.page.save(), "Ctrl+S")
+    menu.addSeparator()
+    _add(menu, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+
+
+def _view(menu: QMenu, window: MainWindow) -> None:
+    def zoom(factor: float | None) -> None:
+        for view in window.views:
+            view.zoom(factor) if factor else view.fit()
+
+    for index, page in enumerate(window.pages):
+        _add(menu, page.title, partial(window.show_page, index), f"Ctrl+{index + 1}")
+    menu.addSeparator()
+    _add(menu, "Zoom &in", partial(zoom, ZOOM_STEP), "Ctrl++", "Ctrl+=")
+    _add(menu, "Zoom &out", partial(zoom, 1 / ZOOM_STEP), "Ctrl+-")
+    _add(menu, "Show &all", partial(zoom, None), "Ctrl+0")
+    menu.addSeparator()
+    themes = QActionGroup(menu)
+    for name in THEMES:
+        action = _add(menu, f"{name} theme", partial(window.set_theme, name))
+        action.setCheckable(True)
+        action.setChecked(name == window.theme)
+        themes.addAction(action)
+
+
+def _devices(menu: QMenu, window: MainWindow) -> None:
+    session = window.session
+
+    def toggle_camera() -> None:
+        window.camera_page()
+        window.camera.toggle()
+
+    def escape() -> None:
+        if not session.worker.cancel():
+            session.projector.end()
+
+    projection = _add(menu, "&Project, or end the projection", partial(toggle_projection, session), "F5")
+    projection.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
+    _add(menu, "&Start or stop the camera", toggle_camera, "F6")
+    _add(menu, "&Capture", lambda: window.camera_page().capture(), "F9")
+    menu.addSeparator()
+    _add(menu, "Ca&ncel the work, or end the projection", escape, "Esc")
+
+
+def _help(menu: QMenu, window: MainWindow) -> None:
+    _add(menu, "&Quick guide", partial(window.session.dialogs.tell, _GUIDE), "F1")
+    _add(menu, "&About slpattern", partial(window.session.dialogs.tell, _ABOUT))
+
+
+def _add(menu: QMenu, text: str, action: Callable[[], object], *shortcuts: str) -> QAction:
+    entry = QAction(text, menu)
+    entry.setShortcuts([QKeySequence(keys) for keys in shortcuts])
+    entry.triggered.connect(lambda: action())
+    menu.addAction(entry)
+    return entry

@@ -1,0 +1,101 @@
+"""The advanced panel: any family and column of the catalogue, with a field for each parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from PyQt6.QtCore import QSignalBlocker, pyqtSignal
+from PyQt6.QtWidgets import QLineEdit, QWidget
+
+from slpattern.codes.catalogue import COLUMNS, EDITS, FAMILIES, Parameter
+from slpattern_gui.drafts import Recipe
+from slpattern_gui.widgets.controls import Text, choice, entry
+from slpattern_gui.widgets.layouts import Form, section, stack
+
+_ANY_COLUMN = "First that fits"
+_FIRST = "zech order=64 column=m-sequence field=4"  # the kind of array that the default patterns are cut from
+
+
+class ParameterForm(Form):
+    """A line for each parameter of one entry of the catalogue."""
+
+    edited = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: dict[str, QLineEdit] = {}
+
+    def offer(self, parameters: Sequence[Parameter], values: Mapping[str, str]) -> None:
+        """Replace the lines. A required parameter that has no value starts with its example."""
+        while self.grid.rowCount():
+            self.grid.removeRow(0)
+        self.lines = {}
+        for each in parameters:
+            tip = f"{each.help} For example: {each.example}"
+            line = self.lines[each.name] = entry("" if each.required else "default", tip)
+            line.setText(values.get(each.name, each.example if each.required else ""))
+            line.textChanged.connect(self.edited)
+            self.grid.addRow(each.name, line)
+
+
+class FamilyPanel(QWidget):
+    """Says in place what is wrong with its parameters."""
+
+    edited = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.family = choice(FAMILIES, "How each column of the array is shifted")
+        self.column = choice([_ANY_COLUMN, *COLUMNS], "The sequence of which every column is a cyclic shift")
+        self.problem = Text(kind="bad")
+        self._family_help, self._column_help = Text(kind="muted"), Text(kind="muted")
+        self._forms = of_family, of_column, edits = ParameterForm(), ParameterForm(), ParameterForm()
+        stack(
+            self,
+            section("Shifts", self.family, self._family_help, of_family, self.problem),
+            section("Column", self.column, self._column_help, of_column),
+            section("Edits", edits),
+        )
+        self.family.activated.connect(lambda: self._start_anew(self.family.currentText()))
+        self.column.activated.connect(self._change_column)
+        for form in self._forms:
+            form.edited.connect(self.edited)
+        self.show_description(_FIRST)
+
+    @property
+    def lines(self) -> dict[str, QLineEdit]:
+        """The line of each parameter."""
+        return {name: line for form in self._forms for name, line in form.lines.items()}
+
+    @property
+    def recipe(self) -> Recipe:
+        """What the fields say now."""
+        column = self.column.currentText()
+        settings = [(name, line.text()) for name, line in self.lines.items()]
+        return Recipe(self.family.currentText(), (*settings, ("column", column if column in COLUMNS else "")))
+
+    def show_description(self, description: str) -> None:
+        """Fill the fields from a construction's own description."""
+        name, *words = description.split() or [""]
+        values = {key: value for key, _, value in (word.partition("=") for word in words)}
+        with QSignalBlocker(self):
+            self.family.setCurrentText(name)
+            self.column.setCurrentText(values.get("column", _ANY_COLUMN))
+            family = FAMILIES[self.family.currentText()]
+            self._family_help.say(family.help)
+            self._forms[0].offer(family.parameters, values)
+            self._offer_column(values)
+            self._forms[2].offer(EDITS, values)
+
+    def _start_anew(self, family: str) -> None:
+        self.show_description(family)
+        self.edited.emit()
+
+    def _change_column(self) -> None:
+        self._offer_column({})
+        self.edited.emit()
+
+    def _offer_column(self, values: Mapping[str, str]) -> None:
+        column = COLUMNS.get(self.column.currentText())
+        self._column_help.say(column.help if column else "")
+        self._forms[1].offer(column.parameters if column else (), values)

@@ -1,0 +1,108 @@
+"""What the pages share: the two patterns, the rig, the devices and the worker."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from enum import IntEnum
+from pathlib import Path
+
+from PyQt6.QtCore import QObject, QSettings, pyqtSignal
+from PyQt6.QtWidgets import QWidget
+
+from slpattern.errors import InputError
+from slpattern.files.specs import format_spec, parse_spec
+from slpattern.geometry.rig import Rig
+from slpattern.pattern.spec import Spec
+from slpattern_gui.devices.feed import Feed
+from slpattern_gui.devices.projector import Projector
+from slpattern_gui.devices.virtual import Scene, VirtualCamera
+from slpattern_gui.widgets.dialogs import Dialogs
+from slpattern_gui.worker import Worker
+
+BEAM_MEMBER = 1  # not the board's, so that both can be in one view
+RIG_KEY = "rig"
+_FIRST_PROJECTOR = (1280, 720)
+
+
+class Medium(IntEnum):
+    """What carries a pattern."""
+
+    PAPER = 0
+    PROJECTOR = 1
+
+
+class Session(QObject):
+    """There is always one printed board and one projected pattern, and both are remembered."""
+
+    changed = pyqtSignal()
+    started = pyqtSignal()
+    """The user tries something new, so the last error is of no more interest."""
+    failed = pyqtSignal(str)
+    succeeded = pyqtSignal(str)
+
+    def __init__(self, window: QWidget, settings: QSettings) -> None:
+        super().__init__(window)
+        self.settings = settings
+        self.dialogs = Dialogs(window, settings)
+        self.worker = Worker(self)
+        self.feed = Feed(self.worker, self)
+        self.projector = Projector(settings, self)
+        self.specs = {medium: self._remembered(medium) for medium in Medium}
+        self.virtual = VirtualCamera(Scene(self.board, None))
+        self.medium = Medium(settings.value("medium") == Medium.PROJECTOR.name)
+        self.rig: Rig | None = None
+        self.rig_path: Path | None = None
+        for part in (self.worker, self.feed, self.projector):
+            part.failed.connect(self.failed)
+
+    @property
+    def spec(self) -> Spec:
+        """The one that the user is working on."""
+        return self.specs[self.medium]
+
+    @property
+    def board(self) -> Spec:
+        """The printed one."""
+        return self.specs[Medium.PAPER]
+
+    @property
+    def beam(self) -> Spec:
+        """The projected one."""
+        return self.specs[Medium.PROJECTOR]
+
+    @property
+    def is_virtual(self) -> bool:
+        """Whether the virtual camera is running."""
+        return self.feed.source is self.virtual
+
+    def choose(self, medium: int) -> None:
+        """Work on the board or on the projected pattern."""
+        self.medium = Medium(medium)
+        self.settings.setValue("medium", self.medium.name)
+        self.changed.emit()
+
+    def use(self, spec: Spec) -> None:
+        """Make this the board or the projected pattern, and work on it."""
+        medium = Medium(spec.projector_size is not None)
+        if medium is Medium.PROJECTOR and spec != self.beam:
+            self.projector.end()
+        self.specs[medium] = spec
+        self.settings.setValue(_key(medium), format_spec(spec))
+        self.choose(medium)
+
+    def use_rig(self, rig: Rig, path: Path | None) -> None:
+        """Scan with this rig from now on. One that is in a file is opened again in the next run."""
+        self.rig, self.rig_path = rig, path
+        self.settings.setValue(RIG_KEY, str(path.absolute()) if path else "")
+        self.changed.emit()
+
+    def _remembered(self, medium: Medium) -> Spec:
+        with suppress(InputError):
+            return parse_spec(str(self.settings.value(_key(medium), "")))
+        if medium is Medium.PAPER:
+            return Spec.for_paper()
+        return Spec.for_projector(_FIRST_PROJECTOR, member=BEAM_MEMBER)
+
+
+def _key(medium: Medium) -> str:
+    return f"specs/{medium.name.lower()}"

@@ -1,0 +1,1 @@
+"""Widgets that show pictures, patterns and clouds."""

@@ -1,0 +1,47 @@
+"""The part of the status bar that shows long work, with its progress and Cancel."""
+
+from __future__ import annotations
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QWidget
+
+from slpattern_gui.widgets.controls import button
+from slpattern_gui.worker import Worker
+
+_REFRESH_MS = 150  # work that ends sooner seldom shows, so the bar does not flicker
+_STEPS = 1000
+_BAR_PX = 180
+
+
+class JobBar(QWidget):
+    """Shows the oldest job that has a title."""
+
+    def __init__(self, worker: Worker) -> None:
+        super().__init__()
+        self._worker = worker
+        self.title = QLabel()
+        self.bar = QProgressBar()
+        self.bar.setTextVisible(False)
+        self.bar.setFixedWidth(_BAR_PX)
+        cancel = button("Cancel", "Stop this work (Esc)", worker.cancel)
+        cancel.setStyleSheet("padding: 1px 10px")
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.title, self.bar, cancel):
+            layout.addWidget(widget)
+        policy = self.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)  # or the page would jump whenever work starts
+        self.setSizePolicy(policy)
+        timer = QTimer(self)
+        timer.timeout.connect(self._refresh)
+        timer.start(_REFRESH_MS)
+        self.hide()
+
+    def _refresh(self) -> None:
+        job = next((job for job in self._worker.jobs if job.title), None)
+        self.setVisible(job is not None)
+        self.title.setText(job.title if job else "")
+        if job:
+            share = job.share_done
+            self.bar.setMaximum(0 if share is None else _STEPS)
+            self.bar.setValue(round((share or 0) * _STEPS))

@@ -1,0 +1,47 @@
+"""Choosing between the board and the projected pattern, and opening a spec again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtWidgets import QPushButton
+
+import slpattern as sl
+from slpattern.files.specs import SUFFIX
+from slpattern.pattern.spec import Spec
+from slpattern_gui.session import Session
+from slpattern_gui.widgets.controls import Switch, button
+
+
+def medium_switch(session: Session) -> Switch:
+    """Follows the session, and changes it."""
+    switch = Switch({"Paper": "A board to print", "Projector": "A pattern for a projector or a screen"})
+    switch.select(session.medium)
+    switch.chosen.connect(session.choose)
+    session.changed.connect(lambda: switch.select(session.medium))
+    return switch
+
+
+def open_spec_button(session: Session) -> QPushButton:
+    """For the pages on which the user may find that the pattern is the wrong one."""
+    tip = "Use a pattern that was exported earlier, from its .json file (Ctrl+Shift+O)"
+    return button("Open spec…", tip, lambda: ask_for_spec(session))
+
+
+def ask_for_spec(session: Session) -> None:
+    """Let the user pick a spec file, and open it."""
+    if path := session.dialogs.open_file("Open a spec", "Specs", [SUFFIX]):
+        open_spec(session, path)
+
+
+def open_spec(session: Session, source: Path | str, then: Callable[[], object] | None = None) -> None:
+    """Use the spec in a file, or the one that a printed label stands for."""
+
+    def use(spec: Spec) -> None:
+        session.use(spec)
+        session.succeeded.emit(f"Opened {spec}.")
+        if then:
+            then()
+
+    session.worker.run(lambda job: sl.load_spec(source), use, title="Opening the spec")

@@ -1,0 +1,29 @@
+"""Errors and counts as the window words them."""
+
+from __future__ import annotations
+
+import traceback
+
+from slpattern.errors import InputError
+
+_OPENING_WORDS = {"a", "an", "the", "this", "there", "no", "only", "cannot", "at", "too", "unknown", "all"}
+
+
+def describe(error: BaseException) -> str:
+    """A message for the user. What is no mistake of theirs also leaves its traceback on stderr."""
+    if isinstance(error, InputError | OSError):
+        return sentence(str(error))
+    traceback.print_exception(error)
+    return f"Something unexpected went wrong, but your work is kept. {type(error).__name__}: {error}"
+
+
+def sentence(message: str) -> str:
+    """A message of the library with a full stop, and a capital where it cannot start with a name."""
+    first = message.partition(" ")[0]
+    text = message[0].upper() + message[1:] if first in _OPENING_WORDS else message
+    return text if not text or text.endswith((".", "?")) else f"{text}."
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 view" and "1,200 corners"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

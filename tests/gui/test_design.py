@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from PyQt6.QtCore import QPoint, QPointF, Qt
+from PyQt6.QtGui import QWheelEvent
+from PyQt6.QtWidgets import QApplication
+from slpattern_gui.session import Medium
+
+import slpattern as sl
+from slpattern import codes
+from slpattern.codes.catalogue import FAMILIES
+
+ADVANCED = "Advanced: choose the array"
+
+
+def scroll(view, at, notches):
+    at, none = QPointF(*at), Qt.MouseButton.NoButton
+    plain, phase = Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase
+    QApplication.sendEvent(
+        view, QWheelEvent(at, at, QPoint(), QPoint(0, 120 * notches), none, plain, phase, False)
+    )
+
+
+def test_from_the_fields_to_the_saved_board(user, tmp_path):
+    page = user.go("Design")
+    form = page.forms[Medium.PAPER]
+    user.type(form.ground, "letter")
+    user.type(form.cell, "7,5")
+    user.choose(form.way, "Landscape")
+    expected = sl.Spec.for_paper("Letter", cell_mm=7.5, landscape=True)
+    assert page.inspector.view.pattern == expected.pattern
+    assert page.certificate.verdict.text() == sl.certify(expected.pattern).summary[0]
+    user.answering(lambda: user.menu("Save this page's result…"), [tmp_path / "mine.pdf"])
+    assert sl.load_spec(tmp_path / "mine.json") == expected
+
+
+def test_a_bad_field_is_explained_in_place_and_keeps_the_last_design(user):
+    page, before = user.go("Design"), user.session.spec
+    user.type(page.forms[Medium.PAPER].cell, "<b>x")
+    assert "Cell: '<b>x' is not" in page.problem.text()
+    assert page.problem.textFormat() == Qt.TextFormat.PlainText
+    assert user.session.spec == before and not user.error
+    user.type(page.forms[Medium.PAPER].cell, "12")
+    assert not page.problem.isVisible()
+
+
+def test_pointing_at_a_cell_shows_its_window_and_position(user):
+    page = user.go("Design")
+    view, symbols = page.inspector.view, user.session.spec.pattern.symbols
+    user.point(view, *view.to_widget(np.array([7.5, 4.5])))
+    window = " / ".join(f"{left} {right}" for left, right in symbols[4:7, 7:9])
+    text = page.inspector.caption.text()
+    assert "Row 4, column 7" in text and "(70, 40) mm" in text
+    assert f"3×2 window  {window}  occurs only at row 4, column 7" in text
+
+
+def test_the_largest_pattern_is_sharp_when_zoomed_and_panned(user, monkeypatch):
+    monkeypatch.setattr(user.window.page.certificate, "certify", lambda pattern: None)  # which takes seconds
+    user.session.use(sl.Spec.for_paper("A0", cell_mm=0.5, cols=1022, rows=1022))
+    view, spot = user.window.page.inspector.view, (300, 200)
+    before = view.to_scene(QPointF(*spot))
+    scroll(view, spot, 21)
+    assert view.scale > 40
+    assert view.to_scene(QPointF(*spot)) == pytest.approx(before)
+    user.drag(view, 90, -40)
+    assert view.to_widget(before) == pytest.approx((390, 160))
+    seen = user.sees(view)
+    for col, row in np.floor(before).astype(int) + np.indices((3, 3)).reshape(2, -1).T:
+        middle, top_mark = view.to_widget(np.array([[col + 0.5, row + 0.5], [col + 0.5, row]])).astype(int)
+        assert seen[middle[1], middle[0]] == 255 * ((row + col) % 2)
+        assert seen[top_mark[1], top_mark[0]] == 255 * (view.pattern.symbols[row, col] & 1)
+
+
+def test_an_array_of_the_advanced_panel_is_shown_and_saved(user, tmp_path):
+    page = user.go("Design")
+    user.click(ADVANCED)
+    user.choose(page.family.family, "exponential")
+    user.choose(page.family.column, "legendre")
+    user.type(page.family.lines["p"], "33")
+    assert "try 31 or 37" in page.family.problem.text()
+    assert page.matrix.empty
+    user.type(page.family.lines["p"], "23")
+    assert not page.family.problem.isVisible()
+    assert not page.matrix.empty and not page.correlation.empty
+    assert "23 rows × 22 columns" in page.properties.toPlainText()
+    user.go("Export and project")
+    user.click("SVG…", answers=[tmp_path / "array.svg"])
+    expected = sl.family_pattern(codes.construct("exponential p=23 column=legendre"))
+    assert sl.load_spec(tmp_path / "array.json").pattern == expected
+
+    user.start()
+    page = user.go("Design")
+    assert page.advanced.isChecked() and page.family.lines["p"].text() == "23"
+
+
+def test_every_family_starts_with_parameters_that_work(user):
+    panel = user.go("Design").family
+    for name in FAMILIES:
+        panel.show_description(name)
+        assert codes.construct(panel.recipe.family, **dict(panel.recipe.settings)).description.startswith(
+            name
+        )

@@ -1,0 +1,90 @@
+import os
+import subprocess
+import sys
+
+import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QAbstractButton, QComboBox, QSpinBox
+from slpattern_gui.session import Medium
+from slpattern_gui.widgets.layouts import Panel
+
+
+def test_every_page_fits_a_small_screen_and_explains_its_controls(user):
+    for page in user.window.pages:
+        user.go(page.title)
+        for panel in filter(Panel.isVisible, user.window.findChildren(Panel)):
+            assert panel.widget().minimumSizeHint().width() <= panel.viewport().width(), page.title
+        for control in page.findChildren((QAbstractButton, QComboBox, QSpinBox)):
+            assert control.toolTip() or not control.isVisible(), control
+    frame = user.window.frameGeometry()
+    assert frame.width() <= 1366 and frame.height() <= 768 - 40  # a task bar takes the rest
+
+
+def test_settings_are_there_in_the_next_run(user):
+    light = user.sees(user.window).mean()
+    user.menu("Dark theme")
+    assert user.sees(user.window).mean() < light / 2
+    user.type(user.window.page.forms[Medium.PAPER].cell, "15")
+    user.choose(user.go("Calibrate").model, "fisheye")
+    board = user.session.board
+    user.window.close()
+    user.start()
+    assert user.window.theme == "Dark" and user.session.board == board
+    assert user.window.page.model.currentText() == "fisheye"
+
+
+def test_damaged_settings_are_ignored(user, tmp_path):
+    user.window.close()
+    for key in [*user.session.settings.allKeys(), "specs/paper", "rig", "medium", "display", "scan/mesh"]:
+        user.session.settings.setValue(key, ["not", "this"])
+    user.start()
+    user.settle()
+    assert user.window.page.title == "Design" and user.session.board.cells == (18, 26) and not user.error
+
+
+def test_a_shortcut_changes_the_page(user, qtbot):
+    with qtbot.waitActive(user.window):
+        user.window.activateWindow()
+    qtbot.keyClick(user.window, Qt.Key.Key_4, Qt.KeyboardModifier.ControlModifier)
+    assert user.window.page.title == "Calibrate"
+
+
+def test_without_the_extra_the_command_says_what_to_install(cli, monkeypatch):
+    monkeypatch.delitem(sys.modules, "slpattern_gui.app", raising=False)
+    monkeypatch.setitem(sys.modules, "PyQt6.QtCore", None)
+    status, _, error = cli("gui")
+    assert status == 2 and "pip install" in error
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there can a program be without a display")
+def test_without_a_display_the_command_says_what_to_do(tmp_path):
+    hidden = ("DISPLAY", "WAYLAND_DISPLAY")
+    headless = {name: value for name, value in os.environ.items() if name not in hidden}
+    command = [sys.executable, "-m", "slpattern", "gui"]
+    run = subprocess.run(command, env=headless | {"QT_QPA_PLATFORM": "xcb"}, capture_output=True, text=True)
+    assert run.returncode == 2 and "Run this on a desktop" in run.stderr
+
+
+def test_the_command_opens_the_window_with_a_spec_and_ends_when_it_is_closed(tmp_path):
+    script = """
+import sys
+from PyQt6.QtCore import QSettings
+import slpattern as sl
+from slpattern.cli.app import main
+from slpattern_gui.window import MainWindow
+
+QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, sys.argv[1])
+sl.export(sl.Spec.for_paper("A5"), "small.json")
+show = MainWindow.show
+
+def show_until_opened(window):
+    show(window)
+    window.session.succeeded.connect(print)
+    window.session.succeeded.connect(window.close)
+
+MainWindow.show = show_until_opened
+main(["gui", "small.json"])
+"""
+    command = [sys.executable, "-u", "-c", script, tmp_path]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True, timeout=600)
+    assert "A5" in run.stdout and "A5" in (tmp_path / "slpattern" / "gui.ini").read_text()
