@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -115,9 +116,9 @@ class _Tally:
             say(f"{image}: nothing found. {detections[0].reason}")
         for found, name, copy in named_copies(detections, self.specs):
             which = f" of {name}" * (len(self.specs) > 1) + f" (copy {copy})" * (copy > 0)
-            sigma = (found.sigma**2).mean() ** 0.5
+            sigma = median(found.sigma.tolist())
             mirror = ", seen in a mirror" * found.mirrored
-            say(f"{image}: {len(found)} corners{which}, expected error {sigma:.3f} px{mirror}")
+            say(f"{image}: {len(found)} corners{which}, median expected error {sigma:.3f} px{mirror}")
         for warning in all_warnings(detections):
             warn(f"{image}: {warning}")
         if self.drops_copies and len(detections) > 1:

@@ -34,6 +34,8 @@ _FOR_PROJECTOR = ("cell_px", "projection_mm")
 _FOR_CAMERA = ("view_mm", "fov_degrees", "distance_mm", "projection_mm")
 _FOR_DESIGN = ("cols", "rows", "member", "mark")
 _FOR_OUTPUT = ("output", "overwrite", "dpi", "measured")
+_HOW_TO_PRINT = 'Print it at 100% ("actual size"), and check both rulers.'
+_HOW_TO_PROJECT = "Show it full screen at the projector's own resolution, with keystone correction off."
 
 
 def _option(panel: str, metavar: str, text: str) -> Any:
@@ -101,10 +103,8 @@ def generate(
             warn(f"{path} has the whole board on one large page; only a PDF is tiled")
     if not output:
         say(f"To save it, add -o {'beam.png' if made.projector_size else 'board.pdf'}")
-    elif made.projector_size:
-        say("Show it full screen at the projector's own resolution, with keystone correction off.")
-    else:
-        say('Print it at 100% ("actual size"), and check both rulers.')
+    elif any(path.suffix.lower() != ".json" for path in output):
+        say(_HOW_TO_PROJECT if made.projector_size else _HOW_TO_PRINT)
 
 
 def _new_spec(given: dict[str, Any]) -> Spec:

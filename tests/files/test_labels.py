@@ -57,3 +57,20 @@ def test_a_label_that_cannot_hold_its_symbols_says_so():
     )
     with pytest.raises(sl.InputError, match="only the spec file"):
         sl.load_spec(spec.label)
+
+
+@pytest.mark.parametrize(
+    ("label", "checksum"),
+    [
+        ("SLP1-18x26-10mm-A4-M0-A0BA04", "1362843db2504347"),
+        ("SLP1-40x28-7.5mm-333.3x250-M7-mark0.2857142857142857-margin9.5-A7A3B2", "7403782abb19a4c7"),
+        ("SLP1-19x15-25.4mm-LegalL-M0-E21A9B", "2854df3a61a47798"),
+        ("SLP1-85x48-16px-1366x768-M1-A6A1DA", "cace9ba0ecd201e4"),
+        ("SLP1-9x8-20px-800x600-M0-at3x40-27A9A7", "1edae35fd6770ca6"),
+        ("SLP1-20x15-12mm-A4L-F:zech:order=64:column=m_sequence:field=4-AC9EEC", "5f1417d51488cdb1"),
+        ("SLP1-9x11-20mm-A4-SN4HR25NA73LRDROJGFJ3E3MHMRTW6SWUN4WXVLYI-mark0.4-FE538F", "8617fd7a3214acf4"),
+    ],
+)
+def test_labels_that_are_already_on_paper_still_open(label, checksum):
+    spec = sl.load_spec(label)
+    assert (spec.label, spec.pattern.checksum) == (label, checksum)

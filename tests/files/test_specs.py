@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -131,3 +132,8 @@ def test_any_edit_of_the_text_is_refused_or_harmless(any_spec, data):
     assert_refused_or_same(
         text[:at] + data.draw(st.text('0123-e.,"[]{}', max_size=2)) + text[at + lost :], any_spec
     )
+
+
+def test_the_spec_in_the_manual_is_what_is_written(board):
+    manual = (Path(__file__).parents[2] / "docs" / "formats.md").read_text("utf-8")
+    assert format_spec(board) in manual
