@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from slpattern.files.batch import Batch
     from slpattern.geometry.calibration import Calibration
 
-app = typer.Typer(name="calibrate", help="Calibrate a camera, or a projector with it.", no_args_is_help=True)
+app = typer.Typer()
+_commands = typer.Typer(no_args_is_help=True)
+app.add_typer(_commands, name="calibrate", help="Calibrate a camera, or a projector with it.")
 
 
 class Model(StrEnum):
@@ -33,7 +35,7 @@ LensModel = Annotated[
 Pictures = Annotated[Path | None, typer.Option(metavar="DIR", help="Save coverage.png and residuals.png.")]
 
 
-@app.command()
+@_commands.command()
 def camera(
     spec: SpecArgument,
     images: Images,
@@ -75,7 +77,7 @@ def camera(
     raise _finish(result, files, pictures, errors)
 
 
-@app.command()
+@_commands.command()
 def projector(
     board: Annotated[
         str, typer.Argument(metavar="BOARD", help="The printed board's spec file, or its label.")
@@ -126,11 +128,13 @@ def projector(
 
 def _prepare(files: Mapping[str, Path | None], pictures: Path | None, batch: Batch) -> None:
     """Find what would stop the saving before the long work, not after it."""
-    from slpattern.files.outputs import check_outputs, make_folder
+    from slpattern.files.outputs import check_data_output, check_outputs, make_folder
 
     if pictures:
         make_folder(pictures)
     check_outputs([*files.values(), *_picture_paths(pictures)], batch.files)
+    for path in filter(None, files.values()):
+        check_data_output(path)
 
 
 def _picture_paths(folder: Path | None) -> list[Path]:

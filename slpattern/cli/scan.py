@@ -67,7 +67,7 @@ def scan(
 
 @dataclass(frozen=True)
 class _Place:
-    """Where each frame's file goes: into a folder, into one file, or into that file's name with the frame's."""
+    """Where each frame's file goes: a folder, one file, or that file's name with the frame's added."""
 
     path: Path
     suffix: str

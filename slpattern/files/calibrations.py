@@ -41,7 +41,7 @@ _MODELS = {"": "pinhole"} | {
 def load_calibration(path: str | os.PathLike[str]) -> Camera | Rig:
     """The rig in a file, or the camera if it has no projector.
 
-    It may be OpenCV's YAML, XML or JSON, or a ROS camera_info file. Raises `InputError` with the cause otherwise.
+    It may be OpenCV's YAML, XML or JSON, or ROS's camera_info. Raises `InputError` with the cause otherwise.
     """
     storage = read_storage(path)
     try:

@@ -32,7 +32,7 @@ _LOST_PX = 1e6  # the error of a corner that the model cannot place
 
 
 class Prediction(NamedTuple):
-    """Pixels (N, 2), with their derivatives by the shared parameters (N, 2, K) and the view's own (N, 2, P)."""
+    """Pixels (N, 2), with derivatives by the shared parameters (N, 2, K) and the view's own (N, 2, P)."""
 
     pixels: np.ndarray
     by_shared: np.ndarray
@@ -69,13 +69,13 @@ class Problem:
         return self.leeway != FIXED
 
     def factor(self, shared: np.ndarray, own: np.ndarray, view: Corners, weights: np.ndarray) -> np.ndarray:
-        """A view's weighted [by_own, by_shared, error], reduced to a square triangle with the same products."""
+        """A view's weighted [by_own, by_shared, error], reduced to a triangle with the same products."""
         used = view[weights > 0]
         seen = self.model(shared, own, used)
         rows = np.dstack([seen.by_own, seen.by_shared[..., self.free], seen.pixels - used.pixels])
         width = rows.shape[2]
         rows = (rows * weights[weights > 0, None, None]).reshape(-1, width)
-        return np.linalg.qr(np.vstack([rows, np.zeros((width, width))]), mode="r")
+        return np.asarray(np.linalg.qr(np.vstack([rows, np.zeros((width, width))]), mode="r"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ def adjust(problem: Problem, state: State, progress: Progress | None = None) -> 
 
 
 def excess_px(distances: np.ndarray, sigma: np.ndarray, *, one_way: bool = False) -> float:
-    """The error that corners have beyond their sigma, as from a board that is not flat. Outliers do not count.
+    """The error that corners have beyond their sigma, as from a bent board. Outliers do not count.
 
     With `one_way` the distances are from a line, and so hold only one of the error's two directions.
     """
@@ -138,7 +138,7 @@ def _settled(before: np.ndarray, after: np.ndarray) -> bool:
 
 
 def _solve(problem: Problem, start: State, weights: list[np.ndarray], progress: Progress) -> State:
-    """The solver sees each view's triangle in place of its thousands of rows: the same cost, slope and curvature."""
+    """The solver sees each view's triangle, not its thousands of rows: the same cost, slope and curvature."""
     free = problem.free
 
     def unpack(vector: np.ndarray) -> State:

@@ -23,7 +23,7 @@ _LISTED = 10  # views that are left out for one reason; more are only counted
 
 @dataclass(frozen=True, eq=False)
 class ViewFit:
-    """One view of a calibration. The arrays hold its printed corners, then any projected ones on the board."""
+    """One view of a calibration. The arrays hold its printed corners, then projected ones on the board."""
 
     index: int
     """Its place among the views that were given."""
@@ -111,7 +111,7 @@ class Calibration:
         )
 
     def draw_residuals(self) -> np.ndarray:
-        """An RGB picture of each corner's error. Noise points every way; a wrong model or a bent board, in swirls."""
+        """An RGB picture of each corner's error. Noise points every way; a wrong model makes swirls."""
         picture, unit = drawing.blank(self.camera.size), max(self.rms_px, 1e-9)
         for view in self.views:
             points = drawing.scaled(view.image_points, self.camera.size, picture)
@@ -119,7 +119,7 @@ class Calibration:
             colours = drawing.heat(np.hypot(*errors.T) / _HOTTEST)
             drawing.strokes(picture, starts, starts + _STROKE_PX * errors, colours)
             drawing.dots(picture, points[~view.inliers], _OUTLIER, radius=2.5)
-        text = f"Residuals, magnified: {self.rms_px:.3f} px RMS. Red: {_HOTTEST * unit:.2f} px. Pink dots: outliers."
+        text = f"Residuals, magnified: {unit:.3f} px RMS. Red: {_HOTTEST * unit:.2f} px. Pink: outliers."
         return drawing.captioned(picture, text)
 
     def _left_out_lines(self) -> list[str]:

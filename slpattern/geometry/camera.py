@@ -116,7 +116,7 @@ def linearise(camera: Camera, points: np.ndarray) -> Projection:
 
 
 def _rays(camera: Camera, pixels: np.ndarray) -> np.ndarray:
-    """Newton's method, which unlike OpenCV's fixed-point iteration converges on wide lenses, and knows if it has."""
+    """Newton's method. Unlike OpenCV's iteration it converges on wide lenses, and knows whether it has."""
     rays = _undistorted_rays(camera, pixels)
     if camera.model != "fisheye" and not camera.distortion.any():
         return rays
@@ -175,7 +175,7 @@ def _checked_size(size: ArrayLike) -> tuple[int, int]:
     sides = finite_array(size, "the size")
     if sides.shape != (2,) or (sides % 1).any() or sides.min() < 1 or sides.max() > _MAX_SIDE_PX:
         raise InputError(
-            f"the size must be (width, height) in whole pixels, from 1 to {_MAX_SIDE_PX}, not {size}"
+            f"the size must be (width, height) in whole pixels, 1 to {_MAX_SIDE_PX}, not {sides.tolist()}"
         )
     return int(sides[0]), int(sides[1])
 

@@ -66,7 +66,7 @@ def calibrate_camera(
 def fit_camera(
     views: Sequence[Corners], size: tuple[int, int], model: str, progress: Progress
 ) -> tuple[Camera, Fit]:
-    """Seed, fit roughly, and fit again from fresh poses, since a wrong lens can make a board lean the wrong way."""
+    """Seed, fit roughly, and fit again from fresh poses: a wrong lens can make a board lean the wrong way."""
     sample = [view.thinned(_ROUGH_CORNERS) for view in views]
     camera, state = seed_camera(sample, size, model, part(progress, 0, 0.2))
     predict, leeway = PrintModel(camera), lens_leeway(camera)

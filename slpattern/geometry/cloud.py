@@ -35,6 +35,8 @@ class Cloud:
     """(N,) the expected error of each point, which lies along the projector's beam."""
     dropped: int
     """The number of corners that missed their epipolar line."""
+    uncertain: int
+    """The number of others that were left out because their sigma is many times the usual one."""
     reason: str
     warnings: tuple[str, ...]
 
@@ -48,8 +50,9 @@ class Cloud:
             return f"No points: {self.reason}"
         depths = self.points_mm[:, 2]
         return (
-            f"{len(self)} points from {depths.min():.0f} to {depths.max():.0f} mm away, with a median expected "
-            f"error of {np.median(self.sigma_mm):.2g} mm; dropped {self.dropped} that missed their epipolar line."
+            f"{len(self)} points from {depths.min():.0f} to {depths.max():.0f} mm away, with a median "
+            f"expected error of {np.median(self.sigma_mm):.3f} mm. Dropped {self.dropped} corners that "
+            f"missed their epipolar line, and {self.uncertain} uncertain ones."
         )
 
     def draw_depth(self) -> np.ndarray:

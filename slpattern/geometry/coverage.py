@@ -49,17 +49,19 @@ class Coverage:
         )
 
     def draw(self, title: str = "Coverage") -> np.ndarray:
-        """An RGB picture: red where no view reaches, greener with each that does, and every corner as a dot."""
+        """An RGB picture: red where no view reaches, greener with each that does, and a dot a corner."""
         palette = np.vstack([_BARE, np.linspace(_THIN, _FULL, _PLENTY)]).astype(np.uint8)
         picture = palette[np.minimum(self._counts(drawing.SIDE), _PLENTY)]
         for points in self.points:
             drawing.dots(picture, drawing.scaled(points, self.size, picture), drawing.INK, radius=0.8)
-        text = f"{title}: {self.share:.0%} in {len(self.points)} views. Red: none; bright green: {_PLENTY} or more."
+        text = f"{title}: {self.share:.0%} in {len(self.points)} views. Red: none; brightest: {_PLENTY}."
         return drawing.captioned(picture, text)
 
     def _counts(self, side: int) -> np.ndarray:
         counts = np.zeros(drawing.shape_for(self.size, side), np.int32)
         for points in self.points:
             outline = cv2.convexHull(np.rint(drawing.scaled(points, self.size, counts)).astype(np.int32))
-            counts += cv2.fillConvexPoly(np.zeros(counts.shape, np.uint8), outline, (1,))
+            inside = np.zeros(counts.shape, np.uint8)
+            cv2.fillConvexPoly(inside, outline, (1,))
+            counts += inside
         return counts

@@ -14,10 +14,9 @@ from slpattern.geometry.adjustment import Prediction, Problem, State, adjust, rm
 from slpattern.geometry.camera import Camera, as_points
 from slpattern.geometry.corners import Corners, on_plane, require_size, shortcoming, size_text
 from slpattern.geometry.seeds import seed_homography, transformed
-from slpattern.geometry.verdict import image_scale
+from slpattern.geometry.verdict import misfit_level
 from slpattern.pattern.spec import Spec
 
-_MISFIT_PX = 0.5  # a plane seen through a lens without distortion fits better
 _MOST_PIXELS = 64e6  # of a rectified picture
 _LONGEST_SIDE = 32_000  # OpenCV's remap has 16-bit coordinates
 _STRIP_PIXELS = 1 << 18  # mapped at a time
@@ -25,7 +24,7 @@ _STRIP_PIXELS = 1 << 18  # mapped at a time
 
 @dataclass(frozen=True, eq=False)
 class Homography:
-    """Points of the pattern are in `spec.unit`: millimetres on a board, or pixels of a screen or projector."""
+    """Points of the pattern are in `spec.unit`: millimetres of a board, or pixels of a screen."""
 
     image_from_pattern: np.ndarray
     """(3, 3). If there is a `camera`, it leads to the undistorted image that has the same camera matrix."""
@@ -105,10 +104,12 @@ def find_homography(found: Detection, spec: Spec, *, camera: Camera | None = Non
         matrix, spec, camera, found.image_size, float(cell_px), 0.0, len(found) - len(kept), ()
     )
     error = rms(result.to_image(kept.sources) - _distorted(kept.pixels, camera))
-    if error <= _MISFIT_PX * image_scale(found.image_size):
+    if np.isnan(error):  # the fit puts some of them behind the camera
+        raise InputError("no homography from this view: the corners do not lie on a plane")
+    if not misfit_level(error, result.outliers / len(found), found.image_size):
         return replace(result, rms_px=error)
     cause = "the surface is not flat" + ("" if camera else ", or the lens distorts: give a calibrated camera")
-    return replace(result, rms_px=error, warnings=(f"The corners fit badly ({error:.2g} px): {cause}.",))
+    return replace(result, rms_px=error, warnings=(f"The corners fit badly: {cause}.",))
 
 
 def _fit(corners: Corners) -> tuple[np.ndarray, Corners]:

@@ -1,6 +1,6 @@
 """Taking the print out of a frame, to leave the light that falls on it.
 
-A pixel is reflectance times light. The frame with the projector off has the same reflectance under even light,
+A pixel is reflectance times light. The frame with the projector off has the same reflectance in even light,
 so the quotient of the two shows the projected pattern alone, on ink, paper and blank board alike.
 """
 
@@ -49,7 +49,7 @@ class Probes:
         return cls(x, y, white[chosen], chosen[0] == 0)
 
     def likeness(self, image: np.ndarray) -> float:
-        """The correlation of an image with the print: that of the cells or of the marks, whichever is less."""
+        """The correlation of an image with the print: that of its cells or its marks, whichever is less."""
         values = _grey(image[self.y, self.x][None])[0]
         return min(_correlation(values[kind], self.white[kind]) for kind in (self.cell, ~self.cell))
 

@@ -6,6 +6,7 @@ A pose is six numbers: a rotation vector and a translation, as OpenCV's rvec and
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -17,7 +18,7 @@ from slpattern.geometry.rig import Rig
 from slpattern.geometry.triangulation import meet
 
 POSE = 6
-# Real lenses have smaller coefficients. This only holds those that the views leave open, as of a rational model.
+# Real lenses have smaller coefficients. This only holds those that the views leave open.
 _DISTORTION_LEEWAY = 2.0
 
 
@@ -29,13 +30,13 @@ class PrintModel:
 
     def __call__(self, shared: np.ndarray, own: np.ndarray, corners: Corners) -> Prediction:
         points, by_pose = moved(own, on_plane(corners.sources))
-        seen = linearise(from_vector(self.like, shared), points)
+        seen = linearise(_lens(self.like, shared.tobytes()), points)
         return Prediction(seen.pixels, seen.by_lens, seen.by_point @ by_pose)
 
 
 @dataclass(frozen=True, eq=False)
 class RigModel:
-    """A board with printed and projected corners. Shared: both lenses, and the projector's pose in the camera."""
+    """A board with printed and projected corners. Shared: both lenses, and where the projector is."""
 
     camera: Camera
     projector: Camera
@@ -66,7 +67,13 @@ class RigModel:
 
     def _split(self, shared: np.ndarray) -> tuple[Camera, Camera, np.ndarray]:
         camera, projector, pose = np.split(shared, [len(to_vector(self.camera)), -POSE])
-        return from_vector(self.camera, camera), from_vector(self.projector, projector), pose
+        return _lens(self.camera, camera.tobytes()), _lens(self.projector, projector.tobytes()), pose
+
+
+@lru_cache(maxsize=2)
+def _lens(like: Camera, vector: bytes) -> Camera:
+    """Every view of a step asks for the same lenses, and checking one costs as much as projecting a view."""
+    return from_vector(like, np.frombuffer(vector))
 
 
 def lens_leeway(camera: Camera) -> np.ndarray:

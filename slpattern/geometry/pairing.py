@@ -31,7 +31,7 @@ STEPS = (
 _SAME_POSE = 0.3
 _CLIPPING = "The projector's white clips. Shorten the exposure, or dim the projector."
 _UNREAD = (
-    "The projected pattern cannot be read. It must be on in the second frame only, in focus, and bright enough "
+    "The projected pattern cannot be read. It must be on in one frame only, in focus, and bright enough "
     "to show, with cells of 6 camera pixels or more."
 )
 _BLOCK = 6  # cells a side; unrelated patterns share no block of this size
@@ -48,7 +48,7 @@ class FramePair:
 
 
 def decode_pair(off: np.ndarray, on: np.ndarray, board: Spec, projected: Spec) -> tuple[Detection, Detection]:
-    """The printed and the projected corners of one pose. Either is falsy, with its reason, if it is not found."""
+    """The printed and the projected corners of one pose. One that is not found is falsy, with its reason."""
     check_patterns(board, projected)
     if off.shape[:2] != on.shape[:2]:
         sizes = " and ".join(size_text(image.shape[1::-1]) for image in (off, on))
@@ -90,7 +90,7 @@ def check_patterns(board: Spec, projected: Spec) -> None:
     block = board.pattern.symbols[:_BLOCK, :_BLOCK]
     if np.array_equal(block, projected.pattern.symbols[:_BLOCK, :_BLOCK]):
         raise InputError(
-            "the printed and the projected pattern have the same code; project another member (generate --member 1)"
+            "the print and the projection have the same code; project another member (generate --member 1)"
         )
 
 
@@ -101,7 +101,7 @@ def _unused(off: int, on: int, pairs: Sequence[FramePair]) -> bool:
 def _candidates(
     images: Sequence[np.ndarray], prints: Sequence[Detection], progress: Progress
 ) -> list[tuple[int, int]]:
-    """Pairs (off, on) in which the print lies alike. Frames that show the print most purely are tried first."""
+    """Pairs (off, on) in which the print lies alike. Frames that show it most purely come first."""
     probes = {index: Probes.of(found) for index, found in enumerate(prints) if not shortcoming(found)}
     likeness = np.zeros((len(prints), len(prints)))
     for on, image in enumerate(images):

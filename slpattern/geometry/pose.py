@@ -15,17 +15,16 @@ from slpattern.geometry.corners import Corners, require_printed, require_size, s
 from slpattern.geometry.models import PrintModel, pose_matrix
 from slpattern.geometry.seeds import seed_poses
 from slpattern.geometry.uncertainty import own_covariance
-from slpattern.geometry.verdict import image_scale
+from slpattern.geometry.verdict import misfit_level
 from slpattern.pattern.spec import Spec
 
-_MISFIT_PX = 0.5  # a flat board before a calibrated camera fits better
 _DECISIVE = 14.0  # a difference in chi-square that makes one pose a thousand times likelier than the other
 _SAME_TILT_DEG = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    """A board's frame has its origin at the pattern's outer corner, x along u, y along v, and z into the paper."""
+    """A board's origin is the pattern's outer corner; x is along u, y along v, and z into the paper."""
 
     camera_from_board: np.ndarray
     """(4, 4), in millimetres."""
@@ -75,7 +74,7 @@ class Pose:
 
 
 def find_pose(found: Detection, spec: Spec, camera: Camera) -> Pose:
-    """The pose of a flat printed board, with its uncertainty. Raises `InputError` if the corners cannot fix one."""
+    """The pose of a flat printed board, with its uncertainty. Raises `InputError` if the corners fix none."""
     require_printed(spec)
     require_size(camera, found.image_size)
     if why := shortcoming(found):
@@ -86,10 +85,8 @@ def find_pose(found: Detection, spec: Spec, camera: Camera) -> Pose:
     best, *others = sorted(fits, key=lambda fit: _cost(fit, np.maximum.reduce([f.weights[0] for f in fits])))
     pose, error = best.state.own[0], rms(best.errors[0][best.kept[0]])
     warnings = [text for other in others if (text := _ambiguity(best, other))]
-    if error > _MISFIT_PX * image_scale(camera.size):
-        warnings.append(
-            f"The corners fit badly ({error:.2g} px): the board is bent, or this is another camera."
-        )
+    if misfit_level(error, 1 - best.kept[0].mean(), camera.size):
+        warnings.append("The corners fit badly: the board is bent, or this is another camera.")
     if found.mirrored:
         warnings.append(
             "The view is mirrored: this is the pose of the board's mirror image, seen from behind."
@@ -108,7 +105,7 @@ def _ambiguity(best: Fit, other: Fit) -> str:
     apart = np.degrees(np.arccos(np.clip(first @ second, -1, 1)))
     if apart < _SAME_TILT_DEG or _cost(other, best.weights[0]) - _cost(best, best.weights[0]) > _DECISIVE:
         return ""
-    return f"The board could as well lean the other way, {apart:.0f}° from this pose. Come nearer, or show more of it."
+    return f"The board could as well lean the other way, {apart:.0f}° from this pose. Bring it nearer."
 
 
 def _turn_by_pose(pose: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Calibrating a projector against a camera, from poses of a board that has one pattern printed and one projected."""
+"""Calibrating a projector with a camera, from a board that has one pattern printed and one projected."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from slpattern.decode.detection import Detection
+from slpattern.errors import InputError
 from slpattern.geometry import review
 from slpattern.geometry.adjustment import FIXED, FREE, Fit, Problem, State, adjust
 from slpattern.geometry.calibration import ProjectorCalibration
@@ -24,6 +25,7 @@ from slpattern.geometry.corners import (
 from slpattern.geometry.coverage import Coverage
 from slpattern.geometry.models import POSE, RigModel, lens_leeway, on_board
 from slpattern.geometry.progress import Progress, part
+from slpattern.geometry.rig import Rig
 from slpattern.geometry.seeds import seed_projector, seed_state
 from slpattern.geometry.selection import Roster, common_size, spread_out
 from slpattern.geometry.spill import near_print, sorted_out
@@ -32,6 +34,7 @@ from slpattern.geometry.verdict import Lens, require_tilts
 from slpattern.pattern.spec import Spec
 
 _ROUGH_CORNERS = 200  # projected ones of each pose, until the rig is roughly known
+_LEAST_BASELINE = 0.005  # of the board's distance: two lenses that touch are farther apart
 _CAUSES = "The board may have moved between the two frames, or the projection missed it."
 
 
@@ -75,6 +78,7 @@ def calibrate_projector(
     fit = adjust(
         Problem(predict, views, _leeway(predict, camera is not None)), state, part(progress, 0.3, 0.5)
     )
+    _require_parallax(predict.rig(fit.state.shared), poses)
     for start in (0.5, 0.7):  # the second time, the lenses are known far from the print too
         views = [
             ink + sorted_out(light, predict, fit.state.shared, pose, projected)
@@ -132,6 +136,15 @@ def _on_print(
     views = [ink + light.thinned(_ROUGH_CORNERS) for ink, light in zip(prints, sure, strict=True)]
     shared = np.concatenate([to_vector(camera), to_vector(projector), pose])
     return RigModel(camera, projector), views, State(shared, poses)
+
+
+def _require_parallax(rig: Rig, poses: np.ndarray) -> None:
+    """A pattern that stays on the wall fits well too: as that of a projector inside the camera's lens."""
+    if rig.baseline_mm < _LEAST_BASELINE * np.median(np.linalg.norm(poses[:, 3:], axis=1)):
+        raise InputError(
+            "the projected corners do not move with the board. The projection must fall on the board, "
+            "not just on the wall, and the projector must stand apart from the camera."
+        )
 
 
 def _leeway(predict: RigModel, camera_is_known: bool) -> np.ndarray:

@@ -22,14 +22,14 @@ _HARMLESS_PX = 0.15  # the least that is called a fault, however well the others
 
 
 def without_strays(fit: Fit, roster: Roster, causes: str, progress: Progress) -> Fit:
-    """The fit again without the views that disagree with the rest. Its views are `roster.used`, before and after."""
+    """The fit without views that disagree with the rest. Its views are `roster.used`, before and after."""
     misfits = np.array([_misfit(*each) for each in zip(fit.problem.views, fit.errors, strict=True)])
     strays = (misfits > np.maximum(_STRAY_MEDIANS * np.median(misfits, axis=0), _HARMLESS_PX)).any(axis=1)
     if not strays.any() or (~strays).sum() < LEAST_VIEWS:
         return fit
     indices = np.array(roster.used)[strays].tolist()
     for index, misfit in zip(indices, misfits[strays].max(axis=1), strict=True):
-        roster.leave_out(index, f"it disagrees with the other views by {misfit:.2g} px")
+        roster.leave_out(index, f"it disagrees with the other views by {misfit:.2f} px")
     roster.advice.append(f"Take again: {roster.listed(indices)}. {causes}")
     views = [view for view, stray in zip(fit.problem.views, strays, strict=True) if not stray]
     return adjust(

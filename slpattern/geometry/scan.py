@@ -20,6 +20,8 @@ from slpattern.pattern.spec import Spec
 
 _MISS_SIGMAS = 3.5  # times a corner's expected error: five standard deviations across the line
 _SLACK_PX = (0.04, 0.3)  # the least and the most error that is put down to an imperfect calibration
+_UNCERTAIN_MEDIANS = 8.0  # dark and steep parts of a surface stay below this
+_UNCERTAIN_PX = 0.25  # a smaller sigma is never too large
 _MOVED_SHARE = 0.2  # of the corners; edges and highlights cost a few per cent
 _MOVED_PX = 0.5  # the median miss; a calibration that is not poor gives less
 _COLOUR_SAMPLES = 12  # on a ring round the corner, of which the brightest third are in its white cells
@@ -39,7 +41,8 @@ def scan(found: Detection, spec: Spec, rig: Rig, *, image: np.ndarray | None = N
     scale, meets = image_scale(found.image_size), np.isfinite(met.miss_px)
     slack_px = excess_px(met.miss_px[meets], corners.sigma[meets], one_way=True)
     allowed_px = _MISS_SIGMAS * np.hypot(corners.sigma, np.clip(slack_px, _SLACK_PX[0], _SLACK_PX[1] * scale))
-    kept = (met.miss_px <= allowed_px) & (not found.mirrored)
+    on_line = (met.miss_px <= allowed_px) & (not found.mirrored)
+    kept = on_line & _is_certain(corners.sigma, scale)
     mm_per_px = np.linalg.norm(beams, axis=1) / np.hypot(*met.epipolar_line.T)
     return Cloud(
         rig=rig,
@@ -49,9 +52,10 @@ def scan(found: Detection, spec: Spec, rig: Rig, *, image: np.ndarray | None = N
         image_points=corners.pixels[kept],
         colours=_colours(image, found)[kept],
         sigma_mm=(np.hypot(corners.sigma, slack_px) / math.sqrt(2) * mm_per_px)[kept],
-        dropped=int((~kept).sum()),
+        dropped=int((~on_line).sum()),
+        uncertain=int((on_line & ~kept).sum()),
         reason="" if kept.any() else _reason(found),
-        warnings=found.warnings + (_moved(met.miss_px, kept, scale) if kept.any() else ()),
+        warnings=found.warnings + (_moved(met.miss_px, on_line, scale) if kept.any() else ()),
     )
 
 
@@ -62,13 +66,18 @@ def check_rig(rig: Rig, spec: Spec) -> None:
         raise InputError("the rig's translation T is zero, so it sees no depth")
 
 
+def _is_certain(sigma: np.ndarray, scale: float) -> np.ndarray:
+    """A corner that a rim cuts can be far off along its epipolar line, and only its sigma shows that."""
+    return sigma <= max(_UNCERTAIN_MEDIANS * np.median(sigma) if len(sigma) else 0, _UNCERTAIN_PX * scale)
+
+
 def _moved(miss_px: np.ndarray, kept: np.ndarray, scale: float) -> tuple[str, ...]:
     usual = np.nanmedian(miss_px)
     if 1 - kept.mean() <= _MOVED_SHARE and usual <= _MOVED_PX * scale:
         return ()
     return (
-        f"The corners miss their epipolar lines by {usual:.2g} px, and {1 - kept.mean():.0%} were dropped: the rig "
-        "must have moved, or zoom, focus or keystone changed. Depths are not reliable until it is calibrated again.",
+        f"The corners miss their epipolar lines by {usual:.2f} px, and {1 - kept.mean():.0%} were dropped: "
+        "the rig must have moved, or its zoom, focus or keystone changed. Calibrate it again.",
     )
 
 

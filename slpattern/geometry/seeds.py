@@ -18,7 +18,7 @@ from slpattern.geometry.progress import Progress
 # Focal lengths to try, in image diagonals: from a circular fisheye to a long telephoto, in steps of 1.5.
 _FOCALS = np.geomspace(0.17, 15, 12)
 _SEED_CORNERS = 60  # of each view: plenty for a guess
-_SEED_VIEWS = 12
+_SEED_VIEWS = 5  # that choose the focal length, which need only be right within a step
 _SEED_PAIRS = 60  # of poses; if half of the poses are bad, 15 pairs are still good
 _GROSS_MEDIANS = 10  # distortion makes errors of a few times the median, and a wrong ID larger ones
 
@@ -86,7 +86,7 @@ def seed_projector(
 ) -> tuple[Camera, np.ndarray]:
     """The projector and its pose in the camera, from where (N, 3) its pixels (N, 2) land in each pose.
 
-    Points on two planes fix a projection matrix, wherever its principal point is. The pair of poses that explains
+    Points on two planes fix a projection matrix, wherever its principal point is. The pair that explains
     the others best is taken, so that a pose whose points are wrong does no harm.
     """
     pairs = np.random.default_rng(0).permutation(list(combinations(range(len(points)), 2)))[:_SEED_PAIRS]

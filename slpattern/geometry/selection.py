@@ -54,7 +54,7 @@ class Roster:
         if len(self.used) < LEAST_VIEWS:
             causes = "".join(f"\n  {self.names[n]}: {why}" for n, why in list(self.left_out.items())[:_NAMED])
             raise InputError(
-                f"too few views: {len(self.used)} of {len(self.names)} can be used, and at least {LEAST_VIEWS} are "
+                f"too few views: {len(self.used)} of {len(self.names)} can be used, and {LEAST_VIEWS} are "
                 f"needed. Take about ten, with the board tilted a different way in each.{causes}"
             )
 

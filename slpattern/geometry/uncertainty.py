@@ -15,14 +15,14 @@ _RIDGE = 1e-14  # of a unit diagonal: what the views leave open gets a huge vari
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
     covariances: tuple[np.ndarray, np.ndarray]
-    """Two estimates (K, K) for the shared parameters: from the corners' scatter, and from that between views."""
+    """Two estimates (K, K) for the shared parameters: from the scatter of corners, and of views."""
     held_out: list[np.ndarray]
     """For each view, the errors (N, 2) of its corners when only the other views fix the shared parameters."""
 
     def deviation(self, gradients: np.ndarray) -> np.ndarray:
         """The standard deviations (M,) of quantities with these gradients (M, K), by the larger estimate.
 
-        A bent board errs alike at neighbouring corners. The first estimate misses that, and the second does not.
+        A bent board errs alike at neighbouring corners. The first estimate misses that; the second does not.
         """
         variances = [np.einsum("mi,ij,mj->m", gradients, each, gradients) for each in self.covariances]
         return np.sqrt(np.max(variances, axis=0))

@@ -16,7 +16,7 @@ from slpattern.geometry.coverage import Coverage
 Grade = Literal["good", "fair", "poor"]
 
 # Each pair is the limit of "good" and the limit of "fair".
-_HELD_OUT_PX = (0.5, 1.5)  # a flat print and a fitting lens model give less than the first
+_ERROR_PX = (0.5, 1.5)  # a flat print and a fitting lens model give less than the first
 _FOCAL_SHARE = (0.002, 0.01)  # 0.2% is 2 mm at a metre
 _OUTLIER_SHARE = (0.06, 0.25)  # so many are no accidents: the model does not fit where they are
 _BARE_SHARE = (0.35, 0.75)  # distortion is a guess where no corner was
@@ -64,7 +64,7 @@ def require_tilts(normals: np.ndarray) -> None:
     widest = math.degrees(math.acos(min(abs(normals @ normals.T).min(), 1)))
     if widest < _PARALLEL_DEG:
         raise InputError(
-            f"the views are all parallel: the board's tilt differs by {widest:.1f}° at most, which leaves the "
+            f"the views are all parallel: their tilts differ by {widest:.1f}° at most, which leaves the "
             "focal length open. Tilt it by 20° to 45°: to the left, to the right, up and down."
         )
 
@@ -78,8 +78,7 @@ def judge(
 ) -> Verdict:
     """The verdict on a fit. The first lens is the camera's, and the last is the one whose coverage counts."""
     _require_focal_lengths(lenses)
-    scale = image_scale(lenses[0].camera.size)
-    misfit = max(_level(held_out_px / scale, _HELD_OUT_PX), _level(outlier_share, _OUTLIER_SHARE))
+    misfit = misfit_level(held_out_px, outlier_share, lenses[0].camera.size)
     folded = [lens for lens in lenses if _folds(lens.camera)]
     level = max(
         misfit,
@@ -97,6 +96,11 @@ def judge(
     return Verdict(grades[level], " ".join([_MEANINGS[grades[level]], *facts]), tuple(advice))
 
 
+def misfit_level(error_px: float, outlier_share: float, size: tuple[int, int]) -> int:
+    """0 if corners in an image of this size fit their model well, 1 if fairly and 2 if poorly."""
+    return max(_level(error_px / image_scale(size), _ERROR_PX), _level(outlier_share, _OUTLIER_SHARE))
+
+
 def image_scale(size: tuple[int, int]) -> float:
     """The factor by which limits in pixels grow for a large image."""
     return max(1.0, math.hypot(*size) / _USUAL_DIAGONAL_PX)
@@ -110,8 +114,8 @@ def _require_focal_lengths(lenses: Sequence[Lens]) -> None:
     for lens in lenses:
         if not lens.focal_share <= _HOPELESS_FOCAL_SHARE:
             raise InputError(
-                f"the views do not fix the {lens.name}'s focal length: they are too nearly parallel, too small in "
-                "the image, or disagree. Bring a flat board nearer, and tilt it by 20° to 45° in several directions."
+                f"the views do not fix the {lens.name}'s focal length: they are nearly parallel, too small, "
+                "or disagree. Bring a flat board nearer, and tilt it by 20° to 45° in several directions."
             )
 
 
@@ -127,7 +131,7 @@ def _on_misfit(camera: Camera, level: int) -> Iterator[str]:
             camera.model
         ]
         yield (
-            "The corners do not fit well. Glue the print to something flat, measure its pitch along both axes, and "
+            "The corners do not fit well. Glue the print to something flat, measure its pitch both ways, and "
             f"lock zoom, focus and stabilisation. For a wide lens, try the {others} model."
         )
 
@@ -138,7 +142,7 @@ def _on_lenses(lenses: Sequence[Lens], folded: Sequence[Lens]) -> Iterator[str]:
     for lens in folded:
         yield f"The {lens.name}'s model fails near the corners of its image. Add views that reach into them."
     if any(_level(lens.focal_share, _FOCAL_SHARE) for lens in lenses):
-        yield "To fix the focal length better, add views in which the board is large and tilted by 30° to 45°."
+        yield "To fix the focal length better, add views with the board near, and tilted by 30° to 45°."
 
 
 def _on_poses(normals: np.ndarray) -> Iterator[str]:

@@ -1,0 +1,86 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import slpattern as sl
+from slpattern import simulate
+
+
+def assert_close(found, true):
+    for lens, expected in ((found.camera, true.camera), (found.projector, true.projector)):
+        assert lens.matrix.diagonal() == pytest.approx(expected.matrix.diagonal(), rel=0.002)
+        assert lens.matrix[:2, 2] == pytest.approx(expected.matrix[:2, 2], abs=2)
+    assert found.translation_mm == pytest.approx(true.translation_mm, abs=0.5)
+    assert found.rotation == pytest.approx(true.rotation, abs=0.002)
+
+
+def test_ten_poses_give_the_rig_though_many_corners_are_on_the_wall(stage):
+    pairs = stage.pairs(10)
+    result = sl.calibrate_projector(pairs, stage.board, stage.beam)
+    assert_close(result.rig, stage.rig)
+    assert result.verdict.grade == "good" and not result.left_out and result.outliers < 5
+    boards = simulate.calibration_poses(stage.board, stage.rig, 10)
+    on_board = sum(len(stage.projected(board, stage.rig, wall_mm=np.nan)) for board in boards)
+    assert sum(len(projected) for _, projected in pairs) - on_board > 2000
+    assert result.corners - sum(len(printed) for printed, _ in pairs) == pytest.approx(on_board, abs=10)
+
+
+def test_the_projection_may_fall_beside_the_print_only(stage):
+    pairs = stage.pairs(6, on_print=False, margin_mm=90)
+    assert_close(sl.calibrate_projector(pairs, stage.board, stage.beam).rig, stage.rig)
+
+
+def test_a_projector_on_the_ceiling_with_its_principal_point_off_the_image(stage):
+    projector = sl.Camera((1280, 720), [[1800, 0, 640], [0, 1800, 850], [0, 0, 1]], [0.02, 0, 0, 0, 0])
+    rotation = Rotation.from_euler("xz", (-3.5, 180), degrees=True).as_matrix()
+    rig = sl.Rig(stage.rig.camera, projector, rotation, -rotation @ (0, -210, 0))
+    assert_close(sl.calibrate_projector(stage.pairs(8, rig), stage.board, stage.beam).rig, rig)
+
+
+def test_a_known_camera_is_kept(stage):
+    result = sl.calibrate_projector(stage.pairs(4), stage.board, stage.beam, camera=stage.rig.camera)
+    assert result.rig.camera.parameters == stage.rig.camera.parameters and result.uncertainty["fx"] == 0
+    assert_close(result.rig, stage.rig)
+    with pytest.raises(sl.InputError, match="calibrated at 960×720"):
+        sl.calibrate_projector(stage.pairs(4), stage.board, stage.beam, camera=stage.camera)
+
+
+def test_a_pose_that_moved_between_its_frames_is_left_out(stage):
+    pairs, board = stage.pairs(7), simulate.calibration_poses(stage.board, stage.rig, 7)[2]
+    pose = board.camera_from_surface.copy()
+    pose[2, 3] += 4
+    pairs[2] = pairs[2][0], stage.projected(replace(board, camera_from_surface=pose), stage.rig)
+    result = sl.calibrate_projector(pairs, stage.board, stage.beam)
+    assert list(result.left_out) == [2] and "moved" in str(result.verdict)
+    assert_close(result.rig, stage.rig)
+
+
+def test_a_projection_that_only_ever_meets_the_wall_gives_no_usable_rig(stage):
+    with pytest.raises(sl.InputError, match="on the board"):
+        sl.calibrate_projector(stage.pairs(3, margin_mm=-1e6), stage.board, stage.beam)
+
+
+def test_the_uncertainty_is_the_scatter_of_repeated_runs(stage):
+    true = {f"projector_{name}": value for name, value in stage.rig.projector.parameters.items()}
+    true |= stage.rig.camera.parameters | {"baseline_mm": stage.rig.baseline_mm}
+    scores = []
+    for _ in range(4):
+        result = sl.calibrate_projector(stage.pairs(8, wall_mm=np.nan), stage.board, stage.beam)
+        scores.append([(result.parameters[name] - true[name]) / result.uncertainty[name] for name in true])
+    assert 1 / 1.5 < np.sqrt(np.mean(np.square(scores))) < 1.5
+
+
+def test_unusable_poses_are_named(stage):
+    first, second, (printed, projected) = stage.pairs(3)
+    for pair, cause in [
+        (
+            (printed, sl.Detection(stage.beam.pattern, printed.image_size, reason="dark")),
+            "the projection: dark",
+        ),
+        ((printed, replace(projected, mirrored=True)), "rear projection"),
+        ((printed, replace(projected, image_size=(640, 480))), "differ in size"),
+    ]:
+        with pytest.raises(sl.InputError, match=f"(?s)too few.*pose 3: .*{cause}"):
+            sl.calibrate_projector([first, second, pair], stage.board, stage.beam)
