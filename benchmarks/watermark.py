@@ -57,7 +57,7 @@ CHANGES: dict[str, Change] = {
     "noise of 10 grey levels": noisy,
     "Gaussian blur of 1 px": lambda image: cv2.GaussianBlur(image, (0, 0), 1),
     "Gaussian blur of 3 px": lambda image: cv2.GaussianBlur(image, (0, 0), 3),
-    **{f"scale by {factor}": scaled(factor) for factor in (0.5, 0.9, 0.995)},
+    **{f"scale by {factor}": scaled(factor) for factor in (0.5, 0.9, 0.995, 2)},
     **{f"turn by {degrees}°": turned(degrees) for degrees in (0.25, 2)},
 }
 

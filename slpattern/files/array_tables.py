@@ -13,7 +13,8 @@ from slpattern.codes.settings import format_number, parse_number
 from slpattern.errors import InputError
 
 _DELIMITERS = ";\t|,"  # the comma is last: beside any of the others, it is a decimal comma
-_SKIPPED = re.compile(r'"?#|"?sep=.', re.IGNORECASE)  # comments, and the line that names Excel's delimiter
+# Comments, but not a spreadsheet's #N/A; and the line that names Excel's delimiter.
+_SKIPPED = re.compile(r'"?#( |$)|"?sep=.', re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 

@@ -77,6 +77,7 @@ def test_text_reads_the_same_however_it_was_saved(folder, data):
         ("1,2\n3", "line 2 has 1 entries, but the rows before it have 2"),
         ("1,,2", "an entry is empty"),
         ("1;1,234", "could be 1.234 or 1234"),
+        ("1,2\n#N/A,3", "line 2: '#N/A' is not a number"),
         ("1,nan", "NaN"),
         ("# nothing", "no numbers"),
         (b"PK\3\4", "workbook"),
