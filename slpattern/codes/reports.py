@@ -15,7 +15,6 @@ from slpattern.codes.correlations import correlation, cyclic_shift, symmetries
 from slpattern.codes.differences import check_distinct_differences
 from slpattern.codes.inputs import MAX_COMPARED_COLUMNS, Numbers, as_matrix
 from slpattern.codes.integers import is_prime_power
-from slpattern.codes.labels import ranks
 from slpattern.codes.matching import matching_columns
 from slpattern.codes.unfolding import row_unfolding_bound
 from slpattern.codes.windows import Window, check_windows, smallest_window
@@ -82,10 +81,19 @@ def _shift_properties(parts: ShiftArray | None) -> Iterator[tuple[str, str]]:
         verdict = check_distinct_differences(parts.shifts, rows)
         unwrapped = not verdict and check_distinct_differences(parts.shifts, rows, cyclic=False)
         yield "Distinct differences", f"{verdict}{'; holds without wrap-around' if unwrapped else ''}"
-    order = len(np.unique(parts.column))
-    if is_prime_power(order) and rows <= MAX_TERMS:
-        complexity = linear_complexity(ranks(parts.column), order)
-        yield "Linear complexity", f"{complexity}, of the column's symbols in rising order as GF({order})"
+    if rows <= MAX_TERMS and (found := _as_elements(parts.column)):
+        yield "Linear complexity", f"{linear_complexity(*found)}, of the column over GF({found[1]})"
+
+
+def _as_elements(column: Numbers) -> tuple[Numbers, int] | None:
+    """The column as elements of a field, and that field's order, if its values suggest one."""
+    values = set(column.tolist())
+    if values == {1, -1}:
+        return column.real < 0, 2
+    order = 3 if values == {0, 1, -1} else len(values | {0})
+    if is_prime_power(order) and values <= set(range(-1 if order == 3 else 0, order)):
+        return column.real.astype(np.int64) % order, order
+    return None
 
 
 def _window_properties(symbols: Numbers, parts: ShiftArray | None) -> Iterator[tuple[str, str]]:

@@ -123,6 +123,7 @@ def test_report_of_example_1():
 def test_report_of_other_arrays():
     hyperbolic = codes.report(np.asarray(codes.construct("hyperbolic p=31"))).properties
     assert hyperbolic["Distinct differences"].startswith("fails: at separation 1")
+    assert hyperbolic["Linear complexity"] == "5, of the column over GF(2)"
     assert hyperbolic["Smallest window"].startswith("5×3")
     assert "repeats itself" in str(codes.report(np.ones((3, 3))))
     assert "not cyclic shifts" in str(codes.report([[1, 2], [3, 4]]))

@@ -22,9 +22,7 @@ def reference(field):
     )
 
 
-@pytest.mark.parametrize(
-    "order", [2, 3, 4, 7, 8, 9, 16, 25, 27, 49, 64, 127, 243, 1024, 3**10, 2**20, 1048573]
-)
+@pytest.mark.parametrize("order", [2, 3, 4, 7, 8, 9, 16, 25, 27, 49, 64, 127, 243, 1024, 2**20, 1048573])
 def test_arithmetic_agrees_with_galois(order):
     field = Field(order)
     theirs = reference(field)

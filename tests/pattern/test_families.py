@@ -34,7 +34,7 @@ def test_symbols_never_change_and_the_construction_rebuilds_them(description):
     "description", ["zech order=64 field=4", "zech order=27", "exponential p=31", "m-array order=32"]
 )
 def test_a_family_is_certified_like_a_design(description):
-    pattern, cautions = checked_pattern(description, cols=25)
+    pattern, cautions = checked_pattern(description, cols=25, rows=24)
     assert cautions == ()
     assert [check.holds for check in sl.certify(pattern).checks] == [True] * 3
     assert pattern.locate(pattern.symbols[7 : 7 + pattern.window, 11:13]) == (7, 11)
