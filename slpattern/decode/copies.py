@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from slpattern.decode.codebook import MARGIN
-from slpattern.decode.corners import ACCEPTED
 from slpattern.decode.detection import Detection, Region
 from slpattern.decode.pipeline import Run
 from slpattern.pattern.pattern import Pattern
@@ -21,11 +20,11 @@ def collect_copies(
 ) -> Iterator[tuple[Detection, np.ndarray]]:
     """A detection for each copy that a run's accepted corners show, with the indices of their records."""
     corners, codebook = run.corners, run.codebook
-    kept = np.flatnonzero(corners["state"] == ACCEPTED)
+    kept = np.flatnonzero(corners["kept"])
     false_alarms = run.search.false_alarms[: run.search.progress[0]["regions"]]
     u, v, regions = corners["u"][kept], corners["v"][kept], corners["region"][kept]
     places = v.astype(np.int64) * codebook.codes.shape[1] + u
-    points = corners["point"][kept]
+    points = corners["best_point"][kept]
     firsts = kept[np.flatnonzero(np.diff(regions, prepend=-1))]
     kinds = np.zeros(len(false_alarms), np.int64)  # twice the pattern's index, and 1 if mirrored
     mirrored = (corners["step_u"][firsts].conj() * corners["step_v"][firsts]).imag < 0
@@ -44,7 +43,7 @@ def collect_copies(
                     [u[chosen] - MARGIN, v[chosen] - codebook.origins[kind // 2]]
                 ).astype(float),
                 image_points=points[chosen].view(float).reshape(-1, 2),
-                sigma=np.sqrt(corners["variance"][kept[chosen]], dtype=float),
+                sigma=np.sqrt(corners["best_variance"][kept[chosen]], dtype=float),
                 region_index=region_index,
                 regions=_evidence(corners, kept[chosen], region_index, false_alarms[numbers]),
                 mirrored=bool(kind % 2),

@@ -40,11 +40,14 @@ CORNER = np.dtype(
         ("contrast", np.float32),  # half the step from black to white
         ("misfit", np.float32),  # the residual's RMS over the contrast
         ("weakest_edge", np.float32),  # the faintest of the four edges beside the corner, 1 if as expected
+        ("core_misfit", np.float32),  # the same, close to the corner
+        ("surprise", np.float32),  # how far it lay from where its neighbours expected it, in cells
         ("variance", np.float32),  # the expected square of the point's error, in pixels²
         ("marks", np.float32, 4),  # log odds that each is white
         # The identity.
         ("evidence", np.float32),  # log likelihood ratio of the marks: this ID against any other
         ("credit", np.float32),  # the evidence that growth has in hand here
+        ("doubt", np.float32),  # the evidence against its refuted neighbours
         ("u", np.int32),
         ("v", np.int32),
         ("region", np.int32),
@@ -57,6 +60,11 @@ CORNER = np.dtype(
         ("marks_wrong", np.int8),
         ("tries", np.int8),
         ("queued", np.bool_),
+        ("contested", np.bool_),  # another region has a corner at the same point
+        # The result.
+        ("kept", np.bool_),
+        ("best_variance", np.float32),
+        ("best_point", np.complex128),
     ],
     align=True,
 )
@@ -73,6 +81,12 @@ def square(step: complex) -> float:
 def cross(first: complex, second: complex) -> float:
     """The signed area that two steps span."""
     return first.real * second.imag - first.imag * second.real
+
+
+@inline
+def cell_area(corner: Corner) -> float:
+    """In pixels²."""
+    return abs(cross(corner.step_u, corner.step_v))
 
 
 @inline

@@ -25,6 +25,13 @@ def is_covered(coverage: np.ndarray, x: int, y: int) -> bool:
     return coverage_at(coverage, x, y) == FOUND
 
 
+@inline
+def is_covered_near(coverage: np.ndarray, point: complex) -> bool:
+    """As `is_covered`, for a point that may lie outside the image."""
+    x = min(max(int(point.real), 0), (coverage.shape[1] << SHIFT) - 1)
+    return is_covered(coverage, x, min(max(int(point.imag), 0), (coverage.shape[0] << SHIFT) - 1))
+
+
 @kernel
 def cover(coverage: np.ndarray, corner: Corner, reach: float, entry: int) -> None:
     """Enter `entry` for about `reach` cells around a corner, except where corners were FOUND."""

@@ -21,9 +21,10 @@ from slpattern.decode.window import Window, aligned, new_window
 SHADE_SPREAD, GLOW_SPREAD, SWELL_SPREAD = 0.15, 0.05, 0.1
 BLUR_SPREAD = 0.3  # as a share of the blur's variance
 SWELL_RANGE = (-0.42, 0.42)  # at ±½ the grey would no longer rise all the way from black to white
-LEAST_MISFIT = 0.03  # the model's own error: no image fits much better
+LEAST_MISFIT = 0.035  # the model's own error: no image fits much better
 OUTLIER = 3.0  # a sample that misses by this many usual misfits has a quarter of its weight
 
+CORE = np.exp(-(SAMPLE_U**2 + SAMPLE_V**2) / (2 * 0.18**2))
 _QUADRANTS = np.array(
     [
         np.exp(-((SAMPLE_U - u) ** 2 + (SAMPLE_V - v) ** 2) / (2 * 0.09**2))
@@ -54,11 +55,8 @@ def new_bench(pyramid: Pyramid, templates: Templates) -> Bench:
 
 
 @kernel
-def fit(bench: Bench, corner: Corner, terms: int, reweightings: int) -> None:
-    """Fit the sampled window, and note the corner's contrast and misfit.
-
-    A window that fits worse than usual is fitted again, up to `reweightings` times, without its outliers.
-    """
+def fit(bench: Bench, corner: Corner, terms: int) -> None:
+    """Fit the first `terms` terms to the sampled window, and note the corner's contrast and misfit."""
     system, window = bench.system, bench.window
     cells = cell_greys(window)
     middle, swing = sum(cells) / 4, abs(cells[1] + cells[3] - cells[0] - cells[2]) / 4
@@ -67,20 +65,39 @@ def fit(bench: Bench, corner: Corner, terms: int, reweightings: int) -> None:
     _set_priors(corner, window, system.priors)
     for tile in range(TILES):
         store(system.weights, tile, load(bench.taper, tile))
-    for remaining in range(reweightings, -1, -1):
-        solve(system, window.grey, terms)
-        corner.contrast = system.solution[model.CONTRAST]
-        corner.misfit = residual_rms(system.residual, bench.taper) / abs(corner.contrast)
-        if not (remaining and is_rough(corner)):
-            return
+    _solve(bench, corner, terms)
+
+
+@kernel
+def refit_without_outliers(bench: Bench, corner: Corner, terms: int, rounds: int) -> None:
+    """After `fit`, start again from the window's core, and let in only the samples that agree with it."""
+    system = bench.system
+    for tile in range(TILES):
+        store(system.weights, tile, load(bench.taper, tile) * load(CORE, tile))
+    _solve(bench, corner, model.PLACE_TERMS)
+    for _ in range(rounds):
         typical = residual_rms(system.residual, system.weights) / abs(corner.contrast)
         _discount_outliers(bench, OUTLIER * max(corner.usual_misfit, 0.6 * typical) * corner.contrast)
+        _solve(bench, corner, terms)
+
+
+@inline
+def _solve(bench: Bench, corner: Corner, terms: int) -> None:
+    solve(bench.system, bench.window.grey, terms)
+    corner.contrast = bench.system.solution[model.CONTRAST]
+    corner.misfit = residual_rms(bench.system.residual, bench.taper) / abs(corner.contrast)
 
 
 @inline
 def is_rough(corner: Corner) -> bool:
     """Whether something other than noise disturbs the corner's window."""
     return corner.misfit > 1.5 * corner.usual_misfit + LEAST_MISFIT
+
+
+@inline
+def disturbance(corner: Corner) -> float:
+    """The part of the misfit in the window's core that noise does not explain."""
+    return max(corner.core_misfit - 1.5 * corner.usual_misfit, 0.0)
 
 
 @inline
@@ -100,6 +117,15 @@ def adopt_look(bench: Bench, corner: Corner, share: float) -> None:
     corner.blur_uu = uu + min(max(rate * found[model.BLUR_UU], -0.6 * uu), 2 * uu) - window.blur[0]
     corner.blur_vv = vv + min(max(rate * found[model.BLUR_VV], -0.6 * vv), 2 * vv) - window.blur[1]
     corner.blur_uv = uv + rate * found[model.BLUR_UV] - window.blur[2]
+
+
+@kernel
+def core_misfit(bench: Bench, corner: Corner) -> float:
+    """The last fit's misfit within about a quarter cell of the corner."""
+    system = bench.system
+    for tile in range(TILES):
+        store(system.weighted, tile, load(CORE, tile) * load(CORE, tile) * load(bench.window.seen, tile))
+    return residual_rms(system.residual, system.weighted) / corner.contrast
 
 
 @kernel
@@ -141,7 +167,7 @@ def _set_priors(corner: Corner, window: Window, priors: np.ndarray) -> None:
     uu, vv, _ = model.total_blur(corner, window)
     priors[model.SHADE_U] = priors[model.SHADE_V] = noise / SHADE_SPREAD**2
     priors[model.GLOW_U] = priors[model.GLOW_V] = noise / GLOW_SPREAD**2
-    priors[model.SWELL] = noise / SWELL_SPREAD**2
+    priors[model.SWELL] = priors[model.TONE] = noise / SWELL_SPREAD**2
     priors[model.BLUR_UU] = noise / (BLUR_SPREAD * uu) ** 2
     priors[model.BLUR_VV] = noise / (BLUR_SPREAD * vv) ** 2
     priors[model.BLUR_UV] = noise / (BLUR_SPREAD**2 * uu * vv)

@@ -40,6 +40,7 @@ def grow(bench: Bench, lattice: Lattice, queues: Queues, first: int, most: int) 
     """Grow the measured corner `lattice.corners[first]` into at most `most`; give the end of their records."""
     corners, start = lattice.corners, lattice.corners[first]
     start.state, start.credit, start.queued, start.rival = ACCEPTED, MOST_CREDIT, False, NONE
+    start.doubt, start.contested = 0, False
     lattice.slots[start.v, start.u] = first + 1
     queues.heads[CLEAN] = queues.heads[ROUGH] = NONE
     end, accepted = _enqueue_neighbours(lattice, queues, first, first + 1, start), 1
@@ -103,7 +104,7 @@ def _enqueue_neighbours(lattice: Lattice, queues: Queues, first: int, end: int, 
 def _new_record(lattice: Lattice, index: int, u: int, v: int, parent: Corner) -> None:
     corner = lattice.corners[index]
     corner.u, corner.v, corner.polarity, corner.region = u, v, -parent.polarity, parent.region
-    corner.state, corner.tries, corner.queued = UNSEEN, 0, False
+    corner.state, corner.tries, corner.queued, corner.doubt, corner.contested = UNSEEN, 0, False, 0, False
     corner.bend_uu = corner.bend_vv = corner.bend_uv = 0
     corner.rival = lattice.slots[v, u] - 1
     lattice.slots[v, u] = index + 1

@@ -16,7 +16,7 @@ from slpattern.decode.window import Window
 MARK_TILES = (5, 7, 3, 1)  # in the order of STEPS
 SUREST = 4.0  # log odds: one mark in fifty may be misread however clear it looks, through dirt or glare
 READING_FLOOR = 0.45  # the error of a reading, whose true value is ±1, where the fit is perfect
-READING_NOISE = 0.6  # and how it grows with the misfit: a mark is the mean of a few correlated samples
+READING_NOISE = 1.2  # and how it grows with the misfit: a mark is the mean of a few correlated samples
 FAINTEST_EDGE = 0.2  # an edge with less of the corner's contrast is hidden, and so is its mark
 
 
@@ -53,11 +53,15 @@ def read_marks(templates: Templates, corner: Corner, window: Window, readings: n
 
 
 @inline
-def note_marks(templates: Templates, corner: Corner, window: Window, readings: np.ndarray) -> None:
-    """Turn readings into the corner's log odds, trusting them less where the fit is poor."""
-    noise = READING_NOISE * corner.misfit / templates.mark_level[nearest_template(corner, window)]
+def note_marks(
+    templates: Templates, corner: Corner, window: Window, residual: np.ndarray, readings: np.ndarray
+) -> None:
+    """Turn readings into the corner's log odds, trusting each less where the fit around it is poor."""
+    signal = corner.contrast * templates.mark_level[nearest_template(corner, window)]
     for k in range(4):
-        corner.marks[k] = min(max(2 * readings[k] / (READING_FLOOR**2 + noise**2), -SUREST), SUREST)
+        miss = load(residual, MARK_TILES[k])
+        noise = total(miss * miss * load(CELL_WEIGHTS, 0)) * (READING_NOISE / signal) ** 2
+        corner.marks[k] = min(max(2 * readings[k] / (READING_FLOOR**2 + noise), -SUREST), SUREST)
 
 
 @inline

@@ -7,8 +7,17 @@ import math
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.corners import STEPS, Corner, cross, in_cells, in_pixels, square
-from slpattern.decode.fit import LEAST_MISFIT, Bench, adopt_look, fit, fitted_shift, is_rough, weakest_edge
+from slpattern.decode.corners import STEPS, Corner, cell_area, cross, in_cells, in_pixels, square
+from slpattern.decode.fit import (
+    Bench,
+    adopt_look,
+    core_misfit,
+    fit,
+    fitted_shift,
+    is_rough,
+    refit_without_outliers,
+    weakest_edge,
+)
 from slpattern.decode.lanes import load, store
 from slpattern.decode.marks import note_marks, read_marks
 from slpattern.decode.model import LOOK_TERMS, PLACE_TERMS
@@ -40,16 +49,17 @@ def measure(bench: Bench, corner: Corner, learning: float) -> bool:
         if not _is_measurable(bench, corner):
             return False
         _look(bench, corner)
-        fit(bench, corner, LOOK_TERMS if learning else PLACE_TERMS, 0)
+        fit(bench, corner, LOOK_TERMS if learning else PLACE_TERMS)
         shift = fitted_shift(bench.system)
         if square(shift) < 4 * SETTLED**2 and is_rough(corner) and corner.misfit < 2 * WORST_MISFIT:
-            fit(bench, corner, PLACE_TERMS, 2)
+            refit_without_outliers(bench, corner, PLACE_TERMS, 1)
             shift, learning = fitted_shift(bench.system), 0.0
         length = math.sqrt(square(shift))
         if not (corner.contrast > 0 and length < 1):
             return False
         corner.point += in_pixels(corner, shift.real, shift.imag) * min(LONGEST_STEP / length, 1.0)
-        if square(in_cells(corner, corner.point - expected)) > FARTHEST**2:
+        corner.surprise = math.sqrt(square(in_cells(corner, corner.point - expected)))
+        if corner.surprise > FARTHEST:
             return False
         if length < SETTLED:
             return _conclude(bench, corner, learning)
@@ -82,10 +92,10 @@ def _conclude(bench: Bench, corner: Corner, learning: float) -> bool:
     corner.weakest_edge = weakest_edge(bench, corner) if corner.misfit > PLAIN_MISFIT else 1.0
     if not corner.weakest_edge > FAINTEST_EDGE:
         return False
-    note_marks(bench.templates, corner, bench.window, bench.readings)
+    note_marks(bench.templates, corner, bench.window, bench.system.residual, bench.readings)
     if learning:
         adopt_look(bench, corner, learning)
-    corner.variance = (ERROR_PER_MISFIT * corner.misfit) ** 2 * abs(cross(corner.step_u, corner.step_v))
-    usual = corner.usual_misfit
-    corner.usual_misfit += 0.25 * (min(corner.misfit, 1.5 * usual + LEAST_MISFIT) - usual)
+    corner.variance = (ERROR_PER_MISFIT * corner.misfit) ** 2 * cell_area(corner)
+    usual, corner.core_misfit = corner.usual_misfit, core_misfit(bench, corner)
+    corner.usual_misfit += 0.25 * (min(corner.core_misfit, 1.4 * usual) - usual)
     return True

@@ -28,12 +28,10 @@ from slpattern.decode.templates import (
 from slpattern.decode.window import Window
 
 # A fit uses the first few terms. All but OFFSET come out multiplied by the contrast.
-SHIFT_U, SHIFT_V, OFFSET, CONTRAST, SHADE_U, SHADE_V, SWELL, BLUR_UU, BLUR_VV, BLUR_UV, GLOW_U, GLOW_V = (
-    range(12)
-)
-PLACE_TERMS = SWELL  # where the corner is, under light that varies
-LOOK_TERMS = GLOW_U  # and how it is blurred and swollen
-ALL_TERMS = GLOW_V + 1  # and stray light that varies
+PLACE_TERMS, LOOK_TERMS, ALL_TERMS = 6, 10, 13
+SHIFT_U, SHIFT_V, OFFSET, CONTRAST, SHADE_U, SHADE_V = range(PLACE_TERMS)  # the place, in light that varies
+SWELL, BLUR_UU, BLUR_VV, BLUR_UV = range(PLACE_TERMS, LOOK_TERMS)  # changes to the corner's look
+GLOW_U, GLOW_V, TONE = range(LOOK_TERMS, ALL_TERMS)  # stray light that varies; the tone curve's T³
 
 LEAST_VARIANCE = (0.5 * LEAST_BLUR) ** 2  # as far as the tables stretch, in cells²
 MOST_VARIANCE = (1.1 * LEAST_BLUR * BLUR_STEP ** (BLURS - 1)) ** 2
@@ -106,6 +104,7 @@ def write_terms(
             store(terms, (BLUR_UV, tile), slope * d_uv)
             store(terms, (GLOW_U, tile), u)
             store(terms, (GLOW_V, tile), v)
+            store(terms, (TONE, tile), value * value * value)
 
 
 @inline

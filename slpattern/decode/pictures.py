@@ -16,7 +16,7 @@ DIMMED = 0.6  # so that the drawing stands out
 def stage_pictures(rgb: np.ndarray, runs: list[Run]) -> dict[str, np.ndarray]:
     """RGB pictures by the name of their stage, in order."""
     backdrop = (rgb * DIMMED).astype(np.uint8)
-    drawers = {"saddles": _saddles, "seeds": _seeds, "grow": _regions, "confirm": _states, "refine": _errors}
+    drawers = {"saddles": _saddles, "seeds": _seeds, "grow": _regions, "confirm": _states, "settle": _errors}
     pictures = {name: backdrop.copy() for name in drawers}
     for run in runs:
         for name, draw in drawers.items():
@@ -67,7 +67,7 @@ def _states(picture: np.ndarray, run: Run) -> None:
 
 def _errors(picture: np.ndarray, run: Run) -> None:
     """The expected error: green under 0.05 pixels, amber under 0.2, red beyond."""
-    kept = run.corners[run.corners["state"] == ACCEPTED]
-    grades = np.digitize(np.sqrt(kept["variance"]), (0.05, 0.2))
+    kept = run.corners[run.corners["kept"]]
+    grades = np.digitize(np.sqrt(kept["best_variance"]), (0.05, 0.2))
     for grade, colour in enumerate((GREEN, AMBER, RED)):
         draw_dots(picture, _xy(kept["point"][grades == grade]), colour, _radius(kept))

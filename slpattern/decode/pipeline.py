@@ -17,9 +17,9 @@ from slpattern.decode.pyramid import Pyramid, level_view
 from slpattern.decode.refine import refine
 from slpattern.decode.saddles import find_saddles, least_curvatures
 from slpattern.decode.search import Search, new_search, search_seeds
-from slpattern.decode.settle import settle
+from slpattern.decode.settle import settle, variance_scale
 from slpattern.decode.surface import new_surface
-from slpattern.decode.templates import Templates
+from slpattern.decode.templates import Templates, build_templates
 from slpattern.decode.workers import share_out
 
 # Less work than this is done sooner than another thread wakes.
@@ -71,12 +71,9 @@ def run_stages(
     with watch.stage("refine"):
         run.corners = _refined(pyramid, templates, codebook, run.search, threads)
     with watch.stage("settle"):
-        run.extra = np.zeros((len(run.corners), 6))
+        run.corners["variance"] *= variance_scale(run.corners)
         share_out(
-            lambda span: settle(new_surface(), run.corners, span, run.extra),
-            len(run.corners),
-            LEAST_CORNERS,
-            threads,
+            lambda span: settle(new_surface(), run.corners, span), len(run.corners), LEAST_CORNERS, threads
         )
     return run
 
@@ -118,7 +115,15 @@ def _refined(
     refined = np.empty_like(found)
 
     def work(span: tuple[int, int]) -> None:
-        refine(new_bench(pyramid, templates), new_surface(), codebook.codes, found, span, refined)
+        refine(
+            new_bench(pyramid, templates),
+            new_bench(pyramid, build_templates(0)),
+            new_surface(),
+            codebook.codes,
+            found,
+            span,
+            refined,
+        )
 
     share_out(work, len(found), LEAST_CORNERS, threads)
     return refined

@@ -6,25 +6,48 @@ import numpy as np
 
 from slpattern.decode.codebook import OUTSIDE
 from slpattern.decode.compiled import entry, inline, kernel
-from slpattern.decode.corners import ACCEPTED, NONE, STEPS, Corner, cross, in_pixels, scaled, square
-from slpattern.decode.fit import Bench, adopt_look, fit, fitted_shift, is_rough, residual_rms
-from slpattern.decode.lanes import clamp, load, store
+from slpattern.decode.corners import ACCEPTED, NONE, STEPS, Corner, cell_area, in_pixels, scaled, square
+from slpattern.decode.fit import (
+    Bench,
+    adopt_look,
+    core_misfit,
+    disturbance,
+    fit,
+    fitted_shift,
+    is_rough,
+    refit_without_outliers,
+    residual_rms,
+    weakest_edge,
+)
+from slpattern.decode.lanes import LANES, clamp, load, store, total
 from slpattern.decode.least_squares import inverse_entry
-from slpattern.decode.model import ALL_TERMS, SHIFT_U, SHIFT_V, total_blur
+from slpattern.decode.model import ALL_TERMS, PLACE_TERMS, SHIFT_U, SHIFT_V, total_blur
 from slpattern.decode.surface import Surface, coefficient, fit_surface
-from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, SPACING, TILES
+from slpattern.decode.templates import MIDDLE_TILE, SAMPLE_U, SAMPLE_V, SPACING, TILES
 from slpattern.decode.window import EXACT, sample
 
 MOST_STEPS = 3
 SETTLED = 0.012  # cells: the error of a step is about its square
 REWEIGHTINGS = 3
 
-_TAPER = np.exp(-((SAMPLE_U / 0.7) ** 4) - (SAMPLE_V / 0.7) ** 4)
+# The expected error, fitted to simulated views.
+NOISE_AREA_PX = 1.5  # over which interpolation spreads a pixel's noise
+ERROR_PER_DISTURBANCE, ERROR_IF_UNSEEN = 0.12, 0.04  # cells
+
+# A large, sharp, clean corner is fitted only between its marks. That part is the same after a half turn
+# whatever the ink, the tone curve and the sharpening do, and bends and shadows change it less.
+ZOOM_PER_GAP = 1.2  # the window then ends where the marks begin
+LEAST_ZOOMED_PX, MOST_ZOOMED_BLUR, MOST_ZOOMED_MISFIT = 10, 0.13, 0.12
+
+# A wide window averages more noise, and a narrow one follows a bent surface better.
+_TAPERS = np.array([np.exp(-(((SAMPLE_U**2 + SAMPLE_V**2) / radius**2) ** 1.5)) for radius in (0.72, 0.48)])
+BENT = 0.008  # cells by which a neighbour leaves the straight lattice
 
 
 @entry
 def refine(
     bench: Bench,
+    plain_bench: Bench,
     surface: Surface,
     codes: np.ndarray,
     found: np.ndarray,
@@ -38,8 +61,31 @@ def refine(
         if corner.state == ACCEPTED:
             if not _warp_by_differences(found, corner):
                 _warp_by_fitting(found, index, surface, corner)
-            _write_signs(codes, corner, bench.signs)
-            _fit_exactly(bench, codes, corner)
+            zoom = ZOOM_PER_GAP * (1 - bench.templates.mark) / 2
+            if _suits_zoom(corner, zoom):
+                _zoom(corner, zoom)
+                _fit_exactly(plain_bench, codes, corner)
+                _zoom(corner, 1 / zoom)
+            else:
+                _write_signs(codes, corner, bench.signs)
+                _fit_exactly(bench, codes, corner)
+
+
+@inline
+def _suits_zoom(corner: Corner, zoom: float) -> bool:
+    sharp = max(corner.blur_uu, corner.blur_vv) < (MOST_ZOOMED_BLUR * zoom) ** 2
+    large = min(square(corner.step_u), square(corner.step_v)) * zoom**2 > LEAST_ZOOMED_PX**2
+    return sharp and large and corner.usual_misfit < MOST_ZOOMED_MISFIT
+
+
+@inline
+def _zoom(corner: Corner, zoom: float) -> None:
+    """Describe the corner as one of a chessboard whose cells are `zoom` times as large."""
+    corner.step_u, corner.step_v = scaled(corner.step_u, zoom), scaled(corner.step_v, zoom)
+    corner.bend_uu, corner.bend_vv = scaled(corner.bend_uu, zoom**2), scaled(corner.bend_vv, zoom**2)
+    corner.bend_uv = scaled(corner.bend_uv, zoom**2)
+    corner.blur_uu, corner.blur_vv = corner.blur_uu / zoom**2, corner.blur_vv / zoom**2
+    corner.blur_uv /= zoom**2
 
 
 @inline
@@ -90,17 +136,22 @@ def _fit_exactly(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
     for _ in range(MOST_STEPS):
         sample(bench.pyramid, corner, EXACT, bench.window)
         _write_taper(bench, codes, corner)
-        fit(bench, corner, ALL_TERMS, REWEIGHTINGS)
+        fit(bench, corner, ALL_TERMS)
+        terms = PLACE_TERMS if is_rough(corner) else ALL_TERMS
+        if terms == PLACE_TERMS:
+            refit_without_outliers(bench, corner, PLACE_TERMS, REWEIGHTINGS)
         shift = fitted_shift(bench.system)
         if not (corner.contrast > 0 and square(shift) < 0.25**2):
-            corner.variance = abs(cross(corner.step_u, corner.step_v))
+            corner.variance = cell_area(corner)
             return
         corner.point += in_pixels(corner, shift.real, shift.imag)
         if square(shift) < SETTLED**2:
             break
-        if not is_rough(corner):
+        if terms == ALL_TERMS:
             adopt_look(bench, corner, 0.7)
-    corner.variance = _variance(bench, corner)
+    corner.core_misfit = core_misfit(bench, corner)
+    corner.weakest_edge = weakest_edge(bench, corner) if terms == PLACE_TERMS else 1.0
+    corner.variance = _variance(bench, corner, terms)
 
 
 @inline
@@ -108,24 +159,32 @@ def _write_taper(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
     """Leave out what is beyond the image, and what is so near the pattern's border that blur brings it in."""
     uu, vv, _ = total_blur(corner, bench.window)
     reach_u, reach_v = max(1 - 2.5 * uu**0.5, 0.5), max(1 - 2.5 * vv**0.5, 0.5)
+    if not bench.templates.mark:  # a zoomed window is far from the border
+        reach_u = reach_v = 1.0
     right = reach_u if codes[corner.v, corner.u + 1] == OUTSIDE else 1.0
     left = reach_u if codes[corner.v, corner.u - 1] == OUTSIDE else 1.0
     below = reach_v if codes[corner.v + 1, corner.u] == OUTSIDE else 1.0
     above = reach_v if codes[corner.v - 1, corner.u] == OUTSIDE else 1.0
+    bend = square(corner.bend_uu) + square(corner.bend_vv) + square(corner.bend_uv)
+    bent = int(bend > (BENT**2 + (0.1 * corner.usual_misfit) ** 2) * cell_area(corner))
     for tile in range(TILES):
         u, v = load(SAMPLE_U, tile), load(SAMPLE_V, tile)
         room = clamp(clamp(right - u, -1.0, u + left), -1.0, clamp(below - v, -1.0, v + above))
         inside = clamp(room * (1 / SPACING) + 0.5, 0.0, 1.0)
-        store(bench.taper, tile, load(_TAPER, tile) * load(bench.window.seen, tile) * inside)
+        store(bench.taper, tile, load(_TAPERS, (bent, tile)) * load(bench.window.seen, tile) * inside)
 
 
 @inline
-def _variance(bench: Bench, corner: Corner) -> float:
+def _variance(bench: Bench, corner: Corner, terms: int) -> float:
+    """What noise does to the fit, and what is to be feared of a core that is disturbed or cut off."""
     system, a, b = bench.system, corner.step_u, corner.step_v
-    noise = (residual_rms(system.residual, bench.taper) / corner.contrast) ** 2
-    uu = inverse_entry(system, SHIFT_U, SHIFT_U, ALL_TERMS)
+    area = cell_area(corner)
+    noise = (residual_rms(system.residual, system.weights) / corner.contrast) ** 2
+    uu = inverse_entry(system, SHIFT_U, SHIFT_U, terms)
     uv = system.solution[SHIFT_V]
-    vv = inverse_entry(system, SHIFT_V, SHIFT_V, ALL_TERMS)
+    vv = inverse_entry(system, SHIFT_V, SHIFT_V, terms)
     spread = uu * square(a) + vv * square(b) + 2 * uv * (a.real * b.real + a.imag * b.imag)
-    samples_per_pixel = 1 / (SPACING**2 * abs(cross(a, b)))
-    return noise * spread * (1 + 2 * samples_per_pixel)
+    alike = 1 + NOISE_AREA_PX / (SPACING**2 * area)  # samples that share their noise
+    unseen = 1 - total(load(bench.window.seen, MIDDLE_TILE)) / LANES
+    feared = (ERROR_PER_DISTURBANCE * disturbance(corner)) ** 2 + (ERROR_IF_UNSEEN * unseen) ** 2
+    return noise * spread * alike + feared * area

@@ -11,18 +11,20 @@ import numpy as np
 
 from slpattern.decode.compiled import entry, inline
 from slpattern.decode.coverage import is_covered
+from slpattern.decode.pyramid import WHITE
 
 STRENGTH_STEPS = 12  # a saddle's strength is stored in a byte, with this many steps to a doubling
 RUN = 32  # pixels of a row that are searched or skipped together
 NOISE_SAMPLES = 96  # along each axis
-ABOVE_NOISE = 1.1  # the curvature that a saddle needs, in standard deviations of the noise
-NOISE_KEPT = 0.4  # by each halving; white noise keeps 0.27, and a camera's is not white
+ABOVE_NOISE = 3.3  # the curvature that a saddle needs, in standard deviations of the noise
+SURELY_SIGNAL = 0.15 * WHITE  # fine cells that fill the image look like noise
+LEAST_BREADTH = 0.5  # a corner is still a saddle at twice the distance; noise is not
+NOISE_KEPT = 0.3  # by each halving; white noise keeps 0.27, and a camera's is not white
 
 
 def least_curvatures(image: np.ndarray, levels: int) -> np.ndarray:
     """For each level of an image, the curvature under which saddles are mostly noise."""
-    height, width = image.shape
-    if min(height, width) < 3:
+    if min(image.shape) < 3:
         return np.ones(levels)
     y, x = (np.linspace(1, side - 2, min(side - 2, NOISE_SAMPLES)).astype(int) for side in image.shape)
     bend = (1, -2, 1)
@@ -32,31 +34,31 @@ def least_curvatures(image: np.ndarray, levels: int) -> np.ndarray:
         for i in range(3)
     )
     # The lowest quarter, since a pattern may fill most of the image. Noise of 1 gives 6 × 0.32 there.
-    noise = max(float(np.quantile(np.abs(ripple), 0.25)) / 1.9, 8.0)
-    return ABOVE_NOISE * noise * NOISE_KEPT ** np.arange(levels)
+    ripple = np.abs(ripple).ravel()
+    grey_step = ripple.min(where=ripple > 0, initial=WHITE // 255)
+    noise = max(np.partition(ripple, len(ripple) // 4)[len(ripple) // 4] / 1.9, 0.4 * grey_step)
+    return np.maximum(min(ABOVE_NOISE * noise, SURELY_SIGNAL) * NOISE_KEPT ** np.arange(levels), 1.0)
 
 
 @inline
 def hessian(image: np.ndarray, x: int, y: int) -> tuple[float, float, float]:
     """The second derivatives xx, yy, xy at a pixel."""
-    a, b, c = _three(image, x, y - 1)
-    d, e, f = _three(image, x, y)
-    g, h, i = _three(image, x, y + 1)
-    return _curvatures(a, b, c, d, e, f, g, h, i)
+    return _differences(image, x, y, 1)
 
 
 @inline
-def _curvatures(
-    a: float, b: float, c: float, d: float, e: float, f: float, g: float, h: float, i: float
-) -> tuple[float, float, float]:
+def _differences(image: np.ndarray, x: int, y: int, reach: int) -> tuple[float, float, float]:
+    a, b, c = _three(image, x, y - reach, reach)
+    d, e, f = _three(image, x, y, reach)
+    g, h, i = _three(image, x, y + reach, reach)
     quarter, half = np.float32(0.25), np.float32(0.5)
     shared, split = (a + c + g + i) * quarter - e, (d + f - b - h) * half
     return shared + split, shared - split, (a + i - c - g) * quarter
 
 
 @inline
-def _three(image: np.ndarray, x: int, y: int) -> tuple[float, float, float]:
-    row, left, middle, right = np.uint64(y), np.uint64(x - 1), np.uint64(x), np.uint64(x + 1)
+def _three(image: np.ndarray, x: int, y: int, reach: int) -> tuple[float, float, float]:
+    row, left, middle, right = np.uint64(y), np.uint64(x - reach), np.uint64(x), np.uint64(x + reach)
     return np.float32(image[row, left]), np.float32(image[row, middle]), np.float32(image[row, right])
 
 
@@ -64,7 +66,7 @@ def _three(image: np.ndarray, x: int, y: int) -> tuple[float, float, float]:
 def saddle_point(image: np.ndarray, x: int, y: int) -> complex:
     """The place within about a pixel of (x, y) where the image is level."""
     xx, yy, xy = hessian(image, x, y)
-    left, _, right = _three(image, x, y)
+    left, _, right = _three(image, x, y, 1)
     slope_x, slope_y = (right - left) / 2, (np.float32(image[y + 1, x]) - np.float32(image[y - 1, x])) / 2
     determinant = xx * yy - xy * xy
     dx, dy = (xy * slope_y - yy * slope_x) / determinant, (xy * slope_x - xx * slope_y) / determinant
@@ -100,6 +102,7 @@ def find_saddles(
                 responses[y & 3, np.uint64(x)] = xy * xy - xx * yy
         if y > first:
             _keep_peaks(responses, y - 1, least, strengths)
+            _grade_peaks(image, responses, y - 1, least, strengths)
 
 
 @inline
@@ -128,7 +131,23 @@ def _keep_peaks(responses: np.ndarray, y: int, least: float, strengths: np.ndarr
             & (peak >= responses[below, right])
             & (peak < np.inf)
         )
-    for column in range(2, responses.shape[1] - 2):
-        x = np.uint64(column)
-        if strengths[row, x]:
-            strengths[row, x] = min(1 + int(STRENGTH_STEPS / 2 * math.log2(responses[here, x] / least)), 255)
+
+
+@inline
+def _grade_peaks(
+    image: np.ndarray, responses: np.ndarray, y: int, least: float, strengths: np.ndarray
+) -> None:
+    for start in range(2, responses.shape[1] - 2, RUN):
+        end, peaks = min(start + RUN, responses.shape[1] - 2), np.uint8(0)
+        for x in range(start, end):
+            peaks |= strengths[np.uint64(y), np.uint64(x)]
+        for x in range(start, end if peaks else start):
+            if strengths[np.uint64(y), np.uint64(x)]:
+                strength = min(1 + int(STRENGTH_STEPS / 2 * math.log2(responses[y & 3, x] / least)), 255)
+                strengths[y, x] = strength if _is_broad(image, x, y) else 0
+
+
+@inline
+def _is_broad(image: np.ndarray, x: int, y: int) -> bool:
+    (xx, yy, xy), (far_xx, far_yy, far_xy) = hessian(image, x, y), _differences(image, x, y, 2)
+    return (xx - yy) * (far_xx - far_yy) + 4 * xy * far_xy > LEAST_BREADTH * ((xx - yy) ** 2 + 4 * xy * xy)

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slpattern.decode.codebook import OUTSIDE, Codebook
+from slpattern.decode.codebook import Codebook
 from slpattern.decode.compiled import entry, inline, kernel
-from slpattern.decode.confirm import confirm
-from slpattern.decode.corners import ACCEPTED, CORNER, NONE, STEPS, UNSEEN, in_pixels
-from slpattern.decode.coverage import FOUND, cover, coverage_at, new_coverage
+from slpattern.decode.confirm import claim, confirm
+from slpattern.decode.corners import ACCEPTED, CORNER, NONE, STEPS, in_pixels
+from slpattern.decode.coverage import FOUND, cover, coverage_at, is_covered_near, new_coverage
 from slpattern.decode.fit import Bench
 from slpattern.decode.grow import Queues, grow, new_queues, release
 from slpattern.decode.lattice import Lattice, accepted_at, new_lattice
@@ -65,6 +65,8 @@ class Search(NamedTuple):
     patch: Patch
     queues: Queues
     coverage: np.ndarray
+    owners: np.ndarray
+    """As fine as the coverage: 1 + the index of an accepted corner that lies there, or 0."""
     false_alarms: np.ndarray
     """For each region."""
     progress: np.ndarray
@@ -75,7 +77,8 @@ def new_search(codebook: Codebook, height: int, width: int) -> Search:
     records = min(height * width // PIXELS_PER_CORNER, COPIES * codebook.corners) + 1000
     lattice = new_lattice(codebook.codes, np.empty(records, CORNER))
     coverage, progress = new_coverage(height, width), np.zeros(1, PROGRESS)
-    return Search(lattice, new_patch(), new_queues(), coverage, np.empty(records), progress)
+    owners = np.zeros(coverage.shape, np.int32)
+    return Search(lattice, new_patch(), new_queues(), coverage, owners, np.empty(records), progress)
 
 
 @entry
@@ -85,8 +88,20 @@ def search_seeds(bench: Bench, codebook: Codebook, search: Search, seeds: np.nda
         known = coverage_at(search.coverage, int(seed.point.real), int(seed.point.imag))
         if known == FOUND or known == 1 + level or search.progress[0].records == len(search.lattice.corners):
             continue
-        if _measure_seed(bench, search.patch.lattice.corners[0], seed):
+        if not _is_beside_found(search.coverage, seed) and _measure_seed(
+            bench, search.patch.lattice.corners[0], seed
+        ):
             _follow_seed(bench, codebook, search, level)
+
+
+@inline
+def _is_beside_found(coverage: np.ndarray, seed: Any) -> bool:
+    """Whether growth has been here already, and turned the seed down."""
+    found = 0
+    for du, dv in STEPS:
+        point = seed.point + in_pixels(seed, du, dv)
+        found += is_covered_near(coverage, point)
+    return found >= 2
 
 
 @kernel
@@ -99,7 +114,7 @@ def _measure_seed(bench: Bench, corner: Any, seed: Any) -> bool:
     for _ in range(SEED_ROUNDS):
         if not measure(bench, corner, 1.0):
             return False
-        corner.usual_misfit = corner.misfit
+        corner.usual_misfit = corner.core_misfit
     return True
 
 
@@ -182,5 +197,6 @@ def _make_region(bench: Bench, search: Search) -> None:
     for index in range(first, end):
         if lattice.corners[index].state == ACCEPTED:
             cover(search.coverage, lattice.corners[index], 0.5, FOUND)
+            claim(search.owners, lattice.corners, index)
     progress.records = end
     progress.regions += 1

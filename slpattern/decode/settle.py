@@ -1,24 +1,106 @@
-"""Check each refined corner against the surface through its neighbours."""
+"""Stage 7: hold each refined corner against the surface through its neighbours.
+
+At a region's rim this is the second witness for an ID: a corner of another surface may have the right marks
+by luck, but will rarely also lie just where this one goes on. And a corner that was hard to measure is drawn
+towards that surface, as far as the surface is the more certain of the two.
+"""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from slpattern.decode.compiled import entry
-from slpattern.decode.corners import ACCEPTED
-from slpattern.decode.surface import Surface, coefficient, fit_surface
+from slpattern.decode.compiled import entry, inline
+from slpattern.decode.corners import ACCEPTED, NONE, Corner, cell_area, scaled, square
+from slpattern.decode.fit import disturbance, is_rough
+from slpattern.decode.surface import Fit, Surface, coefficient, fit_surface, is_surrounded
+
+PRECISE_PX = 0.02  # a corner measured better than this is left as it is
+FEWEST_TO_KEEP, FEWEST_TO_BLEND = 5, 8  # of the 24 corners within two cells
+WORST_ERROR = 0.035  # cells
+OUTLYING_PX, OUTLYING = 0.3, 6.0  # an error beyond both, the second over its neighbours', would mislead
+
+# Hidden corners have a disturbed core and faint edges.
+MOST_DISTURBANCE, MOST_RIM_DISTURBANCE, FAINTEST_EDGE = 0.22, 0.15, 0.65
+
+# Log likelihood ratios that a rim corner needs. Each clear mark gives 0.67, and a smooth surface about 4.
+LEAST_MARK_EVIDENCE, LEAST_EVIDENCE = 0.4, 3.5
+CLEAN_EVIDENCE = 1.3  # of a window in which no second surface shows, however bent the first
+DOUBT_SHARE, MOST_DOUBT = 0.4, 1.5  # of the evidence against refuted neighbours
+
+SURVEYED = 600
+SCALE_RANGE = (0.2, 2.2)
+UNSCALED_WEIGHT = 6  # the fits' own variances count as much as this many surveyed corners
+
+
+def variance_scale(corners: np.ndarray) -> float:
+    """How much more the points scatter than their variances say.
+
+    The second difference along u of the second difference along v removes every smooth surface, up to cubics.
+    """
+    links, points = corners["neighbours"], corners["point"]
+    middle = np.flatnonzero(corners["state"] == ACCEPTED)
+    middle = middle[:: len(middle) // SURVEYED + 1]
+    row = np.column_stack([links[middle, 0], middle, links[middle, 2]])
+    row = row[(row != NONE).all(axis=1)]
+    block = np.hstack([links[row, 1], row, links[row, 3]])
+    block = block[(block != NONE).all(axis=1)]
+    if not len(block):
+        return 1.0
+    stencil = np.outer([1, -2, 1], [1, -2, 1]).ravel()
+    ratios = abs((points[block] * stencil).sum(1)) ** 2 / (corners["variance"][block] * stencil**2).sum(1)
+    measured = np.median(ratios) / math.log(2)  # from the median of an exponential distribution to its mean
+    return float(np.clip(measured, *SCALE_RANGE) ** (len(block) / (len(block) + UNSCALED_WEIGHT)))
 
 
 @entry
-def settle(surface: Surface, refined: np.ndarray, span: tuple[int, int], out: np.ndarray) -> None:
+def settle(surface: Surface, corners: np.ndarray, span: tuple[int, int]) -> None:
+    """Fill in `kept`, `best_point` and `best_variance` of the records from `span[0]` up to `span[1]`."""
     for index in range(span[0], span[1]):
-        if refined[index].state == ACCEPTED:
-            fit = fit_surface(refined, index, False, surface)
-            miss = coefficient(surface, 0)
-            out[index, 0], out[index, 1] = miss.real, miss.imag
-            out[index, 2], out[index, 3], out[index, 4], out[index, 5] = (
-                fit.count,
-                fit.usual_variance,
-                fit.roughness,
-                fit.variance,
-            )
+        corner = corners[index]
+        corner.kept, corner.best_point, corner.best_variance = False, corner.point, corner.variance
+        if corner.state != ACCEPTED:
+            continue
+        if corner.variance < PRECISE_PX**2 and _is_plainly_inside(corner):
+            corner.kept = True
+            continue
+        fit = fit_surface(corners, index, False, surface)
+        miss = coefficient(surface, 0)
+        expected = (
+            max(fit.roughness, 0.7) * fit.variance + 0.6 * max(fit.roughness - 1, 0) * fit.usual_variance
+        )
+        if corner.variance > PRECISE_PX**2 and fit.count >= FEWEST_TO_BLEND:
+            share = corner.variance / (corner.variance + expected)
+            corner.best_point += scaled(miss, share)
+            corner.best_variance *= 1 - share
+        corner.kept = _is_measured(corner, fit) and (
+            is_surrounded(surface) or _holds_at_rim(corner, square(miss), corner.variance + expected)
+        )
+
+
+@inline
+def _is_plainly_inside(corner: Corner) -> bool:
+    linked = min(corner.neighbours[0], corner.neighbours[1], corner.neighbours[2], corner.neighbours[3])
+    return linked != NONE and not corner.doubt and not is_rough(corner)
+
+
+@inline
+def _is_measured(corner: Corner, fit: Fit) -> bool:
+    worst = min(WORST_ERROR**2 * cell_area(corner), max(OUTLYING_PX**2, OUTLYING**2 * fit.usual_variance))
+    visible = disturbance(corner) < MOST_DISTURBANCE and corner.weakest_edge > FAINTEST_EDGE
+    return fit.count >= FEWEST_TO_KEEP and visible and corner.best_variance < worst
+
+
+@inline
+def _holds_at_rim(corner: Corner, squared_miss: float, variance: float) -> bool:
+    # Student's t with 4 degrees of freedom, against anywhere in the two cells after which a chessboard
+    # repeats. It counts one direction only, since a depth jump shifts a projection along its epipolar line.
+    smooth = math.log(0.8 * math.sqrt(cell_area(corner) / variance)) - 2.5 * math.log(
+        1 + squared_miss / (4 * variance)
+    )
+    if not is_rough(corner):
+        smooth = max(smooth, CLEAN_EVIDENCE)
+    evidence = corner.evidence + smooth - min(DOUBT_SHARE * corner.doubt, MOST_DOUBT)
+    sound = disturbance(corner) < MOST_RIM_DISTURBANCE and not corner.contested
+    return sound and corner.evidence > LEAST_MARK_EVIDENCE and evidence > LEAST_EVIDENCE

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.corners import NONE, STEPS, cross, in_pixels, square
+from slpattern.decode.corners import NONE, STEPS, cell_area, in_pixels, square
 from slpattern.decode.least_squares import factorise, substitute
 
 REACH = 2  # cells
@@ -99,9 +99,8 @@ def fit_surface(corners: np.ndarray, index: int, with_own: bool, surface: Surfac
             nearness += _NEARNESS[u * u + v * v]
             count += 1
     precision = normal[0, 0]
-    cell_area = abs(cross(middle.step_u, middle.step_v))
     for i in range(TERMS):
-        normal[i, i] += 1 / (_SPREADS[i] ** 2 * cell_area)
+        normal[i, i] += 1 / (_SPREADS[i] ** 2 * cell_area(middle))
     factorise(normal, TERMS)
     squares -= _solve(surface, surface.x) + _solve(surface, surface.y)
     for i in range(TERMS):
@@ -121,6 +120,16 @@ def _solve(surface: Surface, side: np.ndarray) -> float:
     for i in range(TERMS):
         explained += surface.terms[i] * side[i]
     return explained
+
+
+@inline
+def is_surrounded(surface: Surface) -> bool:
+    """Whether the corner of the last fit has all its eight neighbours."""
+    for v in range(REACH - 1, REACH + 2):
+        for u in range(REACH - 1, REACH + 2):
+            if surface.around[v, u] == NONE and (u, v) != (REACH, REACH):
+                return False
+    return True
 
 
 @inline

@@ -58,6 +58,7 @@ MARK_WEIGHTS, CELL_WEIGHTS = _bell(0.1), _bell(0.16)
 class Templates(NamedTuple):
     """Each array's first axis runs over the tabulated blurs."""
 
+    mark: float
     board: np.ndarray
     """(blurs, TILES, 6, LANES): the chessboard with grey marks, white where u·v > 0."""
     disc: np.ndarray
@@ -82,6 +83,7 @@ def build_templates(mark: float) -> Templates:
     blur = np.array([(u * u, v * v, skew * u * v) for u in widths for v in widths for skew in skews])
     cells = (board[:, 8, VALUE] - board[:, 6, VALUE]) / 2
     return Templates(
+        float(mark),
         board,
         disc,
         blur,

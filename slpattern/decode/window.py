@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.corners import Corner, cross, in_pixels, square
+from slpattern.decode.corners import Corner, cell_area, cross, in_pixels, square
 from slpattern.decode.lanes import LANES, bilinear, clamp, load, spread, store
 from slpattern.decode.pyramid import WHITE, Pyramid, level_image
 from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, SPACING, TILES
@@ -47,7 +47,7 @@ def sample(pyramid: Pyramid, corner: Corner, care: tuple[float, float], window: 
     """Fill `window` from around `corner`; `care` is QUICK or EXACT."""
     widest_gap, least_span = care
     length_u, length_v = math.sqrt(square(corner.step_u)), math.sqrt(square(corner.step_v))
-    span = SPACING * abs(cross(corner.step_u, corner.step_v)) / max(length_u, length_v)
+    span = SPACING * cell_area(corner) / max(length_u, length_v)
     level = 0
     while level + 1 < len(pyramid.starts) and span >= least_span * (2 << level):
         level += 1
