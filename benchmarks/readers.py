@@ -23,6 +23,8 @@ _DICTIONARY = cv2.aruco.DICT_4X4_1000
 # A marker of six modules is then drawn with whole pixels in cells of 8, 16 or 48.
 _MARKER_SHARE = 0.75
 _CHARUCO_CELL_PX = 48
+# Samples across a bit, and the share of its rim to ignore. With the defaults, 4 and 0.13, it finds far fewer.
+_BIT_SAMPLING = (10, 0.3)
 
 
 class Corners(NamedTuple):
@@ -49,13 +51,15 @@ def slpattern(scene: Scene) -> Reader:
 
 
 def charuco(scene: Scene) -> Reader | None:
-    """OpenCV's detector with default settings; None if its dictionary has too few markers for the scene."""
+    """OpenCV's detector, reading bits more finely than by default; None if it has too few markers."""
     cols, rows = scene.spec.cells
     dictionary = cv2.aruco.getPredefinedDictionary(_DICTIONARY)
     if cols * rows // 2 > len(dictionary.bytesList):
         return None
     board = cv2.aruco.CharucoBoard((cols, rows), 1, _MARKER_SHARE, dictionary)
-    detector = cv2.aruco.CharucoDetector(board)
+    settings = cv2.aruco.DetectorParameters()
+    settings.perspectiveRemovePixelPerCell, settings.perspectiveRemoveIgnoredMarginPerCell = _BIT_SAMPLING
+    detector = cv2.aruco.CharucoDetector(board, detectorParams=settings)
 
     def read(image: np.ndarray) -> Corners:
         points, ids, _, _ = detector.detectBoard(_grey(image))
