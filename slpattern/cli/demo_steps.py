@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
+import cv2
 import numpy as np
 
 import slpattern as sl
@@ -109,7 +110,7 @@ def _calibrate_camera(folder: Path, truth: Camera, board: Spec) -> Camera:
 
     def view(number: int, held: simulate.Board) -> Detection:
         image = simulate.photograph(truth, held, seed=number).image
-        write_image(folder / "views" / f"{number:02}.png", image)
+        _write_frame(folder / "views" / f"{number:02}.png", image)
         return decoder.decode(image)
 
     result = sl.calibrate_camera(_for_each(view, simulate.calibration_poses(board, truth, _POSES)), board)
@@ -121,8 +122,8 @@ def _calibrate_camera(folder: Path, truth: Camera, board: Spec) -> Camera:
 def _calibrate_projector(folder: Path, truth: Rig, board: Spec, beam: Spec, camera: Camera) -> Rig:
     def pose(number: int, held: simulate.Board) -> tuple[Detection, Detection]:
         off, on = simulate.photograph_pair(truth, held, projected=beam, seed=_POSES + number)
-        write_image(folder / "poses" / f"{number:02}-off.png", off.image)
-        write_image(folder / "poses" / f"{number:02}-on.png", on.image)
+        _write_frame(folder / "poses" / f"{number:02}-off.png", off.image)
+        _write_frame(folder / "poses" / f"{number:02}-on.png", on.image)
         return decode_pair(off.image, on.image, board, beam)
 
     pairs = _for_each(pose, simulate.calibration_poses(board, truth, _POSES))
@@ -160,9 +161,14 @@ def _read(
     photo: simulate.Photograph, spec: Spec, path: Path, overlay: Path
 ) -> tuple[Detection, simulate.Score]:
     found = sl.Decoder(spec.pattern).decode(photo.image)
-    write_image(path, photo.image)
+    _write_frame(path, photo.image)
     write_image(overlay, draw_overlay(photo.image, [found]))
     return found, simulate.score(found, photo.truth)
+
+
+def _write_frame(path: Path, grey: np.ndarray) -> None:
+    """On noisy frames, the thorough compression of `write_image` would take a quarter of the demo's time."""
+    write_bytes(path, cv2.imencode(".png", grey)[1].tobytes())
 
 
 def _for_each(work: Callable[[int, simulate.Board], T], boards: Sequence[simulate.Board]) -> list[T]:
