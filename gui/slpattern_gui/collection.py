@@ -115,7 +115,7 @@ def draw_coverage(targets: Targets, views: Sequence[Shot]) -> tuple[np.ndarray, 
         + (f"; still bare: {', '.join(each.gaps)}." if each.gaps else ".")
         for name, each in parts.items()
     ]
-    return stacked([each.draw() for each in parts.values()]), " ".join(words)
+    return stacked([each.draw(f"The {name}") for name, each in parts.items()]), " ".join(words)
 
 
 class _Files(Sequence[np.ndarray]):

@@ -6,8 +6,7 @@ from contextlib import suppress
 from enum import IntEnum
 from pathlib import Path
 
-from PyQt6.QtCore import QObject, QSettings, pyqtSignal
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtCore import QObject, QSettings
 
 from slpattern.errors import InputError
 from slpattern.files.specs import format_spec, parse_spec
@@ -16,6 +15,7 @@ from slpattern.pattern.spec import Spec
 from slpattern_gui.devices.feed import Feed
 from slpattern_gui.devices.projector import Projector
 from slpattern_gui.devices.virtual import Scene, VirtualCamera
+from slpattern_gui.qt import Parent, Signal
 from slpattern_gui.widgets.dialogs import Dialogs
 from slpattern_gui.worker import Worker
 
@@ -34,13 +34,13 @@ class Medium(IntEnum):
 class Session(QObject):
     """There is always one printed board and one projected pattern, and both are remembered."""
 
-    changed = pyqtSignal()
-    started = pyqtSignal()
+    changed = Signal()
+    started = Signal()
     """The user tries something new, so the last error is of no more interest."""
-    failed = pyqtSignal(str)
-    succeeded = pyqtSignal(str)
+    failed = Signal(str)
+    succeeded = Signal(str)
 
-    def __init__(self, window: QWidget, settings: QSettings) -> None:
+    def __init__(self, window: Parent, settings: QSettings) -> None:
         super().__init__(window)
         self.settings = settings
         self.dialogs = Dialogs(window, settings)

@@ -69,6 +69,7 @@ class MainWindow(QMainWindow):
         """Go to a page."""
         self._stack.setCurrentIndex(index)
         self._rail.select(index)
+        self.page.setFocus()
         self._set_scene()
 
     def set_theme(self, name: str) -> None:

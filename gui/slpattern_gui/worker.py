@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
-from PyQt6.QtCore import QObject, Qt, pyqtSignal
+from PyQt6.QtCore import QObject, Qt
 
+from slpattern_gui.qt import Parent, Signal
 from slpattern_gui.wording import describe
 
 T = TypeVar("T")
@@ -77,11 +78,11 @@ class Worker(QObject):
     and a preview skips settings that the user has already left behind.
     """
 
-    changed = pyqtSignal()
-    failed = pyqtSignal(str)
-    _posted = pyqtSignal(object)
+    changed = Signal()
+    failed = Signal(str)
+    _posted = Signal(object)
 
-    def __init__(self, parent: QObject | None = None) -> None:
+    def __init__(self, parent: Parent = None) -> None:
         super().__init__(parent)
         self._running: dict[Hashable, Job] = {}
         self._waiting: dict[Hashable, Job] = {}

@@ -7,7 +7,15 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import QMimeData, QPoint, QPointF, QSettings, Qt, QTimer, QUrl
 from PyQt6.QtGui import QDropEvent, QImage, QMouseEvent
-from PyQt6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLineEdit, QMenu, QMessageBox
+from PyQt6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QFileDialog,
+    QLineEdit,
+    QListView,
+    QMenu,
+    QMessageBox,
+)
 from slpattern_gui.menus import add_menus
 from slpattern_gui.window import MainWindow
 
@@ -28,6 +36,7 @@ class User:
         self.window = MainWindow(QSettings(str(self.folder / "gui.ini"), QSettings.Format.IniFormat))
         add_menus(self.window)
         self.session = self.window.session
+        self.session.settings.setValue("folder", str(self.folder))
         self.windows.append(self.window)
         self.window.resize(1340, 690)
         self.window.show()
@@ -79,6 +88,7 @@ class User:
         else:
             assert isinstance(dialog, QFileDialog)
             dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)
+            dialog.findChild(QListView, "listView").clearSelection()
             dialog.findChild(QLineEdit, "fileNameEdit").setText(str(answer))
             dialog.accept()
 

@@ -9,10 +9,10 @@ from PIL import Image, ImageGrab
 from PyQt6.QtCore import QSettings
 from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtTest import QTest
-
-from slpattern import Spec
 from slpattern_gui.devices.projection import device_size
 from slpattern_gui.devices.projector import Projector
+
+from slpattern import Spec
 
 application = QGuiApplication([])
 projector = Projector(QSettings("gui.ini", QSettings.Format.IniFormat), application)

@@ -41,6 +41,22 @@ def test_from_photographs_to_the_saved_camera(user, lens, photo_files, tmp_path)
     assert user.window.close()
 
 
+def test_a_measured_pitch_scales_the_fit_and_stays_with_its_board(user, photo_files):
+    page = user.go("Calibrate")
+    user.drop(*photo_files[:4])
+    distances = []
+    for pitch in ("10", "9,5"):
+        user.type(page.measured, pitch)
+        assert page.collection.result is None
+        calibrate(user)
+        distances.append(page.collection.result.views[0].camera_from_board[2, 3])
+    assert distances[1] / distances[0] == pytest.approx(0.95, abs=1e-4)
+    user.click("Projector")
+    assert page.measured.text() == "9,5"
+    user.session.use(sl.Spec.for_paper("A3"))
+    assert page.measured.text() == ""
+
+
 def test_a_video_stands_in_for_the_camera(user, photos, tmp_path):
     writer = cv2.VideoWriter(str(tmp_path / "slow.avi"), cv2.VideoWriter.fourcc(*"MJPG"), 10, (640, 480))
     for _ in range(100):
@@ -57,6 +73,7 @@ def test_a_video_stands_in_for_the_camera(user, photos, tmp_path):
 def test_no_view_is_lost_to_an_unplugged_camera_a_new_design_or_closing(user, webcam, photos):
     page = user.go("Calibrate")
     user.click("Start camera")
+    user.wait(lambda: user.error)
     assert "Camera 0 cannot be opened" in user.error
     webcam.scene = lambda: photos[0].image
     user.click("Start camera", settle=False)

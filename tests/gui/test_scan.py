@@ -33,7 +33,7 @@ def test_the_virtual_camera_scans_a_cloud_that_turns(user, tmp_path):
     page = user.go("Scan")
     user.click("Start camera", settle=False)
     user.click("Capture")
-    assert not page.depth.empty
+    assert not page.depth_view.empty
     before = user.sees(page.cloud_view)
     user.drag(page.cloud_view, 120, 0)
     assert (user.sees(page.cloud_view) != before).mean() > 0.03
@@ -42,7 +42,7 @@ def test_the_virtual_camera_scans_a_cloud_that_turns(user, tmp_path):
     user.click("Save PLY…", answers=[tmp_path / "torso.ply"])
     assert not user.error
     depths = PlyData.read(tmp_path / "torso.ply")["vertex"]["z"]
-    assert len(depths) > 2000 and depths.min() == pytest.approx(1100, abs=60)
+    assert len(depths) > 2000 and depths.min() == pytest.approx(1135, abs=20)  # the belly
 
 
 def test_near_points_hide_far_ones(user):

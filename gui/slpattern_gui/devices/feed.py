@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtCore import QObject
 
 from slpattern.errors import InputError
 from slpattern_gui.devices.camera import Source
+from slpattern_gui.qt import Parent, Signal
 from slpattern_gui.worker import POLL_S, Job, Worker
 
 
@@ -29,11 +30,11 @@ class _Stream:
 class Feed(QObject):
     """Reads one source at a time, without pause, since a camera that is not read queues up old frames."""
 
-    changed = pyqtSignal()
-    frame_arrived = pyqtSignal()
-    failed = pyqtSignal(str)
+    changed = Signal()
+    frame_arrived = Signal()
+    failed = Signal(str)
 
-    def __init__(self, worker: Worker, parent: QObject) -> None:
+    def __init__(self, worker: Worker, parent: Parent) -> None:
         super().__init__(parent)
         self._worker = worker
         self._stream: _Stream | None = None

@@ -7,8 +7,10 @@ from __future__ import annotations
 
 import math
 
-from PyQt6.QtCore import QPoint, QRect, QSize, Qt, pyqtSignal
+from PyQt6.QtCore import QPoint, QRect, QSize, Qt
 from PyQt6.QtGui import QCloseEvent, QImage, QKeyEvent, QPainter, QPaintEvent, QRasterWindow, QScreen, QWindow
+
+from slpattern_gui.qt import Signal
 
 _ROUND_SIDES = (8, 2, 1)  # the sides of displays are multiples of these, the first being the likeliest
 _OVERHANG = QSize(1, 1)  # in logical pixels, and so more than rounding takes away
@@ -48,7 +50,7 @@ class Projection(_Sheet):
     So the frame is on a child window that overhangs this one.
     """
 
-    closed = pyqtSignal()
+    closed = Signal()
 
     def __init__(self, screen: QScreen) -> None:
         super().__init__()

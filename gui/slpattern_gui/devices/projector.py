@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from PyQt6.QtCore import QObject, QSettings, pyqtSignal
+from PyQt6.QtCore import QObject, QSettings
 from PyQt6.QtGui import QGuiApplication, QImage, QScreen
 
 from slpattern.errors import InputError
 from slpattern.pattern.spec import Spec
 from slpattern_gui.devices.projection import Projection, device_size
+from slpattern_gui.qt import Parent, Signal
 from slpattern_gui.views.conversion import to_qimage
 
 _DISPLAY_KEY = "display"
@@ -16,14 +17,14 @@ _DISPLAY_KEY = "display"
 class Projector(QObject):
     """The display that the user chose, and what it shows."""
 
-    changed = pyqtSignal()
-    failed = pyqtSignal(str)
+    changed = Signal()
+    failed = Signal(str)
 
-    def __init__(self, settings: QSettings, parent: QObject) -> None:
+    def __init__(self, settings: QSettings, parent: Parent) -> None:
         super().__init__(parent)
         self.window: Projection | None = None
         self._settings = settings
-        application = QGuiApplication.instance()
+        application: object = QGuiApplication.instance()
         if isinstance(application, QGuiApplication):
             application.screenAdded.connect(self.changed)
             application.screenRemoved.connect(self._lose_display)
@@ -46,7 +47,9 @@ class Projector(QObject):
         if spec.projector_size and spec.projector_size != size:
             raise InputError(
                 "the pattern is for {}×{} pixels, but the display has {}×{}; choose another display, "
-                "or click “Fit pattern to display”".format(*spec.projector_size, *size)
+                "or click “Fit pattern to display” below the list of displays".format(
+                    *spec.projector_size, *size
+                )
             )
 
     def show(self, spec: Spec | None) -> None:

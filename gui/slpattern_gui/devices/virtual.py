@@ -38,9 +38,9 @@ _STRIDE = math.radians(100)  # from one pose's place in the view to the next's
 class Pose:
     """How the subject is moved from the middle of the view: degrees, and per cent of its distance."""
 
-    swing: int = 18
-    tilt: int = -12
-    turn: int = 5
+    swing: int = 0
+    tilt: int = 0
+    turn: int = 0
     across: int = 0
     down: int = 0
     distance: int = 100
@@ -71,6 +71,11 @@ class Scene:
     board: Spec | None
     beam: Spec | None
 
+    @property
+    def first_pose(self) -> Pose:
+        """A board leans a little, as one held in the hand does."""
+        return Pose(swing=18, tilt=-12, turn=5) if self.board else Pose()
+
 
 @dataclass(frozen=True)
 class _Setting:
@@ -91,7 +96,7 @@ class VirtualCamera:
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
         self.prop = next(iter(PROPS))
-        self.pose = Pose()
+        self.pose = scene.first_pose
         self.shaded = False
         """Whether the projector is off for the moment."""
 

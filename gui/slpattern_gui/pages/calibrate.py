@@ -17,6 +17,7 @@ from slpattern.geometry.calibration import Calibration, ProjectorCalibration
 from slpattern.geometry.camera import COEFFICIENTS
 from slpattern.pattern.notation import parse_pitch_mm
 from slpattern.pattern.pattern import Pattern
+from slpattern.pattern.spec import Spec
 from slpattern_gui.collection import Collection, Targets, calibrate, flaw, views_in_files
 from slpattern_gui.devices.capture import capture_lit
 from slpattern_gui.devices.virtual import Scene
@@ -61,11 +62,10 @@ class CalibratePage(CameraPage):
         self.measured = entry("as designed", "The pitch measured on the print, in mm: 9.97, or 9.97x10.02")
         self.list = ShotList("Click a view to see its corners; Delete drops it")
         self.findings = Findings(session, self._calibrate, self.save)
-        self._targets, self._steps, self._collect = (
-            Text(kind="muted"),
-            Text(kind="muted"),
-            Text("2", "heading"),
-        )
+        self._pitches: dict[Spec, str] = {}
+        """What was typed as the measured pitch of each board; it must not pass to another."""
+        self._targets, self._steps = Text(kind="muted"), Text(kind="muted")
+        self._collect = Text(kind="heading")
         self._open_spec, self._display = open_spec_button(session), DisplayPicker(session)
         self._known_camera = check_box(
             "Keep the camera as calibrated", "Take the camera's calibration as exact"
@@ -99,13 +99,9 @@ class CalibratePage(CameraPage):
         return f"{' and '.join(lost)} whose calibration is not saved" if lost else ""
 
     def refresh(self) -> None:
+        self._follow_design()
         collection, idle = self.collection, not self.busy
-        designed = Targets(self.session.board, collection.targets.beam and self.session.beam)
-        if idle and not collection.views:
-            collection.targets = designed
-        targets, views, current = collection.targets, collection.views, collection.targets == designed
-        note = "" if current else " The design has changed since; “Start again” takes the new one."
-        self._targets.say(f"Board: {targets.board}.{note}", "muted" if current else "warning")
+        targets, views = collection.targets, collection.views
         self._collect.say(f"2  Collect {collection.noun}s" + (f" ({len(views)})" if views else ""))
         self._steps.say("" if views else _STEPS[collection.noun])
         self._how.setVisible(targets.beam is not None and not views)
@@ -167,11 +163,27 @@ class CalibratePage(CameraPage):
         self.kind.chosen.connect(self._show_collection)
         self.kind.chosen.connect(self.session.changed)
         self.list.picked.connect(self.hold)
-        for signal in (self.model.currentIndexChanged, self.measured.textChanged, self._known_camera.toggled):
+        self.measured.textEdited.connect(self._note_pitch)
+        for signal in (self.model.currentIndexChanged, self.measured.textEdited, self._known_camera.toggled):
             signal.connect(self._discard_fit)
         delete = QShortcut(QKeySequence.StandardKey.Delete, self.list)
         delete.setContext(Qt.ShortcutContext.WidgetShortcut)
         delete.activated.connect(self._drop.click)
+
+    def _follow_design(self) -> None:
+        """An empty collection takes the session's patterns; one with views keeps its own, and says so."""
+        collection = self.collection
+        designed = Targets(self.session.board, collection.targets.beam and self.session.beam)
+        if not self.busy and not collection.views:
+            collection.targets = designed
+        board, current = collection.targets.board, collection.targets == designed
+        note = "" if current else " The design has changed since; “Start again” takes the new one."
+        self._targets.say(f"Board: {board}.{note}", "muted" if current else "warning")
+        if self.measured.text() != (pitch := self._pitches.get(board, "")):
+            self.measured.setText(pitch)
+
+    def _note_pitch(self, text: str) -> None:
+        self._pitches[self.collection.targets.board] = text
 
     def _take_view(self, targets: Targets, name: str, job: Job) -> Shot:
         if targets.beam is None:
@@ -220,11 +232,8 @@ class CalibratePage(CameraPage):
 
     def _calibrate(self) -> None:
         targets, views = self.collection.targets, self.collection.views
-        model, pitch, known = (
-            self.model.currentText(),
-            self.measured.text().strip(),
-            self.collections[0].result,
-        )
+        model, known = self.model.currentText(), self.collections[0].result
+        pitch = self.measured.text().strip()
         camera = known.camera if known and self._known_camera.isChecked() else None
 
         def work(job: Job) -> Calibration:

@@ -100,7 +100,9 @@ class CameraPage(Page):
         self._held = shot is not None
         self._to_live.setVisible(self._held and self.session.feed.source is not None)
         self.session.worker.drop(self._lane)
-        if shot is None:
+        if shot is None and self.session.feed.frame is None:
+            self.show_shot(None, None)
+        elif shot is None:
             self._follow_camera()
         elif shot.error:
             self.show_shot(shot, None)

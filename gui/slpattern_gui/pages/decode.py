@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from PyQt6.QtWidgets import QSizePolicy
+
 from slpattern.files.batch import Batch
 from slpattern.files.points import save_points
 from slpattern.pattern.pattern import Pattern
@@ -41,6 +43,7 @@ class DecodePage(CameraPage):
         self.map = PatternView(session.worker)
         self.map.zoomable = False
         self.map.setFixedHeight(_MAP_PX)
+        self.map.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.map.setToolTip(
             "Where on the pattern the view lies. A corner has the same colour as in the picture"
         )
@@ -161,7 +164,7 @@ class DecodePage(CameraPage):
             self._mark_saved()
             self._opened = None
             self.list.replace([])
-            self.show_shot(None, None)
+            self.go_live()
 
     def go_live(self) -> None:
         self.list.clearSelection()

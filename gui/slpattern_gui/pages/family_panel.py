@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from PyQt6.QtCore import QSignalBlocker, pyqtSignal
+from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from slpattern.codes.catalogue import COLUMNS, EDITS, FAMILIES, Parameter
 from slpattern_gui.drafts import Recipe
+from slpattern_gui.qt import Signal
 from slpattern_gui.widgets.controls import Text, choice, entry
 from slpattern_gui.widgets.layouts import Form, section, stack
 
@@ -19,7 +20,7 @@ _FIRST = "zech order=64 column=m-sequence field=4"  # the kind of array that the
 class ParameterForm(Form):
     """A line for each parameter of one entry of the catalogue."""
 
-    edited = pyqtSignal()
+    edited = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -41,7 +42,7 @@ class ParameterForm(Form):
 class FamilyPanel(QWidget):
     """Says in place what is wrong with its parameters."""
 
-    edited = pyqtSignal()
+    edited = Signal()
 
     def __init__(self) -> None:
         super().__init__()

@@ -36,6 +36,8 @@ class Findings(Panel):
         tabs.addTab(self.coverage, "Coverage")
         tabs.addTab(self.residuals, "Residuals")
         tabs.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.coverage.setToolTip("Red is bare. The camera's image, and below it any projector's frame")
+        self.residuals.setToolTip("Each corner's error. Swirls mean a bent board or the wrong lens model")
         self.coverage.zoomable = self.residuals.zoomable = False
         super().__init__(
             tabs,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from PyQt6.QtCore import QSignalBlocker, pyqtSignal
+from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QLabel, QWidget
 
 from slpattern.pattern import cells, notation, sheets
@@ -11,6 +11,7 @@ from slpattern.pattern.pattern import DEFAULT_MARK
 from slpattern.pattern.placement import DEFAULT_MARGIN_MM, Paper, Projector
 from slpattern.pattern.spec import Spec
 from slpattern_gui.drafts import Draft, Recipe
+from slpattern_gui.qt import Signal
 from slpattern_gui.session import BEAM_MEMBER, Medium
 from slpattern_gui.widgets.controls import choice, count, entry, row, set_text
 from slpattern_gui.widgets.layouts import Form
@@ -27,7 +28,7 @@ _COUNT_TIP = (
 class PlacementForm(Form):
     """For one medium. Every field takes text as people type it, and the library judges it."""
 
-    edited = pyqtSignal()
+    edited = Signal()
 
     def __init__(self, medium: Medium) -> None:
         self.medium = medium

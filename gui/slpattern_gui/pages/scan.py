@@ -56,7 +56,7 @@ class ScanPage(CameraPage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.cloud: Cloud | None = None
-        self.depth = ImageView("The depth appears here.")
+        self.depth_view = ImageView("The depth appears here.")
         self.cloud_view = CloudView("The cloud appears here.")
         self.outcome, self.warnings = Text(), Text(kind="warning")
         self._rig, self._beam = Text(), Text(kind="muted")
@@ -156,7 +156,7 @@ class ScanPage(CameraPage):
             section("Picture", self._display, self._switch_on, row(self._open, self._capture)),
             section("Cloud", self.outcome, self.warnings, self._by_depth, self._mesh, self._save),
         )
-        pictures = split(Qt.Orientation.Vertical, self.captioned, self.depth, first_share=0.55)
+        pictures = split(Qt.Orientation.Vertical, self.captioned, self.depth_view, first_share=0.55)
         cloud = Captioned(
             self.cloud_view, text="Drag to turn the cloud; the wheel zooms. Red is near, and blue is far."
         )
@@ -176,7 +176,7 @@ class ScanPage(CameraPage):
     def _show_scan(self, scan: _Scan) -> None:
         self.cloud = cloud = scan.cloud
         self.hold(scan.shot)
-        self.depth.show_image(scan.depth if cloud else None)
+        self.depth_view.show_image(scan.depth if cloud else None)
         self.outcome.say(sentence(cloud.report()), "" if cloud else "bad")
         self.warnings.say("\n".join(map(sentence, cloud.warnings)))
         self._show_cloud()

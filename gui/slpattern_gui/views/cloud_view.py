@@ -16,10 +16,10 @@ _START_DEG = (32.0, -12.0)  # about the vertical and the horizontal: enough off 
 _DEG_PER_PX = 0.4
 _MOST_POINTS = 200_000  # more would make turning jerky, and cannot be told apart
 _BULK_PERCENT = 98  # the view is fitted to this many of the points, so that a stray one does not shrink it
-_FILL = 0.62  # the bulk's radius, as a share of the widget's shorter side
+_FILL = 0.56  # the bulk's radius, as a share of the widget's shorter side
 _ZOOM_RANGE = (0.3, 30.0)
-_DOT_SHARE = 0.9  # of the distance that the points would have if they were spread evenly
-_DOT_PX = (2, 11)
+_DOT_SHARE = 1.2  # of the distance that the points would have if they were spread evenly
+_DOT_PX = (3, 13)
 _FARTHEST_SHADE = 0.6
 
 
@@ -30,7 +30,8 @@ class CloudView(Canvas):
         super().__init__(placeholder)
         self._points = np.zeros((0, 3))
         self._colours = np.zeros((0, 3), np.uint8)
-        self.fit()
+        self._angles_deg = np.array(_START_DEG)
+        self._magnification = 1.0
 
     @property
     def empty(self) -> bool:

@@ -29,7 +29,7 @@ def draw_corners(painter: QPainter, found: Detection, points: np.ndarray) -> Non
     width = float(np.clip(_DOT_SHARE * _spacing(found, points), *_DOT_PX))
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     for band in np.unique(bands):
-        hue = QColor.fromHsvF(_LAST_HUE * band / _HUES, 0.85, 1)
+        hue: QColor = QColor.fromHsvF(_LAST_HUE * band / _HUES, 0.85, 1)
         painter.setPen(QPen(hue, width, cap=Qt.PenCapStyle.RoundCap))
         painter.drawPoints(to_polygon(points[shown[bands == band]]))
 
@@ -51,7 +51,8 @@ def draw_ids(painter: QPainter, found: Detection, points: np.ndarray) -> None:
 
 def _within(painter: QPainter, points: np.ndarray) -> np.ndarray:
     window = painter.window()
-    return ((points >= 0) & (points <= (window.width(), window.height()))).all(axis=1)
+    x, y = points.T
+    return (x >= 0) & (y >= 0) & (x <= window.width()) & (y <= window.height())
 
 
 def _spacing(found: Detection, points: np.ndarray) -> float:

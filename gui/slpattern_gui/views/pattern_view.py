@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from PyQt6.QtCore import QEvent, Qt, pyqtSignal
+from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen
 
 from slpattern.decode.detection import Detection
 from slpattern.pattern.pattern import Pattern
+from slpattern_gui.qt import Signal
 from slpattern_gui.theme import Role, colour
 from slpattern_gui.views.conversion import to_qimage
 from slpattern_gui.views.corners import draw_corners
@@ -39,7 +40,7 @@ class _Part:
 class PatternView(ZoomView):
     """A job draws the part that shows. Until it is done, the last drawing is stretched into its place."""
 
-    pointed = pyqtSignal(object)
+    pointed = Signal(object)
     """The (row, col) of the cell under the mouse, or None."""
 
     def __init__(self, worker: Worker) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import (
     QButtonGroup,
     QCheckBox,
@@ -17,6 +17,8 @@ from PyQt6.QtWidgets import (
     QSpinBox,
     QWidget,
 )
+
+from slpattern_gui.qt import Signal
 
 _GAP_PX = 6
 _LEAST_LETTERS = 6  # a box is no wider than its column, however long its entries are
@@ -48,7 +50,7 @@ class Text(QLabel):
 class Switch(QWidget):
     """Buttons side by side, of which one is down."""
 
-    chosen = pyqtSignal(int)
+    chosen = Signal(int)
 
     def __init__(self, tips: dict[str, str]) -> None:
         super().__init__()

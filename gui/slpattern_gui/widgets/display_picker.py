@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QWidget
 from slpattern.pattern.notation import format_size
 from slpattern.pattern.spec import Spec
 from slpattern_gui.devices.projection import device_size
-from slpattern_gui.session import Session
+from slpattern_gui.session import Medium, Session
 from slpattern_gui.widgets.controls import button, choice, row
 from slpattern_gui.widgets.layouts import stack
 
@@ -60,4 +60,5 @@ def toggle_projection(session: Session) -> None:
     if session.projector.window:
         session.projector.end()
     else:
+        session.choose(Medium.PROJECTOR)
         session.worker.run(lambda job: job.in_window(lambda: session.projector.show(session.beam)))

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from PyQt6.QtCore import QSize, Qt, pyqtSignal
+from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QIcon, QPainter, QPixmap
 from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QButtonGroup, QPushButton, QWidget
 
 from slpattern_gui.pages.page import Page
+from slpattern_gui.qt import Signal
 from slpattern_gui.widgets.layouts import Panel
 
 _WIDTH_PX = 196
@@ -24,7 +25,7 @@ _SVG = (
 class Rail(Panel):
     """The pages are in the order in which they are needed."""
 
-    chosen = pyqtSignal(int)
+    chosen = Signal(int)
 
     def __init__(self, pages: Sequence[Page], camera: QWidget) -> None:
         buttons = [_page_button(page, number) for number, page in enumerate(pages, start=1)]

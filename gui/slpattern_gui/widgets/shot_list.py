@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from PyQt6.QtCore import QSignalBlocker, QSize, Qt, pyqtSignal
+from PyQt6.QtCore import QSignalBlocker, QSize, Qt
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem
 
+from slpattern_gui.qt import Signal
 from slpattern_gui.shots import Shot
 
 _LEAST_HEIGHT_PX = 90
@@ -15,7 +16,7 @@ _LEAST_HEIGHT_PX = 90
 class ShotList(QListWidget):
     """A long name loses its middle, so that the words after it stay in view."""
 
-    picked = pyqtSignal(object)
+    picked = Signal(object)
     """The shot that the user selected, or None."""
 
     def __init__(self, tip: str) -> None:

@@ -33,7 +33,7 @@ class VirtualControls(QWidget):
         self._props.currentTextChanged.connect(self._choose_prop)
         self.sliders = {name: self._slider(*entry) for name, entry in _SLIDERS.items()}
         following = button("Next pose", "Hold the subject another way, as a calibration needs", self._vary)
-        reset = button("Reset", "Put the subject back", lambda: self._set_pose(Pose()))
+        reset = button("Reset", "Put the subject back", lambda: self._set_pose(camera.scene.first_pose))
         form = Form({name.capitalize(): slider for name, slider in self.sliders.items()})
         stack(self, self._props, form, row(following, reset))
         self._set_pose(camera.pose)
@@ -43,7 +43,7 @@ class VirtualControls(QWidget):
         before, self._camera.scene = self._camera.scene, scene
         self._props.setVisible(scene.board is None)
         if (before.board is None) != (scene.board is None):
-            self._set_pose(Pose())
+            self._set_pose(scene.first_pose)
 
     def _slider(self, least: int, most: int, tip: str) -> QSlider:
         slider = QSlider(Qt.Orientation.Horizontal)
