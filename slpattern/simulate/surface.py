@@ -85,7 +85,7 @@ def meet_plane(origin: np.ndarray, rays: np.ndarray) -> Hit:
 
 def rotate(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """`matrix` times each of (3, ...) vectors, in their precision."""
-    return (matrix.astype(vectors.dtype) @ vectors.reshape(3, -1)).reshape(vectors.shape)
+    return np.einsum("ij,j...->i...", matrix.astype(vectors.dtype), vectors)
 
 
 def nearest_reach(surfaces: Sequence[Surface], origin: np.ndarray, rays: np.ndarray) -> np.ndarray:
