@@ -70,6 +70,8 @@ class PatternView(ZoomView):
 
     def draw(self, painter: QPainter) -> None:
         self._ask_for_drawing()
+        painter.setPen(colour(Role.PlaceholderText))  # black cells would merge with a dark canvas
+        painter.drawRect(self.box(*self.in_view()).adjusted(-1, -1, 0, 0))
         if self._drawn:
             part, image = self._drawn
             origin = np.array(part.origin)
