@@ -44,7 +44,7 @@ def failure_reason(runs: list[Run]) -> str:
             f"locate: the largest piece of chessboard has {seen['largest_patch']} corners, and about 25 are "
             "needed. Move back, uncover more of the pattern, or use smaller cells."
         )
-    if any(strengths.any() for run in runs for strengths in run.saddles.values()):
+    if any(blocks.any() for run in runs for blocks in run.saddles.values()):
         return (
             "seeds: nothing in the image looks like a chessboard. Check that the pattern is in view and in "
             "focus, with at least 5×5 corners and 3 pixels a cell."

@@ -90,6 +90,12 @@ def cell_area(corner: Corner) -> float:
 
 
 @inline
+def squared_bend(corner: Corner) -> float:
+    """How far the next corners lie from a straight lattice, in pixels²."""
+    return square(corner.bend_uu) + square(corner.bend_vv) + square(corner.bend_uv)
+
+
+@inline
 def scaled(step: complex, factor: float) -> complex:
     """`step * factor`, without the cost of a complex product."""
     return complex(step.real * factor, step.imag * factor)

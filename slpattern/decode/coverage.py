@@ -16,13 +16,16 @@ def new_coverage(height: int, width: int) -> np.ndarray:
 
 
 @inline
-def coverage_at(coverage: np.ndarray, x: int, y: int) -> int:
-    return coverage[np.uint64(y >> SHIFT), np.uint64(x >> SHIFT)]
+def is_covered(coverage: np.ndarray, x: int, y: int) -> bool:
+    return coverage[np.uint64(y >> SHIFT), np.uint64(x >> SHIFT)] == FOUND
 
 
 @inline
-def is_covered(coverage: np.ndarray, x: int, y: int) -> bool:
-    return coverage_at(coverage, x, y) == FOUND
+def is_open(coverage: np.ndarray, x: int, y: int, level: int) -> bool:
+    """Whether a seed from this level is worth trying at a pixel."""
+    return (
+        not is_covered(coverage, x, y) and coverage[np.uint64(y >> SHIFT), np.uint64(x >> SHIFT)] != 1 + level
+    )
 
 
 @inline

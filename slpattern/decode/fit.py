@@ -10,12 +10,12 @@ import numpy as np
 from slpattern.decode import model
 from slpattern.decode.compiled import inline, kernel
 from slpattern.decode.corners import Corner
-from slpattern.decode.lanes import load, spread, store, total
+from slpattern.decode.lanes import aligned, load, spread, store, total
 from slpattern.decode.least_squares import System, new_system, solve
 from slpattern.decode.marks import cell_greys
 from slpattern.decode.pyramid import Pyramid
 from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, TILES, Templates
-from slpattern.decode.window import Window, aligned, new_window
+from slpattern.decode.window import Window, new_window
 
 # How far each unknown is expected to lie from its start, in contrasts.
 SHADE_SPREAD, GLOW_SPREAD, SWELL_SPREAD = 0.15, 0.05, 0.1
@@ -51,7 +51,7 @@ class Bench(NamedTuple):
 def new_bench(pyramid: Pyramid, templates: Templates) -> Bench:
     taper = aligned(*SAMPLE_U.shape)
     signs, readings = np.zeros((5, 5), np.float32), np.zeros(4)
-    return Bench(pyramid, templates, new_window(), new_system(model.ALL_TERMS), taper, signs, readings)
+    return Bench(pyramid, templates, new_window(), new_system(), taper, signs, readings)
 
 
 @kernel
@@ -61,7 +61,7 @@ def fit(bench: Bench, corner: Corner, terms: int) -> None:
     cells = cell_greys(window)
     middle, swing = sum(cells) / 4, abs(cells[1] + cells[3] - cells[0] - cells[2]) / 4
     pedestal = min(max(middle / (swing + 1e-9), 1.0), 5.0)
-    model.write_terms(bench.templates, corner, window, bench.signs, pedestal, system.terms)
+    model.write_terms(bench.templates, corner, window, bench.signs, pedestal, system.terms, terms)
     _set_priors(corner, window, system.priors)
     for tile in range(TILES):
         store(system.weights, tile, load(bench.taper, tile))

@@ -18,7 +18,7 @@ MOST_TRIES = 3  # each new neighbour gives a better guess
 MOST_CREDIT = 3.0  # about what four clear marks are worth, so that the past cannot outvote the present
 TOLL = 0.8  # of credit for each step: growth dies out where marks cannot be read
 REFUTING = -1.0  # three marks clearly right and one clearly wrong come to −1.3
-LEARNING, LEARNERS = 0.5, 4  # every fourth corner follows the blur and swell, by half
+LEARNING, LEARNERS = 0.6, 8  # every eighth corner follows the blur and swell, most of the way
 SAME_PLACE = 0.3  # cells
 
 CLEAN, ROUGH = 0, 1
@@ -66,7 +66,7 @@ def _attempt(bench: Bench, lattice: Lattice, first: int, corner: Corner) -> None
         earlier = lattice.corners[corner.rival]
         if square(in_cells(corner, earlier.point - corner.point)) < SAME_PLACE**2:
             return  # an earlier region has it
-    if not measure(bench, corner, LEARNING if (corner.u + 2 * corner.v) % LEARNERS == 0 else 0.0):
+    if not measure(bench, corner, LEARNING if (corner.u + 3 * corner.v) % LEARNERS == 0 else 0.0):
         return
     code = lattice.codes[corner.v, corner.u]
     if code == ANY:

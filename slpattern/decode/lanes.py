@@ -9,10 +9,12 @@ along a last axis of length 16, and `load(array, (i, j))` is `array[i, j, :]`.
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -26,6 +28,14 @@ _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTS = ir.VectorType(_INT, LANES)
 _FUSABLE = ("contract", "arcp")
+
+
+def aligned(*shape: int) -> np.ndarray:
+    """Zeros of float32 in which no `Lanes` straddles two cache lines."""
+    size = math.prod(shape)
+    spare = np.zeros(size + LANES, np.float32)
+    start = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[start : start + size].reshape(shape)
 
 
 class _LanesType(types.Type):

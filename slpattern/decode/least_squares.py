@@ -7,37 +7,45 @@ from typing import NamedTuple
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.lanes import LANES, load, spread, store, total
+from slpattern.decode.lanes import LANES, aligned, load, spread, store, total
 from slpattern.decode.templates import TILES
-from slpattern.decode.window import aligned
+
+# An equation is one `Lanes`: its coefficients, and in the last three lanes three right sides.
+MOST_TERMS = LANES - 3
+SIDE, UNIT_0, UNIT_1 = range(MOST_TERMS, LANES)  # with the last two come two columns of the inverse matrix
 
 
 class System(NamedTuple):
     """One problem: find the `solution` for which the sum of solution[i]·terms[i] is nearest to the samples."""
 
     terms: np.ndarray
-    """(terms, TILES, LANES)"""
+    """(MOST_TERMS + 2, TILES, LANES); the spare ones let `solve` take three at a time."""
     weights: np.ndarray
     """(TILES, LANES)"""
     priors: np.ndarray
     """How strongly each unknown is held to zero."""
+    equations: np.ndarray
+    """(MOST_TERMS, LANES) the normal equations."""
+    answers: np.ndarray
+    """(MOST_TERMS, LANES) each unknown's value for each right side."""
     solution: np.ndarray
+    """`answers[:, SIDE]`"""
     residual: np.ndarray
     """(TILES, LANES)"""
-    factors: np.ndarray
-    """The normal matrix as L·D·Lᵀ: L below the diagonal, L·D transposed above it, and 1/D on it."""
     weighted: np.ndarray
     """(TILES, LANES) scratch."""
 
 
-def new_system(terms: int) -> System:
+def new_system() -> System:
+    answers = aligned(MOST_TERMS, LANES)
     return System(
-        terms=aligned(terms, TILES, LANES),
+        terms=aligned(MOST_TERMS + 2, TILES, LANES),
         weights=aligned(TILES, LANES),
-        priors=np.zeros(terms),
-        solution=np.zeros(terms),
+        priors=np.zeros(MOST_TERMS, np.float32),
+        equations=aligned(MOST_TERMS, LANES),
+        answers=answers,
+        solution=answers[:, SIDE],
         residual=aligned(TILES, LANES),
-        factors=np.zeros((terms, terms)),
         weighted=aligned(TILES, LANES),
     )
 
@@ -45,64 +53,57 @@ def new_system(terms: int) -> System:
 @kernel
 def solve(system: System, samples: np.ndarray, count: int) -> None:
     """Fit the first `count` terms to `samples`, and leave the solution and the residual in `system`."""
-    _normal_equations(system, samples, count)
-    factorise(system.factors, count)
-    substitute(system.factors, system.solution, count)
-    for tile in range(TILES):
-        left = load(samples, tile)
-        for i in range(count):
-            left -= load(system.terms, (i, tile)) * system.solution[i]
-        store(system.residual, tile, left)
-
-
-@kernel
-def inverse_entry(system: System, first: int, second: int, count: int) -> float:
-    """One entry of the inverse normal matrix of the last `solve`. It overwrites the solution."""
     for i in range(count):
-        system.solution[i] = 1.0 if i == first else 0.0
-    substitute(system.factors, system.solution, count)
-    return system.solution[second]
+        _write_equation(system, samples, np.uint64(i), count)
+    system.equations[0, UNIT_0] = system.equations[1, UNIT_1] = 1
+    eliminate(system.equations, system.answers, count)
+    for row in range(0, TILES, 3):
+        first, second, third = load(samples, row), load(samples, row + 1), load(samples, row + 2)
+        for i in range(count):
+            value = system.answers[i, SIDE]
+            first -= load(system.terms, (i, row)) * value
+            second -= load(system.terms, (i, row + 1)) * value
+            third -= load(system.terms, (i, row + 2)) * value
+        store(system.residual, row, first)
+        store(system.residual, row + 1, second)
+        store(system.residual, row + 2, third)
 
 
 @inline
-def _normal_equations(system: System, samples: np.ndarray, count: int) -> None:
-    for i in range(count):
-        products = spread(0.0)
+def _write_equation(system: System, samples: np.ndarray, i: int, count: int) -> None:
+    terms, equations = system.terms, system.equations
+    store(equations, i, spread(0.0))
+    side = spread(0.0)
+    for tile in range(TILES):
+        weighted = load(terms, (i, tile)) * load(system.weights, tile)
+        store(system.weighted, tile, weighted)
+        side += weighted * load(samples, tile)
+    for j in range(np.int64(i), count, 3):
+        first, second, third = spread(0.0), spread(0.0), spread(0.0)
         for tile in range(TILES):
-            weighted = load(system.terms, (i, tile)) * load(system.weights, tile)
-            store(system.weighted, tile, weighted)
-            products += weighted * load(samples, tile)
-        system.solution[i] = total(products)
-        for j in range(i + 1):
-            products = spread(0.0)
-            for tile in range(TILES):
-                products += load(system.weighted, tile) * load(system.terms, (j, tile))
-            system.factors[i, j] = total(products)
-        system.factors[i, i] += system.priors[i]
+            weighted = load(system.weighted, tile)
+            first += weighted * load(terms, (j, tile))
+            second += weighted * load(terms, (j + 1, tile))
+            third += weighted * load(terms, (j + 2, tile))
+        equations[i, np.uint64(j)] = total(first)
+        equations[i, np.uint64(j + 1)] = total(second)
+        equations[i, np.uint64(j + 2)] = total(third)
+    equations[i, i] += system.priors[i]
+    equations[i, SIDE], equations[i, UNIT_0] = total(side), 0
 
 
 @kernel
-def factorise(matrix: np.ndarray, count: int) -> None:
-    """Turn the lower triangle of a symmetric matrix into its factors, as `System.factors` holds them."""
-    size = np.uint64(count)  # unsigned indices spare numba its check for negative ones
-    for k in range(size):
-        matrix[k, k] = inverse = 1.0 / matrix[k, k]
-        for i in range(k + np.uint64(1), size):
-            matrix[k, i] = matrix[i, k]
-            matrix[i, k] = ratio = matrix[i, k] * inverse
-            for j in range(k + np.uint64(1), i + np.uint64(1)):
-                matrix[i, j] -= ratio * matrix[k, j]
-
-
-@kernel
-def substitute(factors: np.ndarray, vector: np.ndarray, count: int) -> None:
-    """Replace `vector` by the solution of the factorised equations whose right side it is."""
-    for i in range(count):
-        left = vector[i]
-        for j in range(i):
-            left -= factors[i, j] * vector[j]
-        vector[i] = left
-    for i in range(count - 1, -1, -1):
-        vector[i] = known = vector[i] * factors[i, i]
-        for j in range(i):
-            vector[j] -= factors[j, i] * known
+def eliminate(equations: np.ndarray, answers: np.ndarray, count: int) -> None:
+    """Solve symmetric equations, of which only the upper triangle is read, by Gauss's method."""
+    for k in range(count):
+        pivot, inverse = load(equations, k), np.float32(1) / equations[np.uint64(k), np.uint64(k)]
+        for i in range(k + 1, count):
+            store(
+                equations, i, load(equations, i) - pivot * (equations[np.uint64(k), np.uint64(i)] * inverse)
+            )
+        store(equations, k, pivot * inverse)
+    for k in range(count - 1, -1, -1):
+        answer = load(equations, k)
+        for j in range(count - 1, k, -1):
+            answer -= load(answers, j) * equations[np.uint64(k), np.uint64(j)]
+        store(answers, k, answer)

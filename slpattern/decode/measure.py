@@ -95,7 +95,7 @@ def _conclude(bench: Bench, corner: Corner, learning: float) -> bool:
     note_marks(bench.templates, corner, bench.window, bench.system.residual, bench.readings)
     if learning:
         adopt_look(bench, corner, learning)
-    corner.variance = (ERROR_PER_MISFIT * corner.misfit) ** 2 * cell_area(corner)
+    corner.variance = (ERROR_PER_MISFIT * max(corner.misfit, 0.01)) ** 2 * cell_area(corner)
     usual, corner.core_misfit = corner.usual_misfit, core_misfit(bench, corner)
     corner.usual_misfit += 0.25 * (min(corner.core_misfit, 1.4 * usual) - usual)
     return True

@@ -28,14 +28,18 @@ from slpattern.decode.templates import (
 from slpattern.decode.window import Window
 
 # A fit uses the first few terms. All but OFFSET come out multiplied by the contrast.
-PLACE_TERMS, LOOK_TERMS, ALL_TERMS = 6, 10, 13
+PLACE_TERMS, LIGHT_TERMS, LOOK_TERMS, ALL_TERMS = 6, 9, 12, 13
 SHIFT_U, SHIFT_V, OFFSET, CONTRAST, SHADE_U, SHADE_V = range(PLACE_TERMS)  # the place, in light that varies
-SWELL, BLUR_UU, BLUR_VV, BLUR_UV = range(PLACE_TERMS, LOOK_TERMS)  # changes to the corner's look
-GLOW_U, GLOW_V, TONE = range(LOOK_TERMS, ALL_TERMS)  # stray light that varies; the tone curve's T³
+SWELL, GLOW_U, GLOW_V = range(PLACE_TERMS, LIGHT_TERMS)  # more swell, and stray light that varies
+BLUR_UU, BLUR_VV, BLUR_UV = range(LIGHT_TERMS, LOOK_TERMS)  # more blur
+TONE = LOOK_TERMS  # the tone curve's T³
 
 LEAST_VARIANCE = (0.5 * LEAST_BLUR) ** 2  # as far as the tables stretch, in cells²
 MOST_VARIANCE = (1.1 * LEAST_BLUR * BLUR_STEP ** (BLURS - 1)) ** 2
 MOST_SKEW = SKEW_STEP * SKEWS / 2
+
+# Where in `signs`, from a tile, lies the mark whose disc reaches that tile with each of its parts.
+_DOWN, _ACROSS = (2 - np.indices((3, 3)).reshape(2, -1)).astype(np.uint64)
 
 
 @inline
@@ -72,8 +76,9 @@ def write_terms(
     signs: np.ndarray,
     pedestal: float,
     terms: np.ndarray,
+    count: int,
 ) -> None:
-    """Fill `terms` for a corner whose mark (i/2, j/2) cells away is `signs[2 + j, 2 + i]`, 0 if unknown.
+    """Write `count` terms for a corner whose mark (i/2, j/2) cells away is `signs[2 + j, 2 + i]`, 0 if unknown.
 
     `pedestal` is the middle grey over the contrast: shade darkens both alike.
     """
@@ -98,13 +103,15 @@ def write_terms(
             store(terms, (CONTRAST, tile), grey)
             store(terms, (SHADE_U, tile), u * lit)
             store(terms, (SHADE_V, tile), v * lit)
-            store(terms, (SWELL, tile), value * value)
-            store(terms, (BLUR_UU, tile), slope * d_uu * 0.5)
-            store(terms, (BLUR_VV, tile), slope * d_vv * 0.5)
-            store(terms, (BLUR_UV, tile), slope * d_uv)
-            store(terms, (GLOW_U, tile), u)
-            store(terms, (GLOW_V, tile), v)
-            store(terms, (TONE, tile), value * value * value)
+            if count > PLACE_TERMS:
+                store(terms, (SWELL, tile), value * value)
+                store(terms, (GLOW_U, tile), u)
+                store(terms, (GLOW_V, tile), v)
+            if count > LIGHT_TERMS:
+                store(terms, (BLUR_UU, tile), slope * d_uu * 0.5)
+                store(terms, (BLUR_VV, tile), slope * d_vv * 0.5)
+                store(terms, (BLUR_UV, tile), slope * d_uv)
+                store(terms, (TONE, tile), value * value * value)
 
 
 @inline
@@ -120,7 +127,9 @@ def _pattern(
     d_vv = load(board, (index, tile, D_VV)) * polarity
     d_uv = load(board, (index, tile, D_UV)) * polarity
     for part in range(1 - tile % 2, 9, 2):  # marks lie on every other tile
-        sign = signs[row + 2 - part // 3, column + 2 - part % 3]
+        sign = signs[np.uint64(row) + _DOWN[part], np.uint64(column) + _ACROSS[part]]
+        if not sign:
+            continue
         value += load(disc, (index, part, VALUE)) * sign
         d_u += load(disc, (index, part, D_U)) * sign
         d_v += load(disc, (index, part, D_V)) * sign

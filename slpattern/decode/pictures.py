@@ -7,6 +7,7 @@ import numpy as np
 from slpattern.decode.corners import ACCEPTED, DOUBTED, REFUTED, UNSEEN
 from slpattern.decode.overlay import COLOURS, draw_dots, draw_lines
 from slpattern.decode.pipeline import Run
+from slpattern.decode.saddles import saddle_pixels
 
 GREEN, AMBER, BLUE, RED, GREY = (0, 220, 120), (250, 180, 0), (86, 180, 233), (255, 60, 60), (170, 170, 170)
 STATE_COLOURS = {ACCEPTED: GREEN, DOUBTED: AMBER, REFUTED: RED, UNSEEN: GREY}
@@ -34,12 +35,12 @@ def _radius(corners: np.ndarray) -> float:
 
 def _saddles(picture: np.ndarray, run: Run) -> None:
     """A colour for each level, and larger dots for coarser ones."""
-    for level, strengths in sorted(run.saddles.items()):
-        colour, points = COLOURS[level % len(COLOURS)], np.argwhere(strengths)[:, ::-1] << level
+    for level, blocks in sorted(run.saddles.items()):
+        colour, points = COLOURS[level % len(COLOURS)], saddle_pixels(blocks) << level
         if level:
             draw_dots(picture, points, colour, 0.6 * level)
         else:
-            picture[strengths > 0] = colour
+            picture[points[:, 1], points[:, 0]] = colour
 
 
 def _seeds(picture: np.ndarray, run: Run) -> None:

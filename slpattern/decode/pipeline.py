@@ -10,20 +10,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from slpattern.decode import seeds as seeding
 from slpattern.decode.codebook import Codebook
 from slpattern.decode.fit import new_bench
 from slpattern.decode.pyramid import Pyramid, level_view
 from slpattern.decode.refine import refine
-from slpattern.decode.saddles import find_saddles, least_curvatures
+from slpattern.decode.saddles import BLOCK, find_saddles, least_curvatures
 from slpattern.decode.search import Search, new_search, search_seeds
+from slpattern.decode.seeds import MOST_AXES, MOST_NEIGHBOURS, SEED, find_seeds
 from slpattern.decode.settle import settle, variance_scale
 from slpattern.decode.surface import new_surface
 from slpattern.decode.templates import Templates, build_templates
-from slpattern.decode.workers import share_out
+from slpattern.decode.workers import Span, share_out
 
 # Less work than this is done sooner than another thread wakes.
-LEAST_PIXELS, LEAST_CORNERS = 30_000, 100
+LEAST_BLOCKS, LEAST_CORNERS = 500, 100
+SCOUT_STRIDE = 4  # blocks: one seed serves a whole surface, so a few are tried before the rest are sought
 
 
 class Stopwatch:
@@ -41,12 +42,15 @@ class Stopwatch:
 
 @dataclass
 class Run:
-    """All that the stages found."""
+    """One image on its way through the stages, and all that they found."""
 
+    pyramid: Pyramid
     codebook: Codebook
+    templates: Templates
+    threads: int
     search: Search
     saddles: dict[int, np.ndarray] = field(default_factory=dict)
-    """For each level, a map of their strengths."""
+    """For each level, as `find_saddles` enters them."""
     seeds: list[np.ndarray] = field(default_factory=list)
     corners: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """The records after the last stage."""
@@ -55,21 +59,22 @@ class Run:
 def run_stages(
     pyramid: Pyramid, codebook: Codebook, templates: Templates, threads: int, watch: Stopwatch
 ) -> Run:
-    """Search from the coarsest level to the finest, each only where no corners are known yet, then refine."""
+    """Search from the coarsest level to the finest, each only where nothing is known yet, then refine."""
     image, levels = level_view(pyramid, 0), len(pyramid.starts)
     with watch.stage("saddles"):
-        run = Run(codebook, new_search(codebook, *image.shape))
-        curvatures = least_curvatures(image, levels)
-    bench = new_bench(pyramid, templates)
+        run = Run(pyramid, codebook, templates, threads, new_search(codebook, *image.shape))
+        bench, curvatures = new_bench(pyramid, templates), least_curvatures(image, levels)
     for level in reversed(range(levels)):
         with watch.stage("saddles"):
-            run.saddles[level] = _saddles(pyramid, level, curvatures[level], run.search.coverage, threads)
-        with watch.stage("seeds"):
-            run.seeds.append(_seeds(pyramid, level, run.saddles[level], run.search.coverage, threads))
-        with watch.stage("regions"):
-            search_seeds(bench, codebook, run.search, run.seeds[-1], level)
+            run.saddles[level] = _saddles(run, level, curvatures[level])
+        for blocks in _scouts_then_rest(run.saddles[level]):
+            with watch.stage("seeds"):
+                run.seeds.append(_seeds(run, level, blocks))
+            with watch.stage("regions"):
+                if len(run.seeds[-1]):
+                    search_seeds(bench, codebook, run.search, run.seeds[-1], level)
     with watch.stage("refine"):
-        run.corners = _refined(pyramid, templates, codebook, run.search, threads)
+        run.corners = _refined(run)
     with watch.stage("settle"):
         run.corners["variance"] *= variance_scale(run.corners)
         share_out(
@@ -78,52 +83,50 @@ def run_stages(
     return run
 
 
-def _saddles(
-    pyramid: Pyramid, level: int, curvature: float, coverage: np.ndarray, threads: int
-) -> np.ndarray:
-    image = level_view(pyramid, level)
+def _saddles(run: Run, level: int, curvature: float) -> np.ndarray:
+    image = level_view(run.pyramid, level)
     height, width = image.shape
-    strengths = np.zeros(image.shape, np.uint8)
+    blocks = np.zeros((-(-height // BLOCK), -(-width // BLOCK)), np.int64)
 
-    def work(rows: tuple[int, int]) -> None:
-        find_saddles(image, level, curvature, coverage, rows, np.zeros((4, width), np.float32), strengths)
+    def work(rows: Span) -> None:
+        strengths = np.zeros((4, width), np.float32)
+        find_saddles(image, level, curvature, run.search.coverage, rows, strengths, blocks)
 
-    share_out(work, height, LEAST_PIXELS // width, threads)
-    return strengths
+    share_out(work, len(blocks), LEAST_BLOCKS // blocks.shape[1], run.threads)
+    return blocks
 
 
-def _seeds(
-    pyramid: Pyramid, level: int, strengths: np.ndarray, coverage: np.ndarray, threads: int
-) -> np.ndarray:
-    """The seeds of one level, the most like a chessboard first."""
-    image = level_view(pyramid, level)
-    seeds = np.zeros([-(-side // seeding.BLOCK) for side in image.shape], seeding.SEED)
+def _scouts_then_rest(saddles: np.ndarray) -> list[np.ndarray]:
+    """The flat indices of the blocks that hold saddles, in one lot or two."""
+    occupied = saddles != 0
+    if np.count_nonzero(occupied) < LEAST_BLOCKS:
+        return [np.flatnonzero(occupied)]
+    scouts = np.zeros_like(occupied)
+    scouts[1::SCOUT_STRIDE, 1::SCOUT_STRIDE] = True
+    return [np.flatnonzero(occupied & scouts), np.flatnonzero(occupied & ~scouts)]
 
-    def work(rows: tuple[int, int]) -> None:
-        steps = np.zeros(seeding.MOST_NEIGHBOURS + seeding.MOST_AXES, np.complex128)
-        seeding.find_seeds(image, level, strengths, coverage, rows, steps, seeds)
 
-    share_out(work, len(seeds), LEAST_PIXELS // (image.shape[1] * seeding.BLOCK), threads)
-    seeds = seeds[seeds["likeness"] > 0]
+def _seeds(run: Run, level: int, blocks: np.ndarray) -> np.ndarray:
+    """The seeds that some blocks of a level offer, the most like a chessboard first."""
+    image, saddles = level_view(run.pyramid, level), run.saddles[level]
+
+    def work(span: Span) -> np.ndarray:
+        chosen, steps = blocks[slice(*span)], np.zeros(MOST_NEIGHBOURS + MOST_AXES, np.complex128)
+        seeds = np.empty(len(chosen), SEED)
+        return seeds[: find_seeds(image, level, saddles, run.search.coverage, chosen, steps, seeds)]
+
+    seeds = np.concatenate(share_out(work, len(blocks), LEAST_BLOCKS, run.threads), dtype=SEED)
     return seeds[np.argsort(-seeds["likeness"], kind="stable")]
 
 
-def _refined(
-    pyramid: Pyramid, templates: Templates, codebook: Codebook, search: Search, threads: int
-) -> np.ndarray:
-    found = search.lattice.corners[: search.progress[0]["records"]]
+def _refined(run: Run) -> np.ndarray:
+    found = run.search.lattice.corners[: run.search.progress[0]["records"]]
     refined = np.empty_like(found)
 
-    def work(span: tuple[int, int]) -> None:
-        refine(
-            new_bench(pyramid, templates),
-            new_bench(pyramid, build_templates(0)),
-            new_surface(),
-            codebook.codes,
-            found,
-            span,
-            refined,
-        )
+    def work(span: Span) -> None:
+        bench, plain_bench = (new_bench(run.pyramid, each) for each in (run.templates, build_templates(0)))
+        refine(bench, plain_bench, new_surface(), run.codebook.codes, found, span, refined)
 
-    share_out(work, len(found), LEAST_CORNERS, threads)
+    if len(found):
+        share_out(work, len(found), LEAST_CORNERS, run.threads)
     return refined

@@ -6,7 +6,17 @@ import numpy as np
 
 from slpattern.decode.codebook import OUTSIDE
 from slpattern.decode.compiled import entry, inline, kernel
-from slpattern.decode.corners import ACCEPTED, NONE, STEPS, Corner, cell_area, in_pixels, scaled, square
+from slpattern.decode.corners import (
+    ACCEPTED,
+    NONE,
+    STEPS,
+    Corner,
+    cell_area,
+    in_pixels,
+    scaled,
+    square,
+    squared_bend,
+)
 from slpattern.decode.fit import (
     Bench,
     adopt_look,
@@ -20,8 +30,8 @@ from slpattern.decode.fit import (
     weakest_edge,
 )
 from slpattern.decode.lanes import LANES, clamp, load, store, total
-from slpattern.decode.least_squares import inverse_entry
-from slpattern.decode.model import ALL_TERMS, PLACE_TERMS, SHIFT_U, SHIFT_V, total_blur
+from slpattern.decode.least_squares import UNIT_0, UNIT_1
+from slpattern.decode.model import ALL_TERMS, LIGHT_TERMS, PLACE_TERMS, SHIFT_U, SHIFT_V, total_blur
 from slpattern.decode.surface import Surface, coefficient, fit_surface
 from slpattern.decode.templates import MIDDLE_TILE, SAMPLE_U, SAMPLE_V, SPACING, TILES
 from slpattern.decode.window import EXACT, sample
@@ -29,6 +39,7 @@ from slpattern.decode.window import EXACT, sample
 MOST_STEPS = 3
 SETTLED = 0.012  # cells: the error of a step is about its square
 REWEIGHTINGS = 3
+LARGE_CELL_PX = 15  # what the model lacks costs a share of a cell, so larger ones get all its terms
 
 # The expected error, fitted to simulated views.
 NOISE_AREA_PX = 1.5  # over which interpolation spreads a pixel's noise
@@ -41,6 +52,7 @@ LEAST_ZOOMED_PX, MOST_ZOOMED_BLUR, MOST_ZOOMED_MISFIT = 10, 0.13, 0.12
 
 # A wide window averages more noise, and a narrow one follows a bent surface better.
 _TAPERS = np.array([np.exp(-(((SAMPLE_U**2 + SAMPLE_V**2) / radius**2) ** 1.5)) for radius in (0.72, 0.48)])
+NARROW_PX = 5.5  # a window on smaller cells is narrow enough
 BENT = 0.008  # cells by which a neighbour leaves the straight lattice
 
 
@@ -133,12 +145,14 @@ def _write_signs(codes: np.ndarray, corner: Corner, signs: np.ndarray) -> None:
 
 @kernel
 def _fit_exactly(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
+    large = cell_area(corner) > LARGE_CELL_PX**2 or not bench.templates.mark
+    terms = ALL_TERMS if large else LIGHT_TERMS
     for _ in range(MOST_STEPS):
         sample(bench.pyramid, corner, EXACT, bench.window)
         _write_taper(bench, codes, corner)
-        fit(bench, corner, ALL_TERMS)
-        terms = PLACE_TERMS if is_rough(corner) else ALL_TERMS
-        if terms == PLACE_TERMS:
+        fit(bench, corner, terms)
+        rough = is_rough(corner)
+        if rough:
             refit_without_outliers(bench, corner, PLACE_TERMS, REWEIGHTINGS)
         shift = fitted_shift(bench.system)
         if not (corner.contrast > 0 and square(shift) < 0.25**2):
@@ -147,11 +161,11 @@ def _fit_exactly(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
         corner.point += in_pixels(corner, shift.real, shift.imag)
         if square(shift) < SETTLED**2:
             break
-        if terms == ALL_TERMS:
+        if terms == ALL_TERMS and not rough:
             adopt_look(bench, corner, 0.7)
     corner.core_misfit = core_misfit(bench, corner)
-    corner.weakest_edge = weakest_edge(bench, corner) if terms == PLACE_TERMS else 1.0
-    corner.variance = _variance(bench, corner, terms)
+    corner.weakest_edge = weakest_edge(bench, corner) if rough else 1.0
+    corner.variance = _variance(bench, corner)
 
 
 @inline
@@ -165,8 +179,8 @@ def _write_taper(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
     left = reach_u if codes[corner.v, corner.u - 1] == OUTSIDE else 1.0
     below = reach_v if codes[corner.v + 1, corner.u] == OUTSIDE else 1.0
     above = reach_v if codes[corner.v - 1, corner.u] == OUTSIDE else 1.0
-    bend = square(corner.bend_uu) + square(corner.bend_vv) + square(corner.bend_uv)
-    bent = int(bend > (BENT**2 + (0.1 * corner.usual_misfit) ** 2) * cell_area(corner))
+    bend, area = squared_bend(corner), cell_area(corner)
+    bent = int(area > NARROW_PX**2 and bend > (BENT**2 + (0.1 * corner.usual_misfit) ** 2) * area)
     for tile in range(TILES):
         u, v = load(SAMPLE_U, tile), load(SAMPLE_V, tile)
         room = clamp(clamp(right - u, -1.0, u + left), -1.0, clamp(below - v, -1.0, v + above))
@@ -175,14 +189,16 @@ def _write_taper(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
 
 
 @inline
-def _variance(bench: Bench, corner: Corner, terms: int) -> float:
+def _variance(bench: Bench, corner: Corner) -> float:
     """What noise does to the fit, and what is to be feared of a core that is disturbed or cut off."""
     system, a, b = bench.system, corner.step_u, corner.step_v
     area = cell_area(corner)
     noise = (residual_rms(system.residual, system.weights) / corner.contrast) ** 2
-    uu = inverse_entry(system, SHIFT_U, SHIFT_U, terms)
-    uv = system.solution[SHIFT_V]
-    vv = inverse_entry(system, SHIFT_V, SHIFT_V, terms)
+    uu, vv, uv = (
+        system.answers[SHIFT_U, UNIT_0],
+        system.answers[SHIFT_V, UNIT_1],
+        system.answers[SHIFT_V, UNIT_0],
+    )
     spread = uu * square(a) + vv * square(b) + 2 * uv * (a.real * b.real + a.imag * b.imag)
     alike = 1 + NOISE_AREA_PX / (SPACING**2 * area)  # samples that share their noise
     unseen = 1 - total(load(bench.window.seen, MIDDLE_TILE)) / LANES

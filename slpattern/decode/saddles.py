@@ -5,16 +5,16 @@ Where a cell is three to ten pixels wide the marks blur away, and the saddles ar
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from slpattern.decode.compiled import entry, inline
 from slpattern.decode.coverage import is_covered
 from slpattern.decode.pyramid import WHITE
 
-STRENGTH_STEPS = 12  # a saddle's strength is stored in a byte, with this many steps to a doubling
+BLOCK = 8  # an int64 has a bit for each pixel of a block, row by row, that is set where a saddle lies
 RUN = 32  # pixels of a row that are searched or skipped together
+_BITS = np.uint32(1) << np.arange(RUN, dtype=np.uint32)
 NOISE_SAMPLES = 96  # along each axis
 ABOVE_NOISE = 3.3  # the curvature that a saddle needs, in standard deviations of the noise
 SURELY_SIGNAL = 0.15 * WHITE  # fine cells that fill the image look like noise
@@ -73,6 +73,20 @@ def saddle_point(image: np.ndarray, x: int, y: int) -> complex:
     return complex(x + min(max(dx, -0.8), 0.8), y + min(max(dy, -0.8), 0.8))
 
 
+@inline
+def strength(curvature: tuple[float, float, float]) -> float:
+    """The square of a saddle's curvature; negative where the image is no saddle."""
+    xx, yy, xy = curvature
+    return xy * xy - xx * yy
+
+
+def saddle_pixels(blocks: np.ndarray) -> np.ndarray:
+    """(N, 2) the x and y of each saddle that `find_saddles` entered."""
+    bits = np.unpackbits(blocks.view(np.uint8), bitorder="little").reshape(*blocks.shape, BLOCK, BLOCK)
+    row, column, y, x = np.nonzero(bits)
+    return np.column_stack([column * BLOCK + x, row * BLOCK + y])
+
+
 @entry
 def find_saddles(
     image: np.ndarray,
@@ -80,71 +94,69 @@ def find_saddles(
     least_curvature: float,
     coverage: np.ndarray,
     rows: tuple[int, int],
-    responses: np.ndarray,
     strengths: np.ndarray,
+    blocks: np.ndarray,
 ) -> None:
-    """Write the strength of each saddle in the rows from `rows[0]` up to `rows[1]` into zeroed `strengths`.
+    """Enter the saddles in zeroed `blocks`, in its rows from `rows[0]` up to `rows[1]`.
 
-    `responses` is (4, width) scratch. Places where corners are known already are skipped.
+    `strengths` is (4, width) scratch. Places where corners are known already are skipped.
     """
     height, width = image.shape
-    first, last = max(rows[0], 2), min(rows[1], height - 2)
+    first, last = max(rows[0] * BLOCK, 2), min(rows[1] * BLOCK, height - 2)
     least = np.float32(least_curvature**2)
     for y in range(first - 1, last + 1):
         for start in range(1, width - 1, RUN):
             end = min(start + RUN, width - 1)
             if _is_known(coverage, level, start, end, y):
                 for x in range(start, end):
-                    responses[y & 3, np.uint64(x)] = np.inf
-                continue
-            for x in range(start, end):
-                xx, yy, xy = hessian(image, x, y)
-                responses[y & 3, np.uint64(x)] = xy * xy - xx * yy
-        if y > first:
-            _keep_peaks(responses, y - 1, least, strengths)
-            _grade_peaks(image, responses, y - 1, least, strengths)
+                    strengths[y & 3, np.uint64(x)] = np.inf
+            else:
+                for x in range(start, end):
+                    strengths[y & 3, np.uint64(x)] = strength(hessian(image, x, y))
+        for start in range(2, width - 2 if y > first else 2, RUN):
+            peaks = _peaks(strengths, y - 1, start, min(start + RUN, width - 2), least)
+            _enter_peaks(image, start, y - 1, peaks, blocks)
 
 
 @inline
 def _is_known(coverage: np.ndarray, level: int, start: int, end: int, y: int) -> bool:
     known = True
-    for x in range(start, end, RUN // 4):
+    for x in range(start, end, 8):
         known = known and is_covered(coverage, x << level, y << level)
     return known and is_covered(coverage, (end - 1) << level, y << level)
 
 
 @inline
-def _keep_peaks(responses: np.ndarray, y: int, least: float, strengths: np.ndarray) -> None:
-    above, here, below, row = np.uint64(y - 1 & 3), np.uint64(y & 3), np.uint64(y + 1 & 3), np.uint64(y)
-    for column in range(2, responses.shape[1] - 2):
-        left, x, right = np.uint64(column - 1), np.uint64(column), np.uint64(column + 1)
-        peak = responses[here, x]
-        strengths[row, x] = (
+def _peaks(strengths: np.ndarray, y: int, start: int, end: int, least: float) -> int:
+    """A bit for each pixel from `start` on that is stronger than its eight neighbours."""
+    above, here, below = np.uint64(y - 1 & 3), np.uint64(y & 3), np.uint64(y + 1 & 3)
+    peaks = np.uint32(0)
+    for step in range(end - start):
+        left, x, right = np.uint64(start + step - 1), np.uint64(start + step), np.uint64(start + step + 1)
+        peak = strengths[here, x]
+        is_peak = (
             (peak > least)
-            & (peak > responses[above, left])
-            & (peak > responses[above, x])
-            & (peak > responses[above, right])
-            & (peak > responses[here, left])
-            & (peak >= responses[here, right])
-            & (peak >= responses[below, left])
-            & (peak >= responses[below, x])
-            & (peak >= responses[below, right])
+            & (peak > strengths[above, left])
+            & (peak > strengths[above, x])
+            & (peak > strengths[above, right])
+            & (peak > strengths[here, left])
+            & (peak >= strengths[here, right])
+            & (peak >= strengths[below, left])
+            & (peak >= strengths[below, x])
+            & (peak >= strengths[below, right])
             & (peak < np.inf)
         )
+        peaks = np.uint32(peaks | (_BITS[step] if is_peak else np.uint32(0)))
+    return np.int64(peaks)
 
 
 @inline
-def _grade_peaks(
-    image: np.ndarray, responses: np.ndarray, y: int, least: float, strengths: np.ndarray
-) -> None:
-    for start in range(2, responses.shape[1] - 2, RUN):
-        end, peaks = min(start + RUN, responses.shape[1] - 2), np.uint8(0)
-        for x in range(start, end):
-            peaks |= strengths[np.uint64(y), np.uint64(x)]
-        for x in range(start, end if peaks else start):
-            if strengths[np.uint64(y), np.uint64(x)]:
-                strength = min(1 + int(STRENGTH_STEPS / 2 * math.log2(responses[y & 3, x] / least)), 255)
-                strengths[y, x] = strength if _is_broad(image, x, y) else 0
+def _enter_peaks(image: np.ndarray, start: int, y: int, peaks: int, blocks: np.ndarray) -> None:
+    while peaks:
+        x = start + trailing_zeros(peaks)
+        peaks &= peaks - 1
+        if _is_broad(image, x, y):
+            blocks[y // BLOCK, x // BLOCK] |= 1 << y % BLOCK * BLOCK + x % BLOCK
 
 
 @inline

@@ -11,7 +11,7 @@ from slpattern.decode.codebook import Codebook
 from slpattern.decode.compiled import entry, inline, kernel
 from slpattern.decode.confirm import claim, confirm
 from slpattern.decode.corners import ACCEPTED, CORNER, NONE, STEPS, in_pixels
-from slpattern.decode.coverage import FOUND, cover, coverage_at, is_covered_near, new_coverage
+from slpattern.decode.coverage import FOUND, cover, is_covered_near, is_open, new_coverage
 from slpattern.decode.fit import Bench
 from slpattern.decode.grow import Queues, grow, new_queues, release
 from slpattern.decode.lattice import Lattice, accepted_at, new_lattice
@@ -37,7 +37,7 @@ FALSE_ALARM = 1e-6  # the greatest that a patch may have, with every patch and p
 LEAST_LEAD = 11.0  # over the runner-up: three clear marks
 PATCH_SIZES = (28, 100, 400)  # corners; a larger patch is tried while a smaller one leaves hope
 FEWEST_CORNERS = 9
-PATIENCE = 3000  # corners read in vain, after which each failure closes a wider area to seeds
+PATIENCE = 1000  # corners read in vain, after which each failure closes a wider area to seeds
 PIXELS_PER_CORNER = 6  # no image holds corners more densely
 COPIES = 32  # records for each corner of the patterns, which also serve those that fail
 
@@ -75,7 +75,7 @@ class Search(NamedTuple):
 
 def new_search(codebook: Codebook, height: int, width: int) -> Search:
     records = min(height * width // PIXELS_PER_CORNER, COPIES * codebook.corners) + 1000
-    lattice = new_lattice(codebook.codes, np.empty(records, CORNER))
+    lattice = new_lattice(codebook.codes, np.zeros(records, CORNER))
     coverage, progress = new_coverage(height, width), np.zeros(1, PROGRESS)
     owners = np.zeros(coverage.shape, np.int32)
     return Search(lattice, new_patch(), new_queues(), coverage, owners, np.empty(records), progress)
@@ -84,24 +84,23 @@ def new_search(codebook: Codebook, height: int, width: int) -> Search:
 @entry
 def search_seeds(bench: Bench, codebook: Codebook, search: Search, seeds: np.ndarray, level: int) -> None:
     """Make a region of each seed that lies where nothing is known yet, and whose patch is in the patterns."""
+    first = search.patch.lattice.corners[0]
     for seed in seeds:
-        known = coverage_at(search.coverage, int(seed.point.real), int(seed.point.imag))
-        if known == FOUND or known == 1 + level or search.progress[0].records == len(search.lattice.corners):
-            continue
-        if not _is_beside_found(search.coverage, seed) and _measure_seed(
-            bench, search.patch.lattice.corners[0], seed
-        ):
+        if search.progress[0].records == len(search.lattice.corners):
+            return
+        if _is_worth_trying(search.coverage, seed, level) and _measure_seed(bench, first, seed):
             _follow_seed(bench, codebook, search, level)
 
 
 @inline
-def _is_beside_found(coverage: np.ndarray, seed: Any) -> bool:
-    """Whether growth has been here already, and turned the seed down."""
+def _is_worth_trying(coverage: np.ndarray, seed: Any, level: int) -> bool:
+    """A seed with known corners on two sides was reached by their growth, and turned down."""
+    if not is_open(coverage, int(seed.point.real), int(seed.point.imag), level):
+        return False
     found = 0
     for du, dv in STEPS:
-        point = seed.point + in_pixels(seed, du, dv)
-        found += is_covered_near(coverage, point)
-    return found >= 2
+        found += is_covered_near(coverage, seed.point + in_pixels(seed, du, dv))
+    return found < 2
 
 
 @kernel
@@ -140,11 +139,11 @@ def _follow_seed(bench: Bench, codebook: Codebook, search: Search, level: int) -
             return
         progress.wasted += count
         progress.ambiguous_patches += match.evidence > needed
-        faint = needed / 3 < most < 1.5 * needed
+        faint = needed / 3 < most < needed + 8
         if count < size or not (faint or match.evidence > max(most / 2, needed / 2)):
             break
     if count >= FEWEST_CORNERS:
-        reach = math.sqrt(count * (1 + progress.wasted / PATIENCE)) / 4
+        reach = math.sqrt(count) / 4 * (1 + progress.wasted / PATIENCE)
         cover(search.coverage, patch.lattice.corners[0], reach, 1 + level)
 
 

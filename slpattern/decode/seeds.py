@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from slpattern.decode.compiled import entry, inline, kernel
 from slpattern.decode.corners import cross, scaled, square
-from slpattern.decode.coverage import is_covered
-from slpattern.decode.saddles import STRENGTH_STEPS, hessian, saddle_point
+from slpattern.decode.coverage import is_open
+from slpattern.decode.saddles import BLOCK, hessian, saddle_point, strength
 
-BLOCK = 8  # pixels of a level; each block offers one seed
-TRIES = 2  # of a block's strongest saddles
+TRIES = 2  # each block offers one seed, from among its strongest saddles
 REACH = 12  # pixels: longer steps are found on the next level
 MOST_NEIGHBOURS, MOST_AXES = 48, 5
-WEAKER = int(1.5 * STRENGTH_STEPS)  # a neighbour may be this much weaker than the seed
+WEAKEST = 1 / 8  # a neighbour's strength as a share of the seed's
 LOPSIDED = 0.3  # the steps to two opposite neighbours may differ by this share
 LEAST_LIKENESS = 0.72  # the correlation of 4×4 cells with a chessboard; noise gives 0 ± 0.25
 
@@ -28,50 +28,57 @@ SEED = np.dtype(
 def find_seeds(
     image: np.ndarray,
     level: int,
-    strengths: np.ndarray,
+    blocks: np.ndarray,
     coverage: np.ndarray,
-    rows: tuple[int, int],
+    chosen: np.ndarray,
     steps: np.ndarray,
     seeds: np.ndarray,
-) -> None:
-    """Fill the zeroed `seeds`, one for each block, in the rows of blocks from `rows[0]` up to `rows[1]`.
+) -> int:
+    """List in `seeds` at most one for each of the `chosen` flat indices into `blocks`, and count them.
 
     `steps` is scratch for MOST_NEIGHBOURS + MOST_AXES. A seed's cell towards +u, +v is white.
     """
-    for row in range(rows[0], rows[1]):
-        for column in range(seeds.shape[1]):
-            seed, ceiling = seeds[row, column], 1 << 30
-            for _ in range(TRIES):
-                ceiling = _strongest(strengths, column * BLOCK, row * BLOCK, ceiling)
-                if not ceiling:
-                    break
-                x, y = column * BLOCK + ceiling % BLOCK, row * BLOCK + ceiling // BLOCK % BLOCK
-                if not is_covered(coverage, x << level, y << level):
-                    _try_saddle(image, strengths, x, y, steps, seed)
-                if seed.likeness:
-                    seed.point *= 1 << level
-                    seed.step_u *= 1 << level
-                    seed.step_v *= 1 << level
-                    break
+    count = 0
+    for block in chosen:
+        row, column = divmod(block, blocks.shape[1])
+        seed, untried = seeds[count], blocks[row, column]
+        seed.likeness = 0
+        for _ in range(TRIES):
+            if not untried or seed.likeness:
+                break
+            bit = _strongest(image, column * BLOCK, row * BLOCK, untried)
+            untried ^= 1 << bit
+            x, y = column * BLOCK + bit % BLOCK, row * BLOCK + bit // BLOCK
+            if not is_open(coverage, x << level, y << level, level):
+                break
+            _try_saddle(image, blocks, x, y, steps, seed)
+        if seed.likeness:
+            seed.point *= 1 << level
+            seed.step_u *= 1 << level
+            seed.step_v *= 1 << level
+            count += 1
+    return count
 
 
 @inline
-def _strongest(strengths: np.ndarray, left: int, top: int, ceiling: int) -> int:
-    """The greatest (strength, y, x) in a block, packed in one number, that is under `ceiling`; 0 if none."""
-    best = 0
-    for y in range(min(BLOCK, strengths.shape[0] - top)):
-        for x in range(min(BLOCK, strengths.shape[1] - left)):
-            rank = (strengths[np.uint64(top + y), np.uint64(left + x)] * BLOCK + y) * BLOCK + x
-            best = max(best, rank if rank < ceiling else 0)
-    return best if best >= BLOCK * BLOCK else 0
+def _strongest(image: np.ndarray, left: int, top: int, bits: int) -> int:
+    """The bit of a block's strongest saddle."""
+    best, most = 0, -1.0
+    while bits:
+        bit = trailing_zeros(bits)
+        bits &= bits - 1
+        found = strength(hessian(image, left + bit % BLOCK, top + bit // BLOCK))
+        if found > most:
+            best, most = bit, found
+    return best
 
 
 @kernel
 def _try_saddle(
-    image: np.ndarray, strengths: np.ndarray, x: int, y: int, steps: np.ndarray, seed: np.ndarray
+    image: np.ndarray, blocks: np.ndarray, x: int, y: int, steps: np.ndarray, seed: np.ndarray
 ) -> None:
     point, curvature = saddle_point(image, x, y), hessian(image, x, y)
-    axes = _pair_up(steps, _opposite_neighbours(image, strengths, x, y, steps))
+    axes = _pair_up(steps, _opposite_neighbours(image, blocks, x, y, steps))
     for i in range(MOST_NEIGHBOURS, MOST_NEIGHBOURS + axes):
         for j in range(MOST_NEIGHBOURS, i):
             a, b = steps[i], steps[j]
@@ -92,20 +99,34 @@ def _form(curvature: tuple[float, float, float], a: complex, b: complex) -> floa
 
 
 @inline
-def _opposite_neighbours(image: np.ndarray, strengths: np.ndarray, x: int, y: int, steps: np.ndarray) -> int:
+def _opposite_neighbours(image: np.ndarray, blocks: np.ndarray, x: int, y: int, steps: np.ndarray) -> int:
     """List the steps to nearby saddles whose black and white are the other way round, and count them."""
-    point, (xx, yy, xy) = saddle_point(image, x, y), hessian(image, x, y)
-    weakest, count = max(strengths[y, x] - WEAKER, 1), 0
-    for j in range(max(y - REACH, 0), min(y + REACH + 1, image.shape[0])):
-        for i in range(max(x - REACH, 0), min(x + REACH + 1, image.shape[1])):
-            if strengths[np.uint64(j), np.uint64(i)] >= weakest and count < MOST_NEIGHBOURS:
-                other_xx, other_yy, other_xy = hessian(image, i, j)
-                agreement = xx * other_xx + yy * other_yy + 2 * xy * other_xy
-                sizes = (xx**2 + yy**2 + 2 * xy**2) * (other_xx**2 + other_yy**2 + 2 * other_xy**2)
-                if agreement < 0 and agreement**2 > 0.35 * sizes:
+    point, curvature, count = saddle_point(image, x, y), hessian(image, x, y), 0
+    for row in range(max(y - REACH, 0) // BLOCK, min((y + REACH) // BLOCK + 1, blocks.shape[0])):
+        for column in range(max(x - REACH, 0) // BLOCK, min((x + REACH) // BLOCK + 1, blocks.shape[1])):
+            bits = blocks[row, column]
+            while bits and count < MOST_NEIGHBOURS:
+                bit = trailing_zeros(bits)
+                bits &= bits - 1
+                i, j = column * BLOCK + (bit & 7), row * BLOCK + (bit >> 3)
+                if (i - x) ** 2 + (j - y) ** 2 <= REACH**2 + REACH and _is_opposite(
+                    curvature, hessian(image, i, j)
+                ):
                     steps[count] = saddle_point(image, i, j) - point
                     count += 1
     return count
+
+
+@inline
+def _is_opposite(own: tuple[float, float, float], other: tuple[float, float, float]) -> bool:
+    agreement = _product(own, other)
+    alike = agreement**2 > 0.35 * _product(own, own) * _product(other, other)
+    return (agreement < 0) & alike & (strength(other) > WEAKEST * strength(own))
+
+
+@inline
+def _product(first: tuple[float, float, float], second: tuple[float, float, float]) -> float:
+    return np.float64(first[0] * second[0] + first[1] * second[1] + 2 * first[2] * second[2])
 
 
 @inline
@@ -114,8 +135,8 @@ def _pair_up(steps: np.ndarray, count: int) -> int:
     axes = 0
     for i in range(count):
         for j in range(i):
-            axis = scaled(steps[i] - steps[j], 0.5)
-            if square(steps[i] + steps[j]) < LOPSIDED**2 * square(axis) + 0.5:
+            if square(steps[i] + steps[j]) < LOPSIDED**2 * square(steps[i]) + 0.5:
+                axis = scaled(steps[i] - steps[j], 0.5)
                 place = MOST_NEIGHBOURS + axes
                 while place > MOST_NEIGHBOURS and square(steps[place - 1]) > square(axis):
                     if place < len(steps):

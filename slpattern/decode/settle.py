@@ -12,25 +12,27 @@ import math
 import numpy as np
 
 from slpattern.decode.compiled import entry, inline
-from slpattern.decode.corners import ACCEPTED, NONE, Corner, cell_area, scaled, square
+from slpattern.decode.corners import ACCEPTED, NONE, Corner, cell_area, scaled, square, squared_bend
 from slpattern.decode.fit import disturbance, is_rough
 from slpattern.decode.surface import Fit, Surface, coefficient, fit_surface, is_surrounded
 
 PRECISE_PX = 0.02  # a corner measured better than this is left as it is
 FEWEST_TO_KEEP, FEWEST_TO_BLEND = 5, 8  # of the 24 corners within two cells
-WORST_ERROR = 0.035  # cells
-OUTLYING_PX, OUTLYING = 0.3, 6.0  # an error beyond both, the second over its neighbours', would mislead
+WORST_ERROR = 0.05  # cells
+OUTLYING_PX, OUTLYING = 0.5, 6.0  # an error beyond both, the second over its neighbours', would mislead
+RIM_ERROR = 6.0  # times the bend and the disturbance: at its rim a bent surface turns away unseen
 
 # Hidden corners have a disturbed core and faint edges.
 MOST_DISTURBANCE, MOST_RIM_DISTURBANCE, FAINTEST_EDGE = 0.22, 0.15, 0.65
 
 # Log likelihood ratios that a rim corner needs. Each clear mark gives 0.67, and a smooth surface about 4.
-LEAST_MARK_EVIDENCE, LEAST_EVIDENCE = 0.4, 3.5
+LEAST_MARK_EVIDENCE, LEAST_EVIDENCE = 0.4, 3.4
 CLEAN_EVIDENCE = 1.3  # of a window in which no second surface shows, however bent the first
+LINK_EVIDENCE = 0.5  # of each accepted neighbour after the second
 DOUBT_SHARE, MOST_DOUBT = 0.4, 1.5  # of the evidence against refuted neighbours
 
 SURVEYED = 600
-SCALE_RANGE = (0.2, 2.2)
+SCALE_RANGE = (0.1, 2.2)
 UNSCALED_WEIGHT = 6  # the fits' own variances count as much as this many surveyed corners
 
 
@@ -73,16 +75,25 @@ def settle(surface: Surface, corners: np.ndarray, span: tuple[int, int]) -> None
         if corner.variance > PRECISE_PX**2 and fit.count >= FEWEST_TO_BLEND:
             share = corner.variance / (corner.variance + expected)
             corner.best_point += scaled(miss, share)
-            corner.best_variance *= 1 - share
+            corner.best_variance *= (1 - share) ** 1.2  # neighbours often err in opposite ways
         corner.kept = _is_measured(corner, fit) and (
             is_surrounded(surface) or _holds_at_rim(corner, square(miss), corner.variance + expected)
         )
+        if not is_surrounded(surface):
+            corner.best_variance += (RIM_ERROR * disturbance(corner)) ** 2 * squared_bend(corner)
 
 
 @inline
 def _is_plainly_inside(corner: Corner) -> bool:
-    linked = min(corner.neighbours[0], corner.neighbours[1], corner.neighbours[2], corner.neighbours[3])
-    return linked != NONE and not corner.doubt and not is_rough(corner)
+    return _links(corner) == 4 and not corner.doubt and not is_rough(corner)
+
+
+@inline
+def _links(corner: Corner) -> int:
+    links = 0
+    for k in range(4):
+        links += corner.neighbours[k] != NONE
+    return links
 
 
 @inline
@@ -102,5 +113,6 @@ def _holds_at_rim(corner: Corner, squared_miss: float, variance: float) -> bool:
     if not is_rough(corner):
         smooth = max(smooth, CLEAN_EVIDENCE)
     evidence = corner.evidence + smooth - min(DOUBT_SHARE * corner.doubt, MOST_DOUBT)
+    evidence += LINK_EVIDENCE * max(_links(corner) - 2, 0)
     sound = disturbance(corner) < MOST_RIM_DISTURBANCE and not corner.contested
     return sound and corner.evidence > LEAST_MARK_EVIDENCE and evidence > LEAST_EVIDENCE

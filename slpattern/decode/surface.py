@@ -8,11 +8,18 @@ import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
 from slpattern.decode.corners import NONE, STEPS, cell_area, in_pixels, square
-from slpattern.decode.least_squares import factorise, substitute
+from slpattern.decode.lanes import LANES, aligned, load, spread, store
+from slpattern.decode.least_squares import SIDE, UNIT_0, UNIT_1, eliminate
 
 REACH = 2  # cells
 TERMS = 6  # 1, u, v, u², v², uv
-_NEARNESS = np.exp(-np.arange(2 * REACH**2 + 1) / 2.5)  # the weight of a corner, by its squared distance
+X, Y, UNIT = SIDE, UNIT_0, UNIT_1  # the three right sides
+
+_V, _U = np.mgrid[-REACH : REACH + 1, -REACH : REACH + 1]
+_NEARNESS = np.exp(-(_U**2 + _V**2) / 2.5)
+_TERMS = np.zeros((*_U.shape, LANES), np.float32)
+_TERMS[..., :TERMS] = np.stack([_U**0, _U, _V, _U**2, _V**2, _U * _V], axis=-1)
+_ONE_LANE = np.eye(LANES, dtype=np.float32)
 # Where too few corners fix a term, it is held to about this many cells.
 _SPREADS = np.array([1.0, 0.1, 0.1, 0.02, 0.02, 0.02])
 
@@ -32,15 +39,14 @@ class Surface(NamedTuple):
 
     around: np.ndarray
     """[REACH + v, REACH + u] the index of the corner (u, v) away, or NONE."""
-    normal: np.ndarray
-    x: np.ndarray
-    y: np.ndarray
-    terms: np.ndarray
+    equations: np.ndarray
+    eliminated: np.ndarray
+    answers: np.ndarray
 
 
 def new_surface() -> Surface:
-    around = np.zeros((2 * REACH + 1, 2 * REACH + 1), np.int64)
-    return Surface(around, np.zeros((TERMS, TERMS)), np.zeros(TERMS), np.zeros(TERMS), np.zeros(TERMS))
+    equations, eliminated, answers = aligned(3, TERMS, LANES)
+    return Surface(np.zeros(_U.shape, np.int64), equations, eliminated, answers)
 
 
 @kernel
@@ -71,55 +77,47 @@ def _gather(corners: np.ndarray, index: int, around: np.ndarray) -> None:
 def fit_surface(corners: np.ndarray, index: int, with_own: bool, surface: Surface) -> Fit:
     """Fit a quadratic to the points around `corners[index]`, each weighted by its variance.
 
-    What it adds to that corner's own point and steps is left in `surface.x` and `surface.y`.
+    `coefficient` then gives what it adds to that corner's own point and steps.
     """
-    middle, normal, terms = corners[index], surface.normal, surface.terms
+    middle, equations = corners[index], surface.equations
     _gather(corners, index, surface.around)
     if not with_own:
         surface.around[REACH, REACH] = NONE
+    count, nearness, squares = _write_equations(corners, middle, surface)
+    precision = equations[0, 0]
+    equations[0, UNIT] = 1
     for i in range(TERMS):
-        surface.x[i] = surface.y[i] = 0.0
-        for j in range(TERMS):
-            normal[i, j] = 0.0
-    squares, nearness, count = 0.0, 0.0, 0
-    for v in range(-REACH, REACH + 1):
-        for u in range(-REACH, REACH + 1):
-            if surface.around[REACH + v, REACH + u] == NONE:
-                continue
-            other = corners[surface.around[REACH + v, REACH + u]]
-            miss = other.point - middle.point - in_pixels(middle, u, v)
-            weight = _NEARNESS[u * u + v * v] / other.variance
-            terms[0], terms[1], terms[2], terms[3], terms[4], terms[5] = 1, u, v, u * u, v * v, u * v
-            for i in range(TERMS):
-                surface.x[i] += weight * terms[i] * miss.real
-                surface.y[i] += weight * terms[i] * miss.imag
-                for j in range(TERMS):
-                    normal[i, j] += weight * terms[i] * terms[j]
-            squares += weight * square(miss)
-            nearness += _NEARNESS[u * u + v * v]
-            count += 1
-    precision = normal[0, 0]
+        equations[i, i] += 1 / (_SPREADS[i] ** 2 * cell_area(middle))
     for i in range(TERMS):
-        normal[i, i] += 1 / (_SPREADS[i] ** 2 * cell_area(middle))
-    factorise(normal, TERMS)
-    squares -= _solve(surface, surface.x) + _solve(surface, surface.y)
+        store(surface.eliminated, i, load(equations, i))
+    eliminate(surface.eliminated, surface.answers, np.int64(TERMS))
     for i in range(TERMS):
-        terms[i] = i == 0
-    substitute(normal, terms, TERMS)
+        squares -= equations[i, X] * surface.answers[i, X] + equations[i, Y] * surface.answers[i, Y]
     freedom = nearness * max(count - TERMS, 1) / max(count + TERMS / 2, 1)
-    return Fit(count, nearness / precision, squares / freedom, terms[0])
+    return Fit(count, nearness / precision, squares / freedom, np.float64(surface.answers[0, UNIT]))
 
 
 @inline
-def _solve(surface: Surface, side: np.ndarray) -> float:
-    """Solve in place, and give the sum of squares that the solution explains."""
+def _write_equations(corners: np.ndarray, middle: Corner, surface: Surface) -> tuple[int, float, float]:
+    """Give the number of corners used, their summed nearness, and their weighted sum of squares."""
     for i in range(TERMS):
-        surface.terms[i] = side[i]
-    substitute(surface.normal, side, TERMS)
-    explained = 0.0
-    for i in range(TERMS):
-        explained += surface.terms[i] * side[i]
-    return explained
+        store(surface.equations, i, spread(0.0))
+    count, nearness, squares = 0, 0.0, 0.0
+    for row in range(2 * REACH + 1):
+        for column in range(2 * REACH + 1):
+            if surface.around[row, column] == NONE:
+                continue
+            other = corners[np.uint64(surface.around[row, column])]
+            miss = other.point - middle.point - in_pixels(middle, column - REACH, row - REACH)
+            weight = _NEARNESS[row, column] / other.variance
+            sides = load(_ONE_LANE, X) * miss.real + load(_ONE_LANE, Y) * miss.imag
+            weighted = (load(_TERMS, (row, column)) + sides) * weight
+            for i in range(TERMS):
+                store(surface.equations, i, load(surface.equations, i) + weighted * _TERMS[row, column, i])
+            count += 1
+            nearness += _NEARNESS[row, column]
+            squares += weight * square(miss)
+    return count, nearness, squares
 
 
 @inline
@@ -134,4 +132,4 @@ def is_surrounded(surface: Surface) -> bool:
 
 @inline
 def coefficient(surface: Surface, term: int) -> complex:
-    return complex(surface.x[term], surface.y[term])
+    return complex(surface.answers[term, X], surface.answers[term, Y])

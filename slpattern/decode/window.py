@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.corners import Corner, cell_area, cross, in_pixels, square
-from slpattern.decode.lanes import LANES, bilinear, clamp, load, spread, store
+from slpattern.decode.corners import Corner, cell_area, cross, in_pixels, scaled, square
+from slpattern.decode.lanes import LANES, aligned, bilinear, clamp, load, spread, store
 from slpattern.decode.pyramid import WHITE, Pyramid, level_image
 from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, SPACING, TILES
 
 # A sample is the mean of several taps. These are the widest gaps between taps, in pixels of the level used,
 # and the fewest pixels that a sample spans before a coarser level is taken.
-QUICK, EXACT = (1.8, 0.9), (1.2, 2.0)
+QUICK, EXACT = (1.8, 0.9), (1.25, 2.0)
 MOST_TAPS = 8  # along one axis; reached only by cells that are four times as long as wide
 
 
@@ -26,20 +26,16 @@ class Window(NamedTuple):
     """(TILES, LANES) from 0 to 1."""
     seen: np.ndarray
     """(TILES, LANES) 1 inside the image, 0 outside."""
+    x: np.ndarray
+    y: np.ndarray
+    """(TILES, LANES) where each sample lies in the pyramid level used."""
     blur: np.ndarray
     """The covariance uu, vv, uv in cells² that sampling adds to the image's own blur."""
 
 
 def new_window() -> Window:
-    return Window(aligned(TILES, LANES), aligned(TILES, LANES), np.zeros(3))
-
-
-def aligned(*shape: int) -> np.ndarray:
-    """Zeros of float32 in which no `Lanes` straddles two cache lines."""
-    size = math.prod(shape)
-    spare = np.zeros(size + LANES, np.float32)
-    start = -spare.ctypes.data // spare.itemsize % LANES
-    return spare[start : start + size].reshape(shape)
+    grey, seen, x, y = aligned(4, TILES, LANES)
+    return Window(grey, seen, x, y, np.zeros(3))
 
 
 @kernel
@@ -54,8 +50,31 @@ def sample(pyramid: Pyramid, corner: Corner, care: tuple[float, float], window: 
     shrink = 1.0 / (1 << level)
     taps_u = min(int(length_u * SPACING * shrink / widest_gap) + 1, MOST_TAPS)
     taps_v = min(int(length_v * SPACING * shrink / widest_gap) + 1, MOST_TAPS)
+    _place_samples(pyramid, level, corner, window)
     _average_taps(pyramid, level, corner, taps_u, taps_v, window)
     _note_blur(corner, level, taps_u, taps_v, window.blur)
+
+
+@inline
+def _place_samples(pyramid: Pyramid, level: int, corner: Corner, window: Window) -> None:
+    _, width, height = level_image(pyramid, level)
+    shrink = 1.0 / (1 << level)
+    point, a, b = scaled(corner.point, shrink), scaled(corner.step_u, shrink), scaled(corner.step_v, shrink)
+    uu, vv, uv = (
+        scaled(corner.bend_uu, shrink),
+        scaled(corner.bend_vv, shrink),
+        scaled(corner.bend_uv, shrink),
+    )
+    left, top = (abs(a.real) + abs(b.real)) * SPACING / 2, (abs(a.imag) + abs(b.imag)) * SPACING / 2
+    right, bottom = width - 1 - left, height - 1 - top
+    for tile in range(TILES):
+        u, v = load(SAMPLE_U, tile), load(SAMPLE_V, tile)
+        x = u * (a.real + u * uu.real + v * uv.real) + v * (b.real + v * vv.real) + point.real
+        y = u * (a.imag + u * uu.imag + v * uv.imag) + v * (b.imag + v * vv.imag) + point.imag
+        store(window.x, tile, x)
+        store(window.y, tile, y)
+        room = clamp(clamp(x - left, -1.0, right - x), -1.0, clamp(y - top, -1.0, bottom - y))
+        store(window.seen, tile, clamp(room * 2.0 + 1.0, 0.0, 1.0))
 
 
 @inline
@@ -63,31 +82,18 @@ def _average_taps(
     pyramid: Pyramid, level: int, corner: Corner, taps_u: int, taps_v: int, window: Window
 ) -> None:
     start, width, height = level_image(pyramid, level)
-    shrink = 1.0 / (1 << level)
     right, bottom = (width - 1) * (1 - 2e-7), (height - 1) * (1 - 2e-7)  # below the last pixel in float32
-    a, b = corner.step_u, corner.step_v
-    uu, vv, uv = corner.bend_uu, corner.bend_vv, corner.bend_uv
-    margin_x = (abs(a.real) + abs(b.real)) * SPACING * shrink / 2
-    margin_y = (abs(a.imag) + abs(b.imag)) * SPACING * shrink / 2
+    pitch, share = SPACING / (1 << level), 1.0 / (WHITE * taps_u * taps_v)
     for tile in range(TILES):
-        u, v = load(SAMPLE_U, tile), load(SAMPLE_V, tile)
-        x = (
-            u * (a.real + u * uu.real + v * uv.real) + v * (b.real + v * vv.real) + corner.point.real
-        ) * shrink
-        y = (
-            u * (a.imag + u * uu.imag + v * uv.imag) + v * (b.imag + v * vv.imag) + corner.point.imag
-        ) * shrink
-        grey = spread(0.0)
-        for j in range(taps_v):
-            for i in range(taps_u):
-                tap = in_pixels(corner, (i + 0.5) / taps_u - 0.5, (j + 0.5) / taps_v - 0.5)
-                tap_x = clamp(x + tap.real * SPACING * shrink, 0.0, right)
-                tap_y = clamp(y + tap.imag * SPACING * shrink, 0.0, bottom)
-                grey += bilinear(pyramid.pixels, start, width, tap_x, tap_y)
-        store(window.grey, tile, grey * (1.0 / (WHITE * taps_u * taps_v)))
-        inside_x = clamp(x - margin_x, -1.0, right - margin_x - x)
-        inside_y = clamp(y - margin_y, -1.0, bottom - margin_y - y)
-        store(window.seen, tile, clamp(clamp(inside_x, -1.0, inside_y) * 2.0 + 1.0, 0.0, 1.0))
+        store(window.grey, tile, spread(0.0))
+    for j in range(taps_v):
+        for i in range(taps_u):
+            tap = in_pixels(corner, ((i + 0.5) / taps_u - 0.5) * pitch, ((j + 0.5) / taps_v - 0.5) * pitch)
+            for tile in range(TILES):
+                x = clamp(load(window.x, tile) + tap.real, 0.0, right)
+                y = clamp(load(window.y, tile) + tap.imag, 0.0, bottom)
+                grey = bilinear(pyramid.pixels, start, width, x, y)
+                store(window.grey, tile, load(window.grey, tile) + grey * share)
 
 
 @inline

@@ -7,6 +7,10 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
+from typing import TypeVar
+
+Span = tuple[int, int]  # start and end
+Result = TypeVar("Result")
 
 SHARES_PER_THREAD = 3  # so that a thread that finishes early takes on more
 
@@ -15,27 +19,24 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def share_out(work: Callable[[tuple[int, int]], None], count: int, least: int, threads: int) -> None:
-    """Call `work((start, end))` on spans that cover range(count), none much shorter than `least`."""
+def share_out(work: Callable[[Span], Result], count: int, least: int, threads: int) -> list[Result]:
+    """The results, in order, of `work` on spans that cover range(count), none shorter than `least`."""
     shares = min(count // max(least, 1), threads * SHARES_PER_THREAD)
     if threads == 1 or shares < 2:
-        work((0, count))
-        return
-    spans = list(pairwise(count * share // shares for share in range(shares + 1)))
+        return [work((0, count))]
+    spans = iter(list(pairwise(count * share // shares for share in range(shares + 1))))
+    results: dict[Span, Result] = {}
 
     def take_spans() -> None:
-        while True:
-            try:
-                span = spans.pop()
-            except IndexError:
-                return
-            work(span)
+        for span in spans:
+            results[span] = work(span)
 
     helpers = [_pool(os.getpid()).submit(take_spans) for _ in range(min(threads, shares) - 1)]
     take_spans()
     for helper in helpers:
         if not helper.cancel():  # one that never started is not waited for
             helper.result()
+    return [results[span] for span in sorted(results)]
 
 
 @cache
