@@ -109,7 +109,7 @@ def _scalar(value: int | float | str) -> str:
 
 def _from_yaml(text: str) -> Value:
     """Built from the parser's events, so that tags and aliases can do nothing and every scalar stays text."""
-    plain = _KEY_WITHOUT_GAP.sub(r"\1: ", _YAML_DIRECTIVE.sub("", text)).expandtabs(4).replace("\xa0", " ")
+    plain = _KEY_WITHOUT_GAP.sub(r"\1: ", _YAML_DIRECTIVE.sub("", text)).expandtabs(2).replace("\xa0", " ")
     stack: list[list[Value]] = [[]]
     try:
         for event in yaml.parse(plain, yaml.BaseLoader):
@@ -125,9 +125,8 @@ def _from_yaml(text: str) -> Value:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         where = f"line {mark.line + 1} " if mark else "it "
-        raise InputError(
-            f"{where}is not valid YAML: {getattr(error, 'problem', 'it has a control code')}"
-        ) from None
+        problem = getattr(error, "problem", "it has a control code") + "; indent with spaces" * ("\t" in text)
+        raise InputError(f"{where}is not valid YAML: {problem}") from None
     documents = [document for document in stack[0] if document]
     if len(documents) > 1:
         raise InputError("it holds several documents; keep one")

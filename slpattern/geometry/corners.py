@@ -15,6 +15,7 @@ from slpattern.pattern.spec import Spec
 LEAST_CORNERS = 12  # three times what a homography needs, so that a wrong one shows
 _LEAST_BREADTH_CELLS = 0.4  # two rows of corners have 0.5; one row fixes no plane
 _LEAST_SIGMA_PX = 1e-4  # keeps the weights finite
+_NOT_FINITE = "a corner's position or sigma is not a finite number"
 
 
 class Kind(IntEnum):
@@ -43,6 +44,8 @@ class Corners:
     def of(cls, found: Detection, spec: Spec) -> Corners:
         if found.pattern != spec.pattern:
             raise InputError("the corners were decoded with another pattern than the spec's")
+        if not _is_finite(found):
+            raise InputError(_NOT_FINITE)
         return cls(
             spec.to_units(found.pattern_points),
             np.asarray(found.image_points, float),
@@ -87,11 +90,17 @@ def shortcoming(found: Detection) -> str:
     """Why these corners cannot fix a plane; empty if they can."""
     if not found:
         return found.reason or "the pattern was not found"
+    if not _is_finite(found):
+        return _NOT_FINITE
     if len(found) < LEAST_CORNERS:
         return f"it shows {len(found)} corners, and {LEAST_CORNERS} are needed"
     if np.linalg.eigvalsh(np.cov(found.pattern_points.T))[0] < _LEAST_BREADTH_CELLS**2:
         return "its corners lie on one line"
     return ""
+
+
+def _is_finite(found: Detection) -> bool:
+    return bool(np.isfinite(found.image_points).all() and np.isfinite(found.sigma).all())
 
 
 def require_printed(spec: Spec) -> None:

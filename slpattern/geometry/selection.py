@@ -95,20 +95,17 @@ def settle_mirrors(detections: Sequence[Detection], roster: Roster) -> None:
 def spread_out(detections: Sequence[Detection], roster: Roster) -> None:
     """Keep the views that differ most from one another, preferring those with many sharp corners."""
     used = roster.used
-    if not used:
-        return
     attitudes = np.array([_attitude(detections[index]) for index in used])
     worth = np.array([np.sqrt(len(detections[n])) / max(np.median(detections[n].sigma), 1e-9) for n in used])
     distances = np.full(len(used), np.finfo(np.float32).max, float)
     chosen: set[int] = set()
-    while len(chosen) < MOST_VIEWS and distances.max() > _SAME_VIEW:
+    for _ in range(MOST_VIEWS):
+        if distances.max() <= _SAME_VIEW:
+            break
         best = np.argmax(distances * worth * (distances > _SAME_VIEW))
         chosen.add(used[best])
         distances = np.minimum(distances, np.linalg.norm(attitudes - attitudes[best], axis=1))
-    roster.left_out |= {index: REPEATED for index in used if index not in chosen}
-
-
-REPEATED = "other views show the board much the same way"
+    roster.left_out |= dict.fromkeys(sorted({*used} - chosen), "other views show the board much the same way")
 
 
 def _attitude(found: Detection) -> np.ndarray:

@@ -55,7 +55,7 @@ class Lens:
     name: str
     camera: Camera
     focal_share: float
-    """The standard deviation of its focal length, as a share of it."""
+    """The standard deviation of its focal length, as a share of it; 0 if the lens was given."""
     coverage: Coverage
 
 
@@ -87,10 +87,11 @@ def judge(
         int(bool(folded) or len(normals) < _ENOUGH_VIEWS),
     )
     grades: tuple[Grade, ...] = ("good", "fair", "poor")
-    facts = [f"Views that were left out of the fit are predicted within {held_out_px:.2g} px."] + [
-        f"The {lens.name}'s focal length is known to {100 * lens.focal_share:.2g}%, and the views cover "
+    facts = [f"Views that were left out of the fit are predicted within {held_out_px:.3f} px."] + [
+        f"The {lens.name}'s focal length is known to {100 * lens.focal_share:.3f}%, and the views cover "
         f"{lens.coverage.share:.0%} of its image."
         for lens in lenses
+        if lens.focal_share
     ]
     advice = [*notes, *_on_misfit(lenses[0].camera, misfit), *_on_lenses(lenses, folded), *_on_poses(normals)]
     return Verdict(grades[level], " ".join([_MEANINGS[grades[level]], *facts]), tuple(advice))

@@ -113,11 +113,9 @@ def test_scan_writes_a_ply_that_plyfile_reads(run, blocks):
     points = np.column_stack([vertex[axis] for axis in "xyz"])
     errors = np.linalg.norm(points - blocks.truth.points_mm_by_id[vertex["scalar_id"]], axis=1)
     assert not ply.text and np.median(errors) < 0.2
-    assert np.array_equal(
-        vertex["scalar_id"], sl.scan(sl.Decoder(BEAM.pattern).decode(blocks.image), BEAM, RIG).ids
-    )
     assert 0.3 < np.median(errors / vertex["scalar_sigma_mm"]) < 1.5 and np.median(vertex["red"]) > 150
-    assert len(faces) > len(points) and np.ptp(points[faces, 2], axis=1).max() < 25
+    cloud = sl.scan(sl.Decoder(BEAM.pattern).decode(blocks.image), BEAM, RIG)
+    assert np.array_equal(vertex["scalar_id"], cloud.ids) and np.array_equal(faces, cloud.triangles())
 
 
 def test_scan_gives_a_cloud_for_each_frame(run, inputs, tmp_path):

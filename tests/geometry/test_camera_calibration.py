@@ -141,6 +141,7 @@ def test_too_few_views_are_refused_with_the_causes(stage):
         ([first, second], "2 of 2"),
         ([first, second, second], "much the same"),
         ([first, second, stage.part(third, slice(8))], "view 3: it shows 8 corners"),
+        ([first, second, replace(third, sigma=third.sigma * np.nan)], "not a finite number"),
         ([first, second, row], "one line"),
     ]:
         with pytest.raises(sl.InputError, match=f"(?s)too few views.*{cause}"):
