@@ -13,6 +13,7 @@ from slpattern.decode.lattice import Lattice, accepted_at, record_at
 
 LEAST_SUPPORT = 4.0  # the evidence of the 3×3 corners around one, of at most 24
 ENCLOSED = 7  # of its 8 neighbours: a refuted corner with so many accepted is only a blemish
+PLAINLY_REFUTED = -2.0  # more than one misread mark explains
 SEAMLESS = 0.1  # cells: a corner that lay this near its expected place is on its neighbours' surface
 
 
@@ -39,7 +40,7 @@ def confirm(lattice: Lattice, first: int, end: int) -> None:
 @inline
 def _cast_doubt(lattice: Lattice, first: int, refuted: Corner) -> None:
     """A clean corner with the wrong marks takes with it the neighbours that seem to share its surface."""
-    around = 0
+    around, plain = 0, not is_rough(refuted) and refuted.evidence < PLAINLY_REFUTED
     for v in range(refuted.v - 1, refuted.v + 2):
         for u in range(refuted.u - 1, refuted.u + 2):
             around += accepted_at(lattice, first, u, v) != NONE
@@ -49,7 +50,7 @@ def _cast_doubt(lattice: Lattice, first: int, refuted: Corner) -> None:
             if index != NONE:
                 beside = lattice.corners[index]
                 beside.doubt -= refuted.evidence
-                if not is_rough(refuted) and refuted.surprise < SEAMLESS + 2 * beside.surprise:
+                if plain and refuted.surprise < SEAMLESS + 2 * beside.surprise:
                     beside.credit = -MOST_CREDIT
 
 

@@ -12,13 +12,14 @@ from slpattern.decode.compiled import inline, kernel
 from slpattern.decode.corners import Corner
 from slpattern.decode.lanes import aligned, load, spread, store, total
 from slpattern.decode.least_squares import System, new_system, solve
-from slpattern.decode.marks import cell_greys
+from slpattern.decode.marks import cell_greys, cell_swing
 from slpattern.decode.pyramid import Pyramid
 from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, TILES, Templates
 from slpattern.decode.window import Window, new_window
 
 # How far each unknown is expected to lie from its start, in contrasts.
 SHADE_SPREAD, GLOW_SPREAD, SWELL_SPREAD = 0.15, 0.05, 0.1
+MOTTLE_SPREAD = 1.5  # of each term of a surface's own shading
 BLUR_SPREAD = 0.3  # as a share of the blur's variance
 SWELL_RANGE = (-0.42, 0.42)  # at ±½ the grey would no longer rise all the way from black to white
 LEAST_MISFIT = 0.035  # the model's own error: no image fits much better
@@ -59,8 +60,7 @@ def fit(bench: Bench, corner: Corner, terms: int) -> None:
     """Fit the first `terms` terms to the sampled window, and note the corner's contrast and misfit."""
     system, window = bench.system, bench.window
     cells = cell_greys(window)
-    middle, swing = sum(cells) / 4, abs(cells[1] + cells[3] - cells[0] - cells[2]) / 4
-    pedestal = min(max(middle / (swing + 1e-9), 1.0), 5.0)
+    pedestal = min(max(sum(cells) / 4 / (cell_swing(cells) + 1e-9), 1.0), 5.0)
     model.write_terms(bench.templates, corner, window, bench.signs, pedestal, system.terms, terms)
     _set_priors(corner, window, system.priors)
     for tile in range(TILES):
@@ -75,6 +75,10 @@ def refit_without_outliers(bench: Bench, corner: Corner, terms: int, rounds: int
     for tile in range(TILES):
         store(system.weights, tile, load(bench.taper, tile) * load(CORE, tile))
     _solve(bench, corner, model.PLACE_TERMS)
+    if terms > model.PLACE_TERMS:
+        model.write_mottling(system.terms)
+        for term in range(model.PLACE_TERMS, terms):
+            system.priors[term] = system.priors[model.SHADE_U] * (SHADE_SPREAD / MOTTLE_SPREAD) ** 2
     for _ in range(rounds):
         typical = residual_rms(system.residual, system.weights) / abs(corner.contrast)
         _discount_outliers(bench, OUTLIER * max(corner.usual_misfit, 0.6 * typical) * corner.contrast)

@@ -13,6 +13,7 @@ from slpattern.decode.fit import Bench, is_rough
 from slpattern.decode.lattice import Lattice, predict, record_at
 from slpattern.decode.marks import corner_evidence
 from slpattern.decode.measure import measure
+from slpattern.decode.model import expect_marks
 
 MOST_TRIES = 3  # each new neighbour gives a better guess
 MOST_CREDIT = 3.0  # about what four clear marks are worth, so that the past cannot outvote the present
@@ -66,6 +67,8 @@ def _attempt(bench: Bench, lattice: Lattice, first: int, corner: Corner) -> None
         earlier = lattice.corners[corner.rival]
         if square(in_cells(corner, earlier.point - corner.point)) < SAME_PLACE**2:
             return  # an earlier region has it
+    # The neighbours' marks help to place the corner. Its own are read afresh, whatever they should be.
+    expect_marks(lattice.codes, corner, bench.signs)
     if not measure(bench, corner, LEARNING if (corner.u + 3 * corner.v) % LEARNERS == 0 else 0.0):
         return
     code = lattice.codes[corner.v, corner.u]

@@ -7,21 +7,25 @@ import math
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.corners import Corner
+from slpattern.decode.corners import STEPS, Corner
 from slpattern.decode.lanes import load, total
 from slpattern.decode.model import nearest_template
 from slpattern.decode.templates import CELL_WEIGHTS, MARK_WEIGHTS, Templates
 from slpattern.decode.window import Window
 
+Cells = tuple[float, float, float, float]
+
+CLEAR_MARK = 0.5  # where blur leaves less of a mark, reading it takes more care
 MARK_TILES = (5, 7, 3, 1)  # in the order of STEPS
 SUREST = 4.0  # log odds: one mark in fifty may be misread however clear it looks, through dirt or glare
 READING_FLOOR = 0.45  # the error of a reading, whose true value is ±1, where the fit is perfect
 READING_NOISE = 1.2  # and how it grows with the misfit: a mark is the mean of a few correlated samples
+CROSSTALK = 0.04  # of the contrast: what is left unexplained of other marks
 FAINTEST_EDGE = 0.2  # an edge with less of the corner's contrast is hidden, and so is its mark
 
 
 @inline
-def cell_greys(window: Window) -> tuple[float, float, float, float]:
+def cell_greys(window: Window) -> Cells:
     """The four cells, turning from the one towards +u, −v: mark k lies between cells k and k + 1."""
     weights = load(CELL_WEIGHTS, 0)
     return (
@@ -32,24 +36,54 @@ def cell_greys(window: Window) -> tuple[float, float, float, float]:
     )
 
 
+@inline
+def cell_swing(cells: Cells) -> float:
+    """Half the step between the black cells and the white."""
+    return abs(cells[1] + cells[3] - cells[0] - cells[2]) / 4
+
+
 @kernel
-def read_marks(templates: Templates, corner: Corner, window: Window, readings: np.ndarray) -> None:
-    """Compare each mark with the two cells beside it: about +1 is white, −1 black, and 0 unreadable."""
+def read_marks(
+    templates: Templates, corner: Corner, window: Window, signs: np.ndarray, readings: np.ndarray
+) -> None:
+    """Compare each mark with the two cells beside it: about +1 is white, −1 black, and 0 unreadable.
+
+    The readings replace the corner's own four `signs`; the others there tell what blur brings in.
+    """
     index = nearest_template(corner, window)
-    mark_level, cell_level = templates.mark_level[index], templates.cell_level[index]
     cells = cell_greys(window)
-    contrast = abs(cells[1] + cells[3] - cells[0] - cells[2]) / 4
-    for k in range(4):
-        first, second = cells[k], cells[(k + 1) & 3]
-        edge = (second - first) * corner.polarity * (0.5 - (k & 1))
-        weights = load(MARK_WEIGHTS, 0)
-        seen = total(load(window.seen, MARK_TILES[k]) * weights)
-        readings[k] = 0.0
-        if edge > FAINTEST_EDGE * contrast and seen > 0.5:
-            above = (total(load(window.grey, MARK_TILES[k]) * weights) - (first + second) / 2) / edge
-            swollen = corner.swell * (mark_level**2 + templates.edge_power[index, k & 1] - cell_level**2)
-            reading = (above * cell_level - swollen) / mark_level
-            readings[k] = min(max(reading, -1.0), 1.0) * min(edge / contrast, 1.0)
+    for du, dv in STEPS:
+        signs[2 + dv, 2 + du] = 0
+    for _ in range(1 if templates.mark_level[index] > CLEAR_MARK else 2):
+        for k in range(4):
+            readings[k] = _read_mark(templates, index, corner, window, cells, signs, k)
+        for k in range(4):
+            signs[2 + STEPS[k][1], 2 + STEPS[k][0]] = min(max(2 * readings[k], -1.0), 1.0)
+
+
+@inline
+def _read_mark(
+    templates: Templates, index: int, corner: Corner, window: Window, cells: Cells, signs: np.ndarray, k: int
+) -> float:
+    first, second, weights = cells[k], cells[(k + 1) & 3], load(MARK_WEIGHTS, 0)
+    edge, swing = (second - first) * corner.polarity * (0.5 - (k & 1)), cell_swing(cells)
+    if not (edge > FAINTEST_EDGE * swing and total(load(window.seen, MARK_TILES[k]) * weights) > 0.5):
+        return 0.0
+    above = (total(load(window.grey, MARK_TILES[k]) * weights) - (first + second) / 2) / edge
+    others = corner.swell * templates.swell_gap[index, k & 1]
+    du, dv = STEPS[k]
+    for side in (-1, 1):
+        u, v = 2 + side * dv, 2 + side * du
+        others += (signs[v, u] + signs[v + 2 * dv, u + 2 * du]) * templates.crosstalk[index, k & 1, 0]
+        others += signs[v + side * du + dv, u + side * dv + du] * templates.crosstalk[index, k & 1, 1]
+    reading = (above * templates.cell_level[index] - others) / templates.mark_level[index]
+    return min(max(reading, -1.0), 1.0) * min(edge / swing, 1.0)
+
+
+@inline
+def mark_level(templates: Templates, corner: Corner, window: Window) -> float:
+    """What the window's blur leaves of a mark."""
+    return templates.mark_level[nearest_template(corner, window)]
 
 
 @inline
@@ -57,10 +91,11 @@ def note_marks(
     templates: Templates, corner: Corner, window: Window, residual: np.ndarray, readings: np.ndarray
 ) -> None:
     """Turn readings into the corner's log odds, trusting each less where the fit around it is poor."""
-    signal = corner.contrast * templates.mark_level[nearest_template(corner, window)]
+    level = mark_level(templates, corner, window)
     for k in range(4):
         miss = load(residual, MARK_TILES[k])
-        noise = total(miss * miss * load(CELL_WEIGHTS, 0)) * (READING_NOISE / signal) ** 2
+        noise = total(miss * miss * load(CELL_WEIGHTS, 0)) * (READING_NOISE / corner.contrast) ** 2
+        noise = (noise + CROSSTALK**2) / level**2
         corner.marks[k] = min(max(2 * readings[k] / (READING_FLOOR**2 + noise), -SUREST), SUREST)
 
 

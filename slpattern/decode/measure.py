@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.corners import STEPS, Corner, cell_area, cross, in_cells, in_pixels, square
+from slpattern.decode.corners import Corner, cell_area, cross, in_cells, in_pixels, square
 from slpattern.decode.fit import (
     Bench,
     adopt_look,
@@ -19,7 +19,7 @@ from slpattern.decode.fit import (
     weakest_edge,
 )
 from slpattern.decode.lanes import load, store
-from slpattern.decode.marks import note_marks, read_marks
+from slpattern.decode.marks import CLEAR_MARK, mark_level, note_marks, read_marks
 from slpattern.decode.model import LOOK_TERMS, PLACE_TERMS
 from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, TILES
 from slpattern.decode.window import QUICK, sample
@@ -34,7 +34,7 @@ FAINTEST_EDGE = 0.3
 THINNEST_CELL_PX = 1.5
 ERROR_PER_MISFIT = 0.1  # cells, roughly: enough to weigh corners against each other
 
-# The marks of the next corners are unknown, so the rim of the window counts for little.
+# The rim of the window counts for little, since the warp is only a guess so far.
 _TAPER = np.exp(-(((SAMPLE_U**2 + SAMPLE_V**2) / 0.62**2) ** 2))
 
 
@@ -61,7 +61,7 @@ def measure(bench: Bench, corner: Corner, learning: float) -> bool:
         corner.surprise = math.sqrt(square(in_cells(corner, corner.point - expected)))
         if corner.surprise > FARTHEST:
             return False
-        if length < SETTLED:
+        if length < SETTLED * min(mark_level(bench.templates, corner, bench.window) / CLEAR_MARK, 1.0):
             return _conclude(bench, corner, learning)
     return False
 
@@ -79,10 +79,7 @@ def _look(bench: Bench, corner: Corner) -> None:
     sample(bench.pyramid, corner, QUICK, bench.window)
     for tile in range(TILES):
         store(bench.taper, tile, load(_TAPER, tile) * load(bench.window.seen, tile))
-    read_marks(bench.templates, corner, bench.window, bench.readings)
-    for k in range(4):
-        u, v = STEPS[k]
-        bench.signs[2 + v, 2 + u] = min(max(2 * bench.readings[k], -1.0), 1.0)
+    read_marks(bench.templates, corner, bench.window, bench.signs, bench.readings)
 
 
 @inline

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
+from slpattern.decode.codebook import ANY
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.corners import Corner
+from slpattern.decode.corners import STEPS, Corner
 from slpattern.decode.lanes import Lanes, load, spread, store
 from slpattern.decode.templates import (
     BLUR_STEP,
@@ -22,6 +23,7 @@ from slpattern.decode.templates import (
     SAMPLE_V,
     SKEW_STEP,
     SKEWS,
+    TILES,
     VALUE,
     Templates,
 )
@@ -69,6 +71,22 @@ def _blur_index(variance: float) -> int:
 
 
 @kernel
+def expect_marks(codes: np.ndarray, corner: Corner, signs: np.ndarray) -> None:
+    """Fill `signs` with a corner's four marks, and the two of each neighbour that lie across the way to it."""
+    for k in range(4):
+        du, dv = STEPS[k]
+        signs[2 + dv, 2 + du] = _sign(codes[corner.v, corner.u], k)
+        for side in ((k + 1) & 3, (k + 3) & 3):
+            sign = _sign(codes[corner.v + dv, corner.u + du], side)
+            signs[2 + 2 * dv + STEPS[side][1], 2 + 2 * du + STEPS[side][0]] = sign
+
+
+@inline
+def _sign(code: int, k: int) -> int:
+    return (code >> k & 1) * 2 - 1 if code < ANY else 0
+
+
+@kernel
 def write_terms(
     templates: Templates,
     corner: Corner,
@@ -112,6 +130,21 @@ def write_terms(
                 store(terms, (BLUR_VV, tile), slope * d_vv * 0.5)
                 store(terms, (BLUR_UV, tile), slope * d_uv)
                 store(terms, (TONE, tile), value * value * value)
+
+
+@kernel
+def write_mottling(terms: np.ndarray) -> None:
+    """Replace the terms after PLACE_TERMS by shade of the second and third degree, as a surface's own."""
+    for tile in range(TILES):
+        u, v = load(SAMPLE_U, tile), load(SAMPLE_V, tile)
+        along_u, along_v = load(terms, (SHADE_U, tile)), load(terms, (SHADE_V, tile))
+        store(terms, (PLACE_TERMS, tile), along_u * u)
+        store(terms, (PLACE_TERMS + 1, tile), along_u * v)
+        store(terms, (PLACE_TERMS + 2, tile), along_v * v)
+        store(terms, (PLACE_TERMS + 3, tile), along_u * u * u)
+        store(terms, (PLACE_TERMS + 4, tile), along_u * u * v)
+        store(terms, (PLACE_TERMS + 5, tile), along_u * v * v)
+        store(terms, (PLACE_TERMS + 6, tile), along_v * v * v)
 
 
 @inline

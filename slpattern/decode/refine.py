@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from slpattern.decode.codebook import OUTSIDE
@@ -9,7 +11,6 @@ from slpattern.decode.compiled import entry, inline, kernel
 from slpattern.decode.corners import (
     ACCEPTED,
     NONE,
-    STEPS,
     Corner,
     cell_area,
     in_pixels,
@@ -31,7 +32,7 @@ from slpattern.decode.fit import (
 )
 from slpattern.decode.lanes import LANES, clamp, load, store, total
 from slpattern.decode.least_squares import UNIT_0, UNIT_1
-from slpattern.decode.model import ALL_TERMS, LIGHT_TERMS, PLACE_TERMS, SHIFT_U, SHIFT_V, total_blur
+from slpattern.decode.model import ALL_TERMS, LIGHT_TERMS, SHIFT_U, SHIFT_V, expect_marks, total_blur
 from slpattern.decode.surface import Surface, coefficient, fit_surface
 from slpattern.decode.templates import MIDDLE_TILE, SAMPLE_U, SAMPLE_V, SPACING, TILES
 from slpattern.decode.window import EXACT, sample
@@ -43,11 +44,13 @@ LARGE_CELL_PX = 15  # what the model lacks costs a share of a cell, so larger on
 
 # The expected error, fitted to simulated views.
 NOISE_AREA_PX = 1.5  # over which interpolation spreads a pixel's noise
-ERROR_PER_DISTURBANCE, ERROR_IF_UNSEEN = 0.12, 0.04  # cells
+ERROR_PER_DISTURBANCE = 0.12  # cells
+ERROR_IF_UNSEEN = 1.0  # blurs, for a core that lies wholly outside the image
 
-# A large, sharp, clean corner is fitted only between its marks. That part is the same after a half turn
+# A large, sharp, clean corner is also fitted between its marks. That part is the same after a half turn
 # whatever the ink, the tone curve and the sharpening do, and bends and shadows change it less.
 ZOOM_PER_GAP = 1.2  # the window then ends where the marks begin
+WHOLE_ERROR = 0.0005  # cells: what the whole window loses to such things, unseen in its misfit
 LEAST_ZOOMED_PX, MOST_ZOOMED_BLUR, MOST_ZOOMED_MISFIT = 10, 0.13, 0.12
 
 # A wide window averages more noise, and a narrow one follows a bent surface better.
@@ -74,13 +77,22 @@ def refine(
             if not _warp_by_differences(found, corner):
                 _warp_by_fitting(found, index, surface, corner)
             zoom = ZOOM_PER_GAP * (1 - bench.templates.mark) / 2
+            expect_marks(codes, corner, bench.signs)
+            _fit_exactly(bench, codes, corner)
             if _suits_zoom(corner, zoom):
-                _zoom(corner, zoom)
-                _fit_exactly(plain_bench, codes, corner)
-                _zoom(corner, 1 / zoom)
-            else:
-                _write_signs(codes, corner, bench.signs)
-                _fit_exactly(bench, codes, corner)
+                _fit_zoomed(plain_bench, codes, corner, zoom)
+
+
+@inline
+def _fit_zoomed(plain_bench: Bench, codes: np.ndarray, corner: Corner, zoom: float) -> None:
+    """Fit again between the marks, and weigh that against the whole window's fit, which has less noise."""
+    whole, whole_variance = corner.point, corner.variance + WHOLE_ERROR**2 * cell_area(corner)
+    _zoom(corner, zoom)
+    _fit_exactly(plain_bench, codes, corner)
+    _zoom(corner, 1 / zoom)
+    share = corner.variance / (corner.variance + whole_variance)
+    corner.point += scaled(whole - corner.point, share)
+    corner.variance *= 1 - share
 
 
 @inline
@@ -131,29 +143,21 @@ def _warp_by_fitting(found: np.ndarray, index: int, surface: Surface, corner: Co
     corner.bend_uv = coefficient(surface, 5)
 
 
-@inline
-def _write_signs(codes: np.ndarray, corner: Corner, signs: np.ndarray) -> None:
-    """The corner's own four marks, and the two of each neighbour that lie across the way to it."""
-    for k in range(4):
-        du, dv = STEPS[k]
-        signs[2 + dv, 2 + du] = (codes[corner.v, corner.u] >> k & 1) * 2 - 1
-        code = codes[corner.v + dv, corner.u + du]
-        for side in ((k + 1) & 3, (k + 3) & 3):
-            sign = 0 if code == OUTSIDE else (code >> side & 1) * 2 - 1
-            signs[2 + 2 * dv + STEPS[side][1], 2 + 2 * du + STEPS[side][0]] = sign
-
-
 @kernel
 def _fit_exactly(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
     large = cell_area(corner) > LARGE_CELL_PX**2 or not bench.templates.mark
     terms = ALL_TERMS if large else LIGHT_TERMS
+    suspect_blur = large and not is_rough(corner)  # if what fitted a coarser window misses this one
     for _ in range(MOST_STEPS):
         sample(bench.pyramid, corner, EXACT, bench.window)
         _write_taper(bench, codes, corner)
         fit(bench, corner, terms)
-        rough = is_rough(corner)
+        if suspect_blur and is_rough(corner):
+            adopt_look(bench, corner, 1.0)
+            fit(bench, corner, terms)
+        suspect_blur, rough = False, is_rough(corner)
         if rough:
-            refit_without_outliers(bench, corner, PLACE_TERMS, REWEIGHTINGS)
+            refit_without_outliers(bench, corner, ALL_TERMS, REWEIGHTINGS)
         shift = fitted_shift(bench.system)
         if not (corner.contrast > 0 and square(shift) < 0.25**2):
             corner.variance = cell_area(corner)
@@ -202,5 +206,6 @@ def _variance(bench: Bench, corner: Corner) -> float:
     spread = uu * square(a) + vv * square(b) + 2 * uv * (a.real * b.real + a.imag * b.imag)
     alike = 1 + NOISE_AREA_PX / (SPACING**2 * area)  # samples that share their noise
     unseen = 1 - total(load(bench.window.seen, MIDDLE_TILE)) / LANES
-    feared = (ERROR_PER_DISTURBANCE * disturbance(corner)) ** 2 + (ERROR_IF_UNSEEN * unseen) ** 2
-    return noise * spread * alike + feared * area
+    blur_uu, blur_vv, _ = total_blur(corner, bench.window)
+    cut_off = ERROR_IF_UNSEEN * unseen * (unseen + 0.2) * math.sqrt((blur_uu + blur_vv) / 2)
+    return noise * spread * alike + ((ERROR_PER_DISTURBANCE * disturbance(corner)) ** 2 + cut_off**2) * area

@@ -32,6 +32,7 @@ from slpattern.decode.locate import (
 )
 from slpattern.decode.marks import corner_evidence
 from slpattern.decode.measure import measure
+from slpattern.decode.model import expect_marks
 
 FALSE_ALARM = 1e-6  # the greatest that a patch may have, with every patch and place that was tried counted
 LEAST_LEAD = 11.0  # over the runner-up: three clear marks
@@ -84,11 +85,10 @@ def new_search(codebook: Codebook, height: int, width: int) -> Search:
 @entry
 def search_seeds(bench: Bench, codebook: Codebook, search: Search, seeds: np.ndarray, level: int) -> None:
     """Make a region of each seed that lies where nothing is known yet, and whose patch is in the patterns."""
-    first = search.patch.lattice.corners[0]
     for seed in seeds:
         if search.progress[0].records == len(search.lattice.corners):
             return
-        if _is_worth_trying(search.coverage, seed, level) and _measure_seed(bench, first, seed):
+        if _is_worth_trying(search.coverage, seed, level) and _measure_seed(bench, search.patch, seed):
             _follow_seed(bench, codebook, search, level)
 
 
@@ -104,12 +104,14 @@ def _is_worth_trying(coverage: np.ndarray, seed: Any, level: int) -> bool:
 
 
 @kernel
-def _measure_seed(bench: Bench, corner: Any, seed: Any) -> bool:
+def _measure_seed(bench: Bench, patch: Patch, seed: Any) -> bool:
+    corner = patch.lattice.corners[0]
     corner.point, corner.step_u, corner.step_v = seed.point, seed.step_u, seed.step_v
     corner.bend_uu = corner.bend_vv = corner.bend_uv = 0
     corner.blur_uu, corner.blur_vv, corner.blur_uv = START_BLUR, START_BLUR, 0
     corner.u, corner.v, corner.polarity, corner.swell = RADIUS, RADIUS, 1, START_SWELL
     corner.usual_misfit = START_MISFIT
+    expect_marks(patch.lattice.codes, corner, bench.signs)
     for _ in range(SEED_ROUNDS):
         if not measure(bench, corner, 1.0):
             return False

@@ -20,7 +20,7 @@ PRECISE_PX = 0.02  # a corner measured better than this is left as it is
 FEWEST_TO_KEEP, FEWEST_TO_BLEND = 5, 8  # of the 24 corners within two cells
 WORST_ERROR = 0.05  # cells
 OUTLYING_PX, OUTLYING = 0.5, 6.0  # an error beyond both, the second over its neighbours', would mislead
-RIM_ERROR = 6.0  # times the bend and the disturbance: at its rim a bent surface turns away unseen
+FOLD_ERROR = 5.0  # times the bend and the disturbance: where both are large, the surface folds or turns away
 
 # Hidden corners have a disturbed core and faint edges.
 MOST_DISTURBANCE, MOST_RIM_DISTURBANCE, FAINTEST_EDGE = 0.22, 0.15, 0.65
@@ -76,11 +76,10 @@ def settle(surface: Surface, corners: np.ndarray, span: tuple[int, int]) -> None
             share = corner.variance / (corner.variance + expected)
             corner.best_point += scaled(miss, share)
             corner.best_variance *= (1 - share) ** 1.2  # neighbours often err in opposite ways
+        corner.best_variance += (FOLD_ERROR * disturbance(corner)) ** 2 * squared_bend(corner)
         corner.kept = _is_measured(corner, fit) and (
             is_surrounded(surface) or _holds_at_rim(corner, square(miss), corner.variance + expected)
         )
-        if not is_surrounded(surface):
-            corner.best_variance += (RIM_ERROR * disturbance(corner)) ** 2 * squared_bend(corner)
 
 
 @inline
@@ -115,4 +114,5 @@ def _holds_at_rim(corner: Corner, squared_miss: float, variance: float) -> bool:
     evidence = corner.evidence + smooth - min(DOUBT_SHARE * corner.doubt, MOST_DOUBT)
     evidence += LINK_EVIDENCE * max(_links(corner) - 2, 0)
     sound = disturbance(corner) < MOST_RIM_DISTURBANCE and not corner.contested
-    return sound and corner.evidence > LEAST_MARK_EVIDENCE and evidence > LEAST_EVIDENCE
+    marked = corner.evidence > (LEAST_MARK_EVIDENCE if is_rough(corner) else -LEAST_MARK_EVIDENCE)
+    return sound and marked and evidence > LEAST_EVIDENCE

@@ -66,11 +66,14 @@ class Templates(NamedTuple):
     blur: np.ndarray
     """(blurs, 3): the covariance uu, vv, uv."""
     mark_level: np.ndarray
-    """What is left of a mark's ±1, as MARK_WEIGHTS sees it."""
+    """What is left of a mark's ±1, as MARK_WEIGHTS sees it, less what it adds to the cells beside it."""
     cell_level: np.ndarray
     """What is left of a cell's ±1, as CELL_WEIGHTS sees it."""
-    edge_power: np.ndarray
-    """(blurs, 2): the board's mean square under a mark on an edge along u, and along v."""
+    crosstalk: np.ndarray
+    """(blurs, 2, 2) for an edge along u and along v: what is added to its mark, less its two cells, by a
+    white mark on another edge of those cells: one that meets the edge, and one that faces it."""
+    swell_gap: np.ndarray
+    """(blurs, 2): the mean of T² on a mark less that on a cell, for an edge along u and along v."""
 
 
 @lru_cache(maxsize=4)
@@ -81,16 +84,15 @@ def build_templates(mark: float) -> Templates:
     skews = (np.arange(SKEWS) - SKEWS // 2) * SKEW_STEP
     board, disc = np.concatenate([_blurred(spectra, u, v, skews) for u in widths for v in widths], axis=1)
     blur = np.array([(u * u, v * v, skew * u * v) for u in widths for v in widths for skew in skews])
-    cells = (board[:, 8, VALUE] - board[:, 6, VALUE]) / 2
-    return Templates(
-        float(mark),
-        board,
-        disc,
-        blur,
-        mark_level=disc[:, MIDDLE_TILE, VALUE] @ MARK_WEIGHTS[0],
-        cell_level=cells @ CELL_WEIGHTS[0],
-        edge_power=board[:, [5, 7], VALUE] ** 2 @ MARK_WEIGHTS[0],
-    )
+    cell = (board[:, 8, VALUE] - board[:, 6, VALUE]) / 2
+    on_mark = disc[:, MIDDLE_TILE, VALUE] @ MARK_WEIGHTS[0]
+    on_cells = disc[:, [5, 7], VALUE] @ CELL_WEIGHTS[0]  # that lie along u from it, and along v
+    on_next_mark = disc[:, [0, 2], VALUE].mean(axis=1, keepdims=True) @ MARK_WEIGHTS[0]
+    crosstalk = np.stack([on_next_mark - on_cells / 2, -on_cells[:, ::-1] / 2], axis=-1)
+    mark_level = on_mark - on_cells.mean(axis=1)
+    mark_squares = (board[:, [5, 7], VALUE] ** 2 + disc[:, [MIDDLE_TILE], VALUE] ** 2) @ MARK_WEIGHTS[0]
+    swell_gap = mark_squares - (cell**2 @ CELL_WEIGHTS[0])[:, None]
+    return Templates(float(mark), board, disc, blur, mark_level, cell @ CELL_WEIGHTS[0], crosstalk, swell_gap)
 
 
 def _spectra(mark: float) -> np.ndarray:
