@@ -42,11 +42,12 @@ def inline(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and cache it with all the kernels that it uses."""
+    # numba watches only the entry's own file, and would load stale kernels from the others. It names its
+    # files after the function, so each state of the sources gets a name of its own.
+    function.__qualname__ += f"_{_SOURCES[:12]}"
     compiled = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written: compile in each process
         compiled.enable_caching()
-        # numba watches only the entry's own file, and would run stale kernels from the others.
-        compiled._cache._cache_file._source_stamp = _SOURCES
     _ENTRIES.append(compiled)
     return cast(Function, compiled)
 

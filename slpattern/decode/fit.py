@@ -9,13 +9,13 @@ import numpy as np
 
 from slpattern.decode import model
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.corners import Corner
-from slpattern.decode.lanes import aligned, load, spread, store, total
-from slpattern.decode.least_squares import System, new_system, solve
+from slpattern.decode.corners import Corner, cell_area
+from slpattern.decode.lanes import load, new_records, spread, store, total
+from slpattern.decode.least_squares import SYSTEM, System, answer, solve
 from slpattern.decode.marks import cell_greys, cell_swing
 from slpattern.decode.pyramid import Pyramid
-from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, TILES, Templates
-from slpattern.decode.window import Window, new_window
+from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, TILES
+from slpattern.decode.window import WINDOW, Window
 
 # How far each unknown is expected to lie from its start, in contrasts.
 SHADE_SPREAD, GLOW_SPREAD, SWELL_SPREAD = 0.15, 0.05, 0.1
@@ -23,6 +23,7 @@ MOTTLE_SPREAD = 1.5  # of each term of a surface's own shading
 BLUR_SPREAD = 0.3  # as a share of the blur's variance
 SWELL_RANGE = (-0.42, 0.42)  # at ±½ the grey would no longer rise all the way from black to white
 LEAST_MISFIT = 0.035  # the model's own error: no image fits much better
+ERROR_PER_MISFIT = 0.1  # cells
 OUTLIER = 3.0  # a sample that misses by this many usual misfits has a quarter of its weight
 
 CORE = np.exp(-(SAMPLE_U**2 + SAMPLE_V**2) / (2 * 0.18**2))
@@ -39,20 +40,13 @@ class Bench(NamedTuple):
     """What one thread needs to fit corners: the image, the templates, and room to work."""
 
     pyramid: Pyramid
-    templates: Templates
+    templates: np.ndarray
     window: Window
     system: System
-    taper: np.ndarray
-    """(TILES, LANES) the weight of each sample before outliers are known."""
-    signs: np.ndarray
-    """(5, 5) the marks as `model.write_terms` takes them."""
-    readings: np.ndarray
 
 
-def new_bench(pyramid: Pyramid, templates: Templates) -> Bench:
-    taper = aligned(*SAMPLE_U.shape)
-    signs, readings = np.zeros((5, 5), np.float32), np.zeros(4)
-    return Bench(pyramid, templates, new_window(), new_system(), taper, signs, readings)
+def new_bench(pyramid: Pyramid, templates: np.ndarray) -> Bench:
+    return Bench(pyramid, templates, new_records(WINDOW, 1)[0], new_records(SYSTEM, 1)[0])
 
 
 @kernel
@@ -61,10 +55,10 @@ def fit(bench: Bench, corner: Corner, terms: int) -> None:
     system, window = bench.system, bench.window
     cells = cell_greys(window)
     pedestal = min(max(sum(cells) / 4 / (cell_swing(cells) + 1e-9), 1.0), 5.0)
-    model.write_terms(bench.templates, corner, window, bench.signs, pedestal, system.terms, terms)
+    model.write_terms(bench.templates, corner, window, pedestal, system.terms, terms)
     _set_priors(corner, window, system.priors)
     for tile in range(TILES):
-        store(system.weights, tile, load(bench.taper, tile))
+        store(system.weights, tile, load(bench.window.taper, tile))
     _solve(bench, corner, terms)
 
 
@@ -73,7 +67,7 @@ def refit_without_outliers(bench: Bench, corner: Corner, terms: int, rounds: int
     """After `fit`, start again from the window's core, and let in only the samples that agree with it."""
     system = bench.system
     for tile in range(TILES):
-        store(system.weights, tile, load(bench.taper, tile) * load(CORE, tile))
+        store(system.weights, tile, load(bench.window.taper, tile) * load(CORE, tile))
     _solve(bench, corner, model.PLACE_TERMS)
     if terms > model.PLACE_TERMS:
         model.write_mottling(system.terms)
@@ -88,14 +82,20 @@ def refit_without_outliers(bench: Bench, corner: Corner, terms: int, rounds: int
 @inline
 def _solve(bench: Bench, corner: Corner, terms: int) -> None:
     solve(bench.system, bench.window.grey, terms)
-    corner.contrast = bench.system.solution[model.CONTRAST]
-    corner.misfit = residual_rms(bench.system.residual, bench.taper) / abs(corner.contrast)
+    corner.contrast = answer(bench.system, model.CONTRAST)
+    corner.misfit = residual_rms(bench.system.residual, bench.window.taper) / abs(corner.contrast)
 
 
 @inline
 def is_rough(corner: Corner) -> bool:
     """Whether something other than noise disturbs the corner's window."""
     return corner.misfit > 1.5 * corner.usual_misfit + LEAST_MISFIT
+
+
+@inline
+def rough_variance(corner: Corner) -> float:
+    """Good enough to weigh corners against each other until they are refined."""
+    return (ERROR_PER_MISFIT * max(corner.misfit, 0.01)) ** 2 * cell_area(corner)
 
 
 @inline
@@ -107,23 +107,23 @@ def disturbance(corner: Corner) -> float:
 @inline
 def fitted_shift(system: System) -> complex:
     """Where the last fit found the corner, as u + iv from the window's middle."""
-    contrast = system.solution[model.CONTRAST]
-    return complex(system.solution[model.SHIFT_U] / contrast, system.solution[model.SHIFT_V] / contrast)
+    contrast = answer(system, model.CONTRAST)
+    return complex(answer(system, model.SHIFT_U) / contrast, answer(system, model.SHIFT_V) / contrast)
 
 
 @kernel
 def adopt_look(bench: Bench, corner: Corner, share: float) -> None:
     """Move the corner's blur and swell a `share` of the way to what a fit of LOOK_TERMS found."""
-    found, window = bench.system.solution, bench.window
-    rate = share / found[model.CONTRAST]
-    corner.swell = min(max(corner.swell + rate * found[model.SWELL], SWELL_RANGE[0]), SWELL_RANGE[1])
+    system, window = bench.system, bench.window
+    rate = share / answer(system, model.CONTRAST)
+    corner.swell = min(max(corner.swell + rate * answer(system, model.SWELL), SWELL_RANGE[0]), SWELL_RANGE[1])
     uu, vv, uv = model.total_blur(corner, window)
-    corner.blur_uu = uu + min(max(rate * found[model.BLUR_UU], -0.6 * uu), 2 * uu) - window.blur[0]
-    corner.blur_vv = vv + min(max(rate * found[model.BLUR_VV], -0.6 * vv), 2 * vv) - window.blur[1]
-    corner.blur_uv = uv + rate * found[model.BLUR_UV] - window.blur[2]
+    corner.blur_uu = uu + min(max(rate * answer(system, model.BLUR_UU), -0.6 * uu), 2 * uu) - window.blur[0]
+    corner.blur_vv = vv + min(max(rate * answer(system, model.BLUR_VV), -0.6 * vv), 2 * vv) - window.blur[1]
+    corner.blur_uv = uv + rate * answer(system, model.BLUR_UV) - window.blur[2]
 
 
-@kernel
+@inline
 def core_misfit(bench: Bench, corner: Corner) -> float:
     """The last fit's misfit within about a quarter cell of the corner."""
     system = bench.system
@@ -182,4 +182,4 @@ def _discount_outliers(bench: Bench, scale: float) -> None:
     for tile in range(TILES):
         miss = load(bench.system.residual, tile) * (1 / scale)
         doubt = miss * miss + 1.0
-        store(bench.system.weights, tile, load(bench.taper, tile) / (doubt * doubt))
+        store(bench.system.weights, tile, load(bench.window.taper, tile) / (doubt * doubt))

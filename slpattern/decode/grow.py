@@ -10,8 +10,9 @@ from slpattern.decode.codebook import ANY, OUTSIDE
 from slpattern.decode.compiled import inline, kernel
 from slpattern.decode.corners import ACCEPTED, DOUBTED, NONE, REFUTED, STEPS, UNSEEN, Corner, in_cells, square
 from slpattern.decode.fit import Bench, is_rough
+from slpattern.decode.glance import glance
 from slpattern.decode.lattice import Lattice, predict, record_at
-from slpattern.decode.marks import corner_evidence
+from slpattern.decode.marks import SUREST, corner_evidence, mark_evidence
 from slpattern.decode.measure import measure
 from slpattern.decode.model import expect_marks
 
@@ -19,7 +20,8 @@ MOST_TRIES = 3  # each new neighbour gives a better guess
 MOST_CREDIT = 3.0  # about what four clear marks are worth, so that the past cannot outvote the present
 TOLL = 0.8  # of credit for each step: growth dies out where marks cannot be read
 REFUTING = -1.0  # three marks clearly right and one clearly wrong come to −1.3
-LEARNING, LEARNERS = 0.6, 8  # every eighth corner follows the blur and swell, most of the way
+LEARNING = 0.6  # the share of the way by which a corner follows the image's blur and swell
+LEARNERS, GLANCERS = 4, 16  # one in four measured corners learns, and one in sixteen is measured anyway
 SAME_PLACE = 0.3  # cells
 
 CLEAN, ROUGH = 0, 1
@@ -63,15 +65,20 @@ def _attempt(bench: Bench, lattice: Lattice, first: int, corner: Corner) -> None
     corner.tries += 1
     corner.state = UNSEEN
     predict(lattice, first, corner)
+    expected = corner.point
     if corner.rival != NONE:
         earlier = lattice.corners[corner.rival]
         if square(in_cells(corner, earlier.point - corner.point)) < SAME_PLACE**2:
             return  # an earlier region has it
-    # The neighbours' marks help to place the corner. Its own are read afresh, whatever they should be.
-    expect_marks(lattice.codes, corner, bench.signs)
-    if not measure(bench, corner, LEARNING if (corner.u + 3 * corner.v) % LEARNERS == 0 else 0.0):
+    code, turn = lattice.codes[corner.v, corner.u], corner.u + 7 * corner.v
+    if turn % GLANCERS and corner.tries == 1 and code != ANY and glance(bench, corner) == code:
+        corner.state, corner.evidence, corner.credit = ACCEPTED, 4 * mark_evidence(SUREST), MOST_CREDIT
         return
-    code = lattice.codes[corner.v, corner.u]
+    corner.point = expected
+    # The neighbours' marks help to place the corner. Its own are read afresh, whatever they should be.
+    expect_marks(lattice.codes, corner, bench.window.signs)
+    if not measure(bench, corner, 0.0 if turn % LEARNERS else LEARNING):
+        return
     if code == ANY:
         corner.state = ACCEPTED
         return

@@ -9,7 +9,6 @@ along a last axis of length 16, and `load(array, (i, j))` is `array[i, j, :]`.
 
 from __future__ import annotations
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -24,18 +23,27 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 LANES = 16
 Lanes = Any  # for annotations: such values exist only in compiled code
 
+_CACHE_LINE = 64  # bytes
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTS = ir.VectorType(_INT, LANES)
 _FUSABLE = ("contract", "arcp")
 
 
-def aligned(*shape: int) -> np.ndarray:
-    """Zeros of float32 in which no `Lanes` straddles two cache lines."""
-    size = math.prod(shape)
-    spare = np.zeros(size + LANES, np.float32)
-    start = -spare.ctypes.data // spare.itemsize % LANES
-    return spare[start : start + size].reshape(shape)
+def lanes_field(name: str, *shape: int) -> tuple[str, type, tuple[int, ...]]:
+    """A field of a record that holds an array of `Lanes`. Such fields come first, to stay aligned."""
+    return name, np.float32, (*shape, LANES)
+
+
+def new_records(kind: np.dtype, count: int) -> np.ndarray:
+    """Records of zeros, placed so that no `Lanes` in them straddles two cache lines.
+
+    Kernels take their room to work as records: one is passed as a single pointer, and its shapes are
+    constants to the compiler.
+    """
+    spare = np.zeros(count * kind.itemsize + _CACHE_LINE, np.uint8)
+    start = -spare.ctypes.data % _CACHE_LINE
+    return spare[start : start + count * kind.itemsize].view(kind)
 
 
 class _LanesType(types.Type):

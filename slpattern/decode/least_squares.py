@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.lanes import LANES, aligned, load, spread, store, total
+from slpattern.decode.lanes import LANES, lanes_field, load, spread, store, total
 from slpattern.decode.templates import TILES
 
 # An equation is one `Lanes`: its coefficients, and in the last three lanes three right sides.
@@ -15,44 +15,30 @@ MOST_TERMS = LANES - 3
 SIDE, UNIT_0, UNIT_1 = range(MOST_TERMS, LANES)  # with the last two come two columns of the inverse matrix
 
 
-class System(NamedTuple):
-    """One problem: find the `solution` for which the sum of solution[i]·terms[i] is nearest to the samples."""
-
-    terms: np.ndarray
-    """(MOST_TERMS + 2, TILES, LANES); the spare ones let `solve` take three at a time."""
-    weights: np.ndarray
-    """(TILES, LANES)"""
-    priors: np.ndarray
-    """How strongly each unknown is held to zero."""
-    equations: np.ndarray
-    """(MOST_TERMS, LANES) the normal equations."""
-    answers: np.ndarray
-    """(MOST_TERMS, LANES) each unknown's value for each right side."""
-    solution: np.ndarray
-    """`answers[:, SIDE]`"""
-    residual: np.ndarray
-    """(TILES, LANES)"""
-    weighted: np.ndarray
-    """(TILES, LANES) scratch."""
+# One problem: find the answers for which the sum of answer[i]·terms[i] is nearest to the samples.
+SYSTEM = np.dtype(
+    [
+        lanes_field("terms", MOST_TERMS + 2, TILES),  # the spare ones let `solve` take three at a time
+        lanes_field("weights", TILES),
+        lanes_field("weighted", TILES),  # scratch
+        lanes_field("residual", TILES),
+        lanes_field("equations", MOST_TERMS),  # the normal equations
+        lanes_field("answers", MOST_TERMS),  # each unknown's value for each right side
+        lanes_field("priors"),  # how strongly each unknown is held to zero
+    ]
+)
+System = Any  # for annotations: one record of SYSTEM
 
 
-def new_system() -> System:
-    answers = aligned(MOST_TERMS, LANES)
-    return System(
-        terms=aligned(MOST_TERMS + 2, TILES, LANES),
-        weights=aligned(TILES, LANES),
-        priors=np.zeros(MOST_TERMS, np.float32),
-        equations=aligned(MOST_TERMS, LANES),
-        answers=answers,
-        solution=answers[:, SIDE],
-        residual=aligned(TILES, LANES),
-        weighted=aligned(TILES, LANES),
-    )
+@inline
+def answer(system: System, term: int) -> float:
+    """The share of a term in the last fit."""
+    return system.answers[term, SIDE]
 
 
 @kernel
 def solve(system: System, samples: np.ndarray, count: int) -> None:
-    """Fit the first `count` terms to `samples`, and leave the solution and the residual in `system`."""
+    """Fit the first `count` terms to `samples`, and leave the answers and the residual in `system`."""
     for i in range(count):
         _write_equation(system, samples, np.uint64(i), count)
     system.equations[0, UNIT_0] = system.equations[1, UNIT_1] = 1
@@ -92,7 +78,7 @@ def _write_equation(system: System, samples: np.ndarray, i: int, count: int) -> 
     equations[i, SIDE], equations[i, UNIT_0] = total(side), 0
 
 
-@kernel
+@inline
 def eliminate(equations: np.ndarray, answers: np.ndarray, count: int) -> None:
     """Solve symmetric equations, of which only the upper triangle is read, by Gauss's method."""
     for k in range(count):
@@ -103,7 +89,7 @@ def eliminate(equations: np.ndarray, answers: np.ndarray, count: int) -> None:
             )
         store(equations, k, pivot * inverse)
     for k in range(count - 1, -1, -1):
-        answer = load(equations, k)
+        known = load(equations, k)
         for j in range(count - 1, k, -1):
-            answer -= load(answers, j) * equations[np.uint64(k), np.uint64(j)]
-        store(answers, k, answer)
+            known -= load(answers, j) * equations[np.uint64(k), np.uint64(j)]
+        store(answers, k, known)

@@ -10,7 +10,7 @@ from slpattern.decode.compiled import inline, kernel
 from slpattern.decode.corners import STEPS, Corner
 from slpattern.decode.lanes import load, total
 from slpattern.decode.model import nearest_template
-from slpattern.decode.templates import CELL_WEIGHTS, MARK_WEIGHTS, Templates
+from slpattern.decode.templates import CELL_WEIGHTS, MARK_WEIGHTS, Template
 from slpattern.decode.window import Window
 
 Cells = tuple[float, float, float, float]
@@ -43,60 +43,49 @@ def cell_swing(cells: Cells) -> float:
 
 
 @kernel
-def read_marks(
-    templates: Templates, corner: Corner, window: Window, signs: np.ndarray, readings: np.ndarray
-) -> None:
+def read_marks(templates: np.ndarray, corner: Corner, window: Window) -> None:
     """Compare each mark with the two cells beside it: about +1 is white, −1 black, and 0 unreadable.
 
     The readings replace the corner's own four `signs`; the others there tell what blur brings in.
     """
-    index = nearest_template(corner, window)
+    template, signs, readings = nearest_template(templates, corner, window), window.signs, window.readings
     cells = cell_greys(window)
     for du, dv in STEPS:
         signs[2 + dv, 2 + du] = 0
-    for _ in range(1 if templates.mark_level[index] > CLEAR_MARK else 2):
+    for _ in range(1 if template.mark_level > CLEAR_MARK else 2):
         for k in range(4):
-            readings[k] = _read_mark(templates, index, corner, window, cells, signs, k)
+            readings[k] = _read_mark(template, corner, window, cells, k)
         for k in range(4):
             signs[2 + STEPS[k][1], 2 + STEPS[k][0]] = min(max(2 * readings[k], -1.0), 1.0)
 
 
 @inline
-def _read_mark(
-    templates: Templates, index: int, corner: Corner, window: Window, cells: Cells, signs: np.ndarray, k: int
-) -> float:
+def _read_mark(template: Template, corner: Corner, window: Window, cells: Cells, k: int) -> float:
+    signs = window.signs
     first, second, weights = cells[k], cells[(k + 1) & 3], load(MARK_WEIGHTS, 0)
     edge, swing = (second - first) * corner.polarity * (0.5 - (k & 1)), cell_swing(cells)
     if not (edge > FAINTEST_EDGE * swing and total(load(window.seen, MARK_TILES[k]) * weights) > 0.5):
         return 0.0
     above = (total(load(window.grey, MARK_TILES[k]) * weights) - (first + second) / 2) / edge
-    others = corner.swell * templates.swell_gap[index, k & 1]
+    others = corner.swell * template.swell_gap[k & 1]
     du, dv = STEPS[k]
     for side in (-1, 1):
         u, v = 2 + side * dv, 2 + side * du
-        others += (signs[v, u] + signs[v + 2 * dv, u + 2 * du]) * templates.crosstalk[index, k & 1, 0]
-        others += signs[v + side * du + dv, u + side * dv + du] * templates.crosstalk[index, k & 1, 1]
-    reading = (above * templates.cell_level[index] - others) / templates.mark_level[index]
+        others += (signs[v, u] + signs[v + 2 * dv, u + 2 * du]) * template.crosstalk[k & 1, 0]
+        others += signs[v + side * du + dv, u + side * dv + du] * template.crosstalk[k & 1, 1]
+    reading = (above * template.cell_level - others) / template.mark_level
     return min(max(reading, -1.0), 1.0) * min(edge / swing, 1.0)
 
 
 @inline
-def mark_level(templates: Templates, corner: Corner, window: Window) -> float:
-    """What the window's blur leaves of a mark."""
-    return templates.mark_level[nearest_template(corner, window)]
-
-
-@inline
-def note_marks(
-    templates: Templates, corner: Corner, window: Window, residual: np.ndarray, readings: np.ndarray
-) -> None:
+def note_marks(templates: np.ndarray, corner: Corner, window: Window, residual: np.ndarray) -> None:
     """Turn readings into the corner's log odds, trusting each less where the fit around it is poor."""
-    level = mark_level(templates, corner, window)
+    level = nearest_template(templates, corner, window).mark_level
     for k in range(4):
         miss = load(residual, MARK_TILES[k])
         noise = total(miss * miss * load(CELL_WEIGHTS, 0)) * (READING_NOISE / corner.contrast) ** 2
         noise = (noise + CROSSTALK**2) / level**2
-        corner.marks[k] = min(max(2 * readings[k] / (READING_FLOOR**2 + noise), -SUREST), SUREST)
+        corner.marks[k] = min(max(2 * window.readings[k] / (READING_FLOOR**2 + noise), -SUREST), SUREST)
 
 
 @inline

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.corners import Corner, cell_area, cross, in_cells, in_pixels, square
+from slpattern.decode.corners import Corner, cross, in_cells, in_pixels, square
 from slpattern.decode.fit import (
     Bench,
     adopt_look,
@@ -16,11 +16,13 @@ from slpattern.decode.fit import (
     fitted_shift,
     is_rough,
     refit_without_outliers,
+    rough_variance,
     weakest_edge,
 )
 from slpattern.decode.lanes import load, store
-from slpattern.decode.marks import CLEAR_MARK, mark_level, note_marks, read_marks
-from slpattern.decode.model import LOOK_TERMS, PLACE_TERMS
+from slpattern.decode.marks import CLEAR_MARK, note_marks, read_marks
+from slpattern.decode.model import LOOK_TERMS, PLACE_TERMS, nearest_template
+from slpattern.decode.pyramid import level_image
 from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, TILES
 from slpattern.decode.window import QUICK, sample
 
@@ -29,10 +31,10 @@ SETTLED = 0.04  # cells: a smaller step is taken on trust, since the marks were 
 LONGEST_STEP = 0.25  # cells: the fit is linear, and says little about what lies further off
 FARTHEST = 0.42  # cells from the expected place; at a half, another corner is as near
 WORST_MISFIT = 0.75  # noise alone gives 2 and more
+HOPELESS_MISFIT = 3.0  # at the first step; a half of it at the second, and a third from then on
 PLAIN_MISFIT = 0.12  # under this, no edge can be missing
 FAINTEST_EDGE = 0.3
 THINNEST_CELL_PX = 1.5
-ERROR_PER_MISFIT = 0.1  # cells, roughly: enough to weigh corners against each other
 
 # The rim of the window counts for little, since the warp is only a guess so far.
 _TAPER = np.exp(-(((SAMPLE_U**2 + SAMPLE_V**2) / 0.62**2) ** 2))
@@ -45,13 +47,15 @@ def measure(bench: Bench, corner: Corner, learning: float) -> bool:
     A clean fit also moves its blur and swell the share `learning` of the way to the image's.
     """
     expected = corner.point
-    for _ in range(MOST_STEPS):
+    for step in range(MOST_STEPS):
         if not _is_measurable(bench, corner):
             return False
         _look(bench, corner)
         fit(bench, corner, LOOK_TERMS if learning else PLACE_TERMS)
+        if not corner.misfit < HOPELESS_MISFIT / (1 + min(step, 2)):
+            return False
         shift = fitted_shift(bench.system)
-        if square(shift) < 4 * SETTLED**2 and is_rough(corner) and corner.misfit < 2 * WORST_MISFIT:
+        if square(shift) < 4 * SETTLED**2 and is_rough(corner):
             refit_without_outliers(bench, corner, PLACE_TERMS, 1)
             shift, learning = fitted_shift(bench.system), 0.0
         length = math.sqrt(square(shift))
@@ -61,14 +65,16 @@ def measure(bench: Bench, corner: Corner, learning: float) -> bool:
         corner.surprise = math.sqrt(square(in_cells(corner, corner.point - expected)))
         if corner.surprise > FARTHEST:
             return False
-        if length < SETTLED * min(mark_level(bench.templates, corner, bench.window) / CLEAR_MARK, 1.0):
+        if length < SETTLED * min(
+            nearest_template(bench.templates, corner, bench.window).mark_level / CLEAR_MARK, 1.0
+        ):
             return _conclude(bench, corner, learning)
     return False
 
 
 @inline
 def _is_measurable(bench: Bench, corner: Corner) -> bool:
-    width, height = bench.pyramid.widths[0], bench.pyramid.heights[0]
+    _, width, height = level_image(bench.pyramid, 0)
     longest = max(square(corner.step_u), square(corner.step_v))
     thick = cross(corner.step_u, corner.step_v) ** 2 > THINNEST_CELL_PX**2 * longest
     return thick and -0.5 < corner.point.real < width - 0.5 and -0.5 < corner.point.imag < height - 0.5
@@ -78,8 +84,8 @@ def _is_measurable(bench: Bench, corner: Corner) -> bool:
 def _look(bench: Bench, corner: Corner) -> None:
     sample(bench.pyramid, corner, QUICK, bench.window)
     for tile in range(TILES):
-        store(bench.taper, tile, load(_TAPER, tile) * load(bench.window.seen, tile))
-    read_marks(bench.templates, corner, bench.window, bench.signs, bench.readings)
+        store(bench.window.taper, tile, load(_TAPER, tile) * load(bench.window.seen, tile))
+    read_marks(bench.templates, corner, bench.window)
 
 
 @inline
@@ -89,10 +95,10 @@ def _conclude(bench: Bench, corner: Corner, learning: float) -> bool:
     corner.weakest_edge = weakest_edge(bench, corner) if corner.misfit > PLAIN_MISFIT else 1.0
     if not corner.weakest_edge > FAINTEST_EDGE:
         return False
-    note_marks(bench.templates, corner, bench.window, bench.system.residual, bench.readings)
+    note_marks(bench.templates, corner, bench.window, bench.system.residual)
     if learning:
         adopt_look(bench, corner, learning)
-    corner.variance = (ERROR_PER_MISFIT * max(corner.misfit, 0.01)) ** 2 * cell_area(corner)
+    corner.variance = rough_variance(corner)
     usual, corner.core_misfit = corner.usual_misfit, core_misfit(bench, corner)
     corner.usual_misfit += 0.25 * (min(corner.core_misfit, 1.4 * usual) - usual)
     return True

@@ -25,7 +25,7 @@ from slpattern.decode.templates import (
     SKEWS,
     TILES,
     VALUE,
-    Templates,
+    Template,
 )
 from slpattern.decode.window import Window
 
@@ -53,12 +53,12 @@ def total_blur(corner: Corner, window: Window) -> tuple[float, float, float]:
     return uu, vv, min(max(corner.blur_uv + window.blur[2], -bound), bound)
 
 
-@kernel
-def nearest_template(corner: Corner, window: Window) -> int:
-    """The index of the tabulated blur that is most like the window's."""
+@inline
+def nearest_template(templates: np.ndarray, corner: Corner, window: Window) -> Template:
+    """The template whose blur is most like the window's."""
     uu, vv, uv = total_blur(corner, window)
     skew = min(max(int(uv / (math.sqrt(uu * vv) * SKEW_STEP) + SKEWS / 2), 0), SKEWS - 1)
-    return (_blur_index(uu) * BLURS + _blur_index(vv)) * SKEWS + skew
+    return templates[np.uint64((_blur_index(uu) * BLURS + _blur_index(vv)) * SKEWS + skew)]
 
 
 @inline
@@ -88,28 +88,18 @@ def _sign(code: int, k: int) -> int:
 
 @kernel
 def write_terms(
-    templates: Templates,
-    corner: Corner,
-    window: Window,
-    signs: np.ndarray,
-    pedestal: float,
-    terms: np.ndarray,
-    count: int,
+    templates: np.ndarray, corner: Corner, window: Window, pedestal: float, terms: np.ndarray, count: int
 ) -> None:
-    """Write `count` terms for a corner whose mark (i/2, j/2) cells away is `signs[2 + j, 2 + i]`, 0 if unknown.
+    """Write at least the first `count` terms for a corner whose marks are `window.signs`.
 
     `pedestal` is the middle grey over the contrast: shade darkens both alike.
     """
-    index = nearest_template(corner, window)
-    uu, vv, uv = total_blur(corner, window)
-    more_uu, more_vv = (uu - templates.blur[index, 0]) / 2, (vv - templates.blur[index, 1]) / 2
-    more_uv = uv - templates.blur[index, 2]
+    template = nearest_template(templates, corner, window)
+    more_uu, more_vv, more_uv = missing_blur(template, corner, window)
     for row in range(3):
         for column in range(3):
             tile = 3 * row + column
-            value, d_u, d_v, d_uu, d_vv, d_uv = _pattern(
-                templates, index, corner.polarity, signs, row, column
-            )
+            value, d_u, d_v, d_uu, d_vv, d_uv = blurred_tile(template, corner, window, row, column)
             value += d_uu * more_uu + d_vv * more_vv + d_uv * more_uv
             grey = value + value * value * corner.swell
             slope = value * (2 * corner.swell) + 1.0
@@ -148,25 +138,30 @@ def write_mottling(terms: np.ndarray) -> None:
 
 
 @inline
-def _pattern(
-    templates: Templates, index: int, polarity: int, signs: np.ndarray, row: int, column: int
+def missing_blur(template: Template, corner: Corner, window: Window) -> tuple[float, float, float]:
+    """The shares of D_UU, D_VV and D_UV that take a template's blur to the window's."""
+    uu, vv, uv = total_blur(corner, window)
+    return (uu - template.blur[0]) / 2, (vv - template.blur[1]) / 2, uv - template.blur[2]
+
+
+@inline
+def blurred_tile(
+    template: Template, corner: Corner, window: Window, row: int, column: int
 ) -> tuple[Lanes, ...]:
     """One tile of the blurred pattern and of its derivatives: the board, and the marks that reach it."""
-    board, disc, tile = templates.board, templates.disc, 3 * row + column
-    value = load(board, (index, tile, VALUE)) * polarity
-    d_u = load(board, (index, tile, D_U)) * polarity
-    d_v = load(board, (index, tile, D_V)) * polarity
-    d_uu = load(board, (index, tile, D_UU)) * polarity
-    d_vv = load(board, (index, tile, D_VV)) * polarity
-    d_uv = load(board, (index, tile, D_UV)) * polarity
-    for part in range(1 - tile % 2, 9, 2):  # marks lie on every other tile
-        sign = signs[np.uint64(row) + _DOWN[part], np.uint64(column) + _ACROSS[part]]
-        if not sign:
-            continue
-        value += load(disc, (index, part, VALUE)) * sign
-        d_u += load(disc, (index, part, D_U)) * sign
-        d_v += load(disc, (index, part, D_V)) * sign
-        d_uu += load(disc, (index, part, D_UU)) * sign
-        d_vv += load(disc, (index, part, D_VV)) * sign
-        d_uv += load(disc, (index, part, D_UV)) * sign
+    board, disc, tile, polarity = template.board, template.disc, 3 * row + column, np.float32(corner.polarity)
+    value = load(board, (tile, VALUE)) * polarity
+    d_u = load(board, (tile, D_U)) * polarity
+    d_v = load(board, (tile, D_V)) * polarity
+    d_uu = load(board, (tile, D_UU)) * polarity
+    d_vv = load(board, (tile, D_VV)) * polarity
+    d_uv = load(board, (tile, D_UV)) * polarity
+    for part in range(1 - tile % 2, TILES, 2):  # marks lie on every other tile
+        sign = window.signs[np.uint64(row) + _DOWN[part], np.uint64(column) + _ACROSS[part]]
+        value += load(disc, (part, VALUE)) * sign
+        d_u += load(disc, (part, D_U)) * sign
+        d_v += load(disc, (part, D_V)) * sign
+        d_uu += load(disc, (part, D_UU)) * sign
+        d_vv += load(disc, (part, D_VV)) * sign
+        d_uv += load(disc, (part, D_UV)) * sign
     return value, d_u, d_v, d_uu, d_vv, d_uv

@@ -19,12 +19,13 @@ from slpattern.decode.search import Search, new_search, search_seeds
 from slpattern.decode.seeds import MOST_AXES, MOST_NEIGHBOURS, SEED, find_seeds
 from slpattern.decode.settle import settle, variance_scale
 from slpattern.decode.surface import new_surface
-from slpattern.decode.templates import Templates, build_templates
+from slpattern.decode.templates import build_templates
 from slpattern.decode.workers import Span, share_out
 
 # Less work than this is done sooner than another thread wakes.
 LEAST_BLOCKS, LEAST_CORNERS = 500, 100
-SCOUT_STRIDE = 4  # blocks: one seed serves a whole surface, so a few are tried before the rest are sought
+# One seed serves a whole surface, so every fourth block, then every second, is tried before the rest.
+SCOUT_STRIDES = (4, 2)
 
 
 class Stopwatch:
@@ -46,7 +47,7 @@ class Run:
 
     pyramid: Pyramid
     codebook: Codebook
-    templates: Templates
+    templates: np.ndarray
     threads: int
     search: Search
     saddles: dict[int, np.ndarray] = field(default_factory=dict)
@@ -57,17 +58,17 @@ class Run:
 
 
 def run_stages(
-    pyramid: Pyramid, codebook: Codebook, templates: Templates, threads: int, watch: Stopwatch
+    pyramid: Pyramid, codebook: Codebook, templates: np.ndarray, threads: int, watch: Stopwatch
 ) -> Run:
     """Search from the coarsest level to the finest, each only where nothing is known yet, then refine."""
-    image, levels = level_view(pyramid, 0), len(pyramid.starts)
+    image, levels = level_view(pyramid, 0), len(pyramid.levels)
     with watch.stage("saddles"):
         run = Run(pyramid, codebook, templates, threads, new_search(codebook, *image.shape))
         bench, curvatures = new_bench(pyramid, templates), least_curvatures(image, levels)
     for level in reversed(range(levels)):
         with watch.stage("saddles"):
             run.saddles[level] = _saddles(run, level, curvatures[level])
-        for blocks in _scouts_then_rest(run.saddles[level]):
+        for blocks in _lots(run.saddles[level]):
             with watch.stage("seeds"):
                 run.seeds.append(_seeds(run, level, blocks))
             with watch.stage("regions"):
@@ -96,14 +97,16 @@ def _saddles(run: Run, level: int, curvature: float) -> np.ndarray:
     return blocks
 
 
-def _scouts_then_rest(saddles: np.ndarray) -> list[np.ndarray]:
-    """The flat indices of the blocks that hold saddles, in one lot or two."""
-    occupied = saddles != 0
-    if np.count_nonzero(occupied) < LEAST_BLOCKS:
-        return [np.flatnonzero(occupied)]
-    scouts = np.zeros_like(occupied)
-    scouts[1::SCOUT_STRIDE, 1::SCOUT_STRIDE] = True
-    return [np.flatnonzero(occupied & scouts), np.flatnonzero(occupied & ~scouts)]
+def _lots(saddles: np.ndarray) -> Iterator[np.ndarray]:
+    """The flat indices of the blocks that hold saddles: a few scouts first, if they are many."""
+    waiting = saddles != 0
+    for stride in SCOUT_STRIDES:
+        if np.count_nonzero(waiting) > LEAST_BLOCKS * 16 // stride**2:
+            lot = np.zeros_like(waiting)
+            lot[1::stride, 1::stride] = waiting[1::stride, 1::stride]
+            waiting &= ~lot
+            yield np.flatnonzero(lot)
+    yield np.flatnonzero(waiting)
 
 
 def _seeds(run: Run, level: int, blocks: np.ndarray) -> np.ndarray:

@@ -18,33 +18,32 @@ class Pyramid(NamedTuple):
 
     pixels: np.ndarray
     """uint16: all levels, one after another."""
-    starts: np.ndarray
-    widths: np.ndarray
-    heights: np.ndarray
+    levels: np.ndarray
+    """(levels, 3) where each starts in `pixels`, its width and its height."""
 
 
 @inline
 def level_image(pyramid: Pyramid, level: int) -> tuple[int, int, int]:
     """Where a level starts in `pixels`, its width and its height."""
-    return pyramid.starts[level], pyramid.widths[level], pyramid.heights[level]
+    row = np.uint64(level)
+    return pyramid.levels[row, 0], pyramid.levels[row, 1], pyramid.levels[row, 2]
 
 
 def level_view(pyramid: Pyramid, level: int) -> np.ndarray:
     """One level as a (height, width) array."""
-    start, width, height = pyramid.starts[level], pyramid.widths[level], pyramid.heights[level]
+    start, width, height = pyramid.levels[level].tolist()
     return pyramid.pixels[start : start + width * height].reshape(height, width)
 
 
 def build_pyramid(grey: np.ndarray) -> Pyramid:
-    """The pyramid of an image from `as_grey`, stretched so that its brightest pixel is WHITE."""
-    shapes = [grey.shape]
-    while min(shapes[-1]) >= 2 * SMALLEST_LEVEL_PX:
-        shapes.append(tuple((side + 1) // 2 for side in shapes[-1]))
-    heights, widths = np.array(shapes, np.int64).T.copy()
-    ends = np.cumsum(heights * widths)
-    pyramid = Pyramid(np.empty(ends[-1], np.uint16), ends - heights * widths, widths, heights)
+    """The pyramid of an image from `as_grey`, stretched so that its brightest pixel is about WHITE."""
+    (height, width), levels, end = grey.shape, [], 0
+    while not levels or min(width, height) >= SMALLEST_LEVEL_PX:
+        levels.append((end, width, height))
+        end, width, height = end + width * height, (width + 1) // 2, (height + 1) // 2
+    pyramid = Pyramid(np.empty(end, np.uint16), np.array(levels, np.int64))
     _stretch(grey, level_view(pyramid, 0))
-    for level in range(1, len(shapes)):
+    for level in range(1, len(levels)):
         cv2.pyrDown(level_view(pyramid, level - 1), dst=level_view(pyramid, level))
     return pyramid
 

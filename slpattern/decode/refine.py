@@ -38,8 +38,8 @@ from slpattern.decode.templates import MIDDLE_TILE, SAMPLE_U, SAMPLE_V, SPACING,
 from slpattern.decode.window import EXACT, sample
 
 MOST_STEPS = 3
-SETTLED = 0.012  # cells: the error of a step is about its square
-REWEIGHTINGS = 3
+SETTLED = 0.015  # cells: the error of a step is about its square
+REWEIGHTINGS = 2
 LARGE_CELL_PX = 15  # what the model lacks costs a share of a cell, so larger ones get all its terms
 
 # The expected error, fitted to simulated views.
@@ -76,8 +76,8 @@ def refine(
         if corner.state == ACCEPTED:
             if not _warp_by_differences(found, corner):
                 _warp_by_fitting(found, index, surface, corner)
-            zoom = ZOOM_PER_GAP * (1 - bench.templates.mark) / 2
-            expect_marks(codes, corner, bench.signs)
+            zoom = ZOOM_PER_GAP * (1 - bench.templates[0].mark) / 2
+            expect_marks(codes, corner, bench.window.signs)
             _fit_exactly(bench, codes, corner)
             if _suits_zoom(corner, zoom):
                 _fit_zoomed(plain_bench, codes, corner, zoom)
@@ -145,7 +145,7 @@ def _warp_by_fitting(found: np.ndarray, index: int, surface: Surface, corner: Co
 
 @kernel
 def _fit_exactly(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
-    large = cell_area(corner) > LARGE_CELL_PX**2 or not bench.templates.mark
+    large = cell_area(corner) > LARGE_CELL_PX**2 or not bench.templates[0].mark
     terms = ALL_TERMS if large else LIGHT_TERMS
     suspect_blur = large and not is_rough(corner)  # if what fitted a coarser window misses this one
     for _ in range(MOST_STEPS):
@@ -163,7 +163,7 @@ def _fit_exactly(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
             corner.variance = cell_area(corner)
             return
         corner.point += in_pixels(corner, shift.real, shift.imag)
-        if square(shift) < SETTLED**2:
+        if square(shift) < (2 * SETTLED if rough else SETTLED) ** 2:
             break
         if terms == ALL_TERMS and not rough:
             adopt_look(bench, corner, 0.7)
@@ -177,7 +177,7 @@ def _write_taper(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
     """Leave out what is beyond the image, and what is so near the pattern's border that blur brings it in."""
     uu, vv, _ = total_blur(corner, bench.window)
     reach_u, reach_v = max(1 - 2.5 * uu**0.5, 0.5), max(1 - 2.5 * vv**0.5, 0.5)
-    if not bench.templates.mark:  # a zoomed window is far from the border
+    if not bench.templates[0].mark:  # a zoomed window is far from the border
         reach_u = reach_v = 1.0
     right = reach_u if codes[corner.v, corner.u + 1] == OUTSIDE else 1.0
     left = reach_u if codes[corner.v, corner.u - 1] == OUTSIDE else 1.0
@@ -189,7 +189,7 @@ def _write_taper(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
         u, v = load(SAMPLE_U, tile), load(SAMPLE_V, tile)
         room = clamp(clamp(right - u, -1.0, u + left), -1.0, clamp(below - v, -1.0, v + above))
         inside = clamp(room * (1 / SPACING) + 0.5, 0.0, 1.0)
-        store(bench.taper, tile, load(_TAPERS, (bent, tile)) * load(bench.window.seen, tile) * inside)
+        store(bench.window.taper, tile, load(_TAPERS, (bent, tile)) * load(bench.window.seen, tile) * inside)
 
 
 @inline

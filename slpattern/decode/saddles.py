@@ -16,7 +16,7 @@ BLOCK = 8  # an int64 has a bit for each pixel of a block, row by row, that is s
 RUN = 32  # pixels of a row that are searched or skipped together
 _BITS = np.uint32(1) << np.arange(RUN, dtype=np.uint32)
 NOISE_SAMPLES = 96  # along each axis
-ABOVE_NOISE = 3.3  # the curvature that a saddle needs, in standard deviations of the noise
+ABOVE_NOISE = 4.2  # the curvature that a saddle needs, in standard deviations of the noise
 SURELY_SIGNAL = 0.15 * WHITE  # fine cells that fill the image look like noise
 LEAST_BREADTH = 0.5  # a corner is still a saddle at twice the distance; noise is not
 NOISE_KEPT = 0.3  # by each halving; white noise keeps 0.27, and a camera's is not white
@@ -114,8 +114,9 @@ def find_saddles(
                 for x in range(start, end):
                     strengths[y & 3, np.uint64(x)] = strength(hessian(image, x, y))
         for start in range(2, width - 2 if y > first else 2, RUN):
-            peaks = _peaks(strengths, y - 1, start, min(start + RUN, width - 2), least)
-            _enter_peaks(image, start, y - 1, peaks, blocks)
+            if strengths[y - 1 & 3, start] < np.inf:
+                peaks = _peaks(strengths, y - 1, start, min(start + RUN, width - 2), least)
+                _enter_peaks(image, start, y - 1, peaks, blocks)
 
 
 @inline

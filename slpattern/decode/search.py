@@ -38,7 +38,7 @@ FALSE_ALARM = 1e-6  # the greatest that a patch may have, with every patch and p
 LEAST_LEAD = 11.0  # over the runner-up: three clear marks
 PATCH_SIZES = (28, 100, 400)  # corners; a larger patch is tried while a smaller one leaves hope
 FEWEST_CORNERS = 9
-PATIENCE = 1000  # corners read in vain, after which each failure closes a wider area to seeds
+PATIENCE = 1200  # corners read in vain, after which each failure closes a wider area to seeds
 PIXELS_PER_CORNER = 6  # no image holds corners more densely
 COPIES = 32  # records for each corner of the patterns, which also serve those that fail
 
@@ -111,7 +111,7 @@ def _measure_seed(bench: Bench, patch: Patch, seed: Any) -> bool:
     corner.blur_uu, corner.blur_vv, corner.blur_uv = START_BLUR, START_BLUR, 0
     corner.u, corner.v, corner.polarity, corner.swell = RADIUS, RADIUS, 1, START_SWELL
     corner.usual_misfit = START_MISFIT
-    expect_marks(patch.lattice.codes, corner, bench.signs)
+    expect_marks(patch.lattice.codes, corner, bench.window.signs)
     for _ in range(SEED_ROUNDS):
         if not measure(bench, corner, 1.0):
             return False
@@ -145,7 +145,7 @@ def _follow_seed(bench: Bench, codebook: Codebook, search: Search, level: int) -
         if count < size or not (faint or match.evidence > max(most / 2, needed / 2)):
             break
     if count >= FEWEST_CORNERS:
-        reach = math.sqrt(count) / 4 * (1 + progress.wasted / PATIENCE)
+        reach = math.sqrt(count) / 4 * (1 + (progress.wasted / PATIENCE) ** 2)
         cover(search.coverage, patch.lattice.corners[0], reach, 1 + level)
 
 

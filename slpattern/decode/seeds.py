@@ -14,6 +14,7 @@ from slpattern.decode.saddles import BLOCK, hessian, saddle_point, strength
 
 TRIES = 2  # each block offers one seed, from among its strongest saddles
 REACH = 12  # pixels: longer steps are found on the next level
+FEWEST_AROUND = 7  # saddles in 3×3 blocks; a sparser lattice is found on the next level
 MOST_NEIGHBOURS, MOST_AXES = 48, 5
 WEAKEST = 1 / 8  # a neighbour's strength as a share of the seed's
 LOPSIDED = 0.3  # the steps to two opposite neighbours may differ by this share
@@ -43,6 +44,8 @@ def find_seeds(
         row, column = divmod(block, blocks.shape[1])
         seed, untried = seeds[count], blocks[row, column]
         seed.likeness = 0
+        if _saddles_around(blocks, row, column) < FEWEST_AROUND:
+            continue
         for _ in range(TRIES):
             if not untried or seed.likeness:
                 break
@@ -57,6 +60,19 @@ def find_seeds(
             seed.step_u *= 1 << level
             seed.step_v *= 1 << level
             count += 1
+    return count
+
+
+@inline
+def _saddles_around(blocks: np.ndarray, row: int, column: int) -> int:
+    """The saddles in 3×3 blocks, counted as far as FEWEST_AROUND."""
+    count = 0
+    for j in range(max(row - 1, 0), min(row + 2, blocks.shape[0])):
+        for i in range(max(column - 1, 0), min(column + 2, blocks.shape[1])):
+            bits = blocks[j, i]
+            while bits and count < FEWEST_AROUND:
+                bits &= bits - 1
+                count += 1
     return count
 
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
 from slpattern.decode.corners import NONE, STEPS, cell_area, in_pixels, square
-from slpattern.decode.lanes import LANES, aligned, load, spread, store
+from slpattern.decode.lanes import LANES, lanes_field, load, new_records, spread, store
 from slpattern.decode.least_squares import SIDE, UNIT_0, UNIT_1, eliminate
 
 REACH = 2  # cells
@@ -34,22 +34,23 @@ class Fit(NamedTuple):
     """Of the fitted point in the middle, on a smooth surface."""
 
 
-class Surface(NamedTuple):
-    """Room for one fit."""
-
-    around: np.ndarray
-    """[REACH + v, REACH + u] the index of the corner (u, v) away, or NONE."""
-    equations: np.ndarray
-    eliminated: np.ndarray
-    answers: np.ndarray
+# Room for one fit.
+SURFACE = np.dtype(
+    [
+        lanes_field("equations", TERMS),
+        lanes_field("eliminated", TERMS),
+        lanes_field("answers", TERMS),
+        ("around", np.int64, _U.shape),  # [REACH + v, REACH + u] the index of the corner (u, v) away, or NONE
+    ]
+)
+Surface = Any  # for annotations: one record of SURFACE
 
 
 def new_surface() -> Surface:
-    equations, eliminated, answers = aligned(3, TERMS, LANES)
-    return Surface(np.zeros(_U.shape, np.int64), equations, eliminated, answers)
+    return new_records(SURFACE, 1)[0]
 
 
-@kernel
+@inline
 def _gather(corners: np.ndarray, index: int, around: np.ndarray) -> None:
     """Fill `around` by following links outwards from one corner, along u and then v, or v and then u."""
     for v in range(2 * REACH + 1):

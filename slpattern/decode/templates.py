@@ -14,11 +14,11 @@ mark. Blur is linear, so two templates serve every corner: that board, and one d
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from slpattern.decode.lanes import LANES
+from slpattern.decode.lanes import LANES, lanes_field, new_records
 
 TILES = 9
 MIDDLE_TILE = 4
@@ -55,44 +55,50 @@ def _bell(width: float) -> np.ndarray:
 MARK_WEIGHTS, CELL_WEIGHTS = _bell(0.1), _bell(0.16)
 
 
-class Templates(NamedTuple):
-    """Each array's first axis runs over the tabulated blurs."""
-
-    mark: float
-    board: np.ndarray
-    """(blurs, TILES, 6, LANES): the chessboard with grey marks, white where u·v > 0."""
-    disc: np.ndarray
-    """(blurs, TILES, 6, LANES): one mark, on the middle tile."""
-    blur: np.ndarray
-    """(blurs, 3): the covariance uu, vv, uv."""
-    mark_level: np.ndarray
-    """What is left of a mark's ±1, as MARK_WEIGHTS sees it, less what it adds to the cells beside it."""
-    cell_level: np.ndarray
-    """What is left of a cell's ±1, as CELL_WEIGHTS sees it."""
-    crosstalk: np.ndarray
-    """(blurs, 2, 2) for an edge along u and along v: what is added to its mark, less its two cells, by a
-    white mark on another edge of those cells: one that meets the edge, and one that faces it."""
-    swell_gap: np.ndarray
-    """(blurs, 2): the mean of T² on a mark less that on a cell, for an edge along u and along v."""
+# What the pattern looks like under one blur.
+TEMPLATE = np.dtype(
+    [
+        lanes_field("board", TILES, len(_ORDERS)),  # the chessboard with grey marks, white where u·v > 0
+        lanes_field("disc", TILES, len(_ORDERS)),  # one mark, on the middle tile
+        ("blur", np.float32, 3),  # the covariance uu, vv, uv
+        ("mark", np.float32),  # a mark's diameter
+        ("mark_level", np.float32),  # what is left of a mark's ±1, less what it adds to the cells beside it
+        ("cell_level", np.float32),  # what is left of a cell's ±1
+        # The next two are for an edge along u, and along v. They tell what is added to its mark, less its two
+        # cells: by a white mark on an edge that meets it, and on one that faces it; and by the swell.
+        ("crosstalk", np.float32, (2, 2)),
+        ("swell_gap", np.float32, 2),
+        ("padding", np.float32, 4),  # to whole `Lanes`
+    ]
+)
+Template = Any  # for annotations: one record of TEMPLATE
 
 
 @lru_cache(maxsize=4)
-def build_templates(mark: float) -> Templates:
-    """The templates for marks that are `mark` cells across."""
+def build_templates(mark: float) -> np.ndarray:
+    """A TEMPLATE for each tabulated blur, for marks that are `mark` cells across."""
     spectra = _spectra(mark)
     widths = LEAST_BLUR * BLUR_STEP ** np.arange(BLURS)
     skews = (np.arange(SKEWS) - SKEWS // 2) * SKEW_STEP
     board, disc = np.concatenate([_blurred(spectra, u, v, skews) for u in widths for v in widths], axis=1)
-    blur = np.array([(u * u, v * v, skew * u * v) for u in widths for v in widths for skew in skews])
-    cell = (board[:, 8, VALUE] - board[:, 6, VALUE]) / 2
-    on_mark = disc[:, MIDDLE_TILE, VALUE] @ MARK_WEIGHTS[0]
-    on_cells = disc[:, [5, 7], VALUE] @ CELL_WEIGHTS[0]  # that lie along u from it, and along v
-    on_next_mark = disc[:, [0, 2], VALUE].mean(axis=1, keepdims=True) @ MARK_WEIGHTS[0]
-    crosstalk = np.stack([on_next_mark - on_cells / 2, -on_cells[:, ::-1] / 2], axis=-1)
-    mark_level = on_mark - on_cells.mean(axis=1)
-    mark_squares = (board[:, [5, 7], VALUE] ** 2 + disc[:, [MIDDLE_TILE], VALUE] ** 2) @ MARK_WEIGHTS[0]
-    swell_gap = mark_squares - (cell**2 @ CELL_WEIGHTS[0])[:, None]
-    return Templates(float(mark), board, disc, blur, mark_level, cell @ CELL_WEIGHTS[0], crosstalk, swell_gap)
+    templates = new_records(TEMPLATE, len(board))
+    templates["board"], templates["disc"], templates["mark"] = board, disc, mark
+    templates["blur"] = [(u * u, v * v, skew * u * v) for u in widths for v in widths for skew in skews]
+    _note_levels(templates, board[:, :, VALUE], disc[:, :, VALUE])
+    return templates
+
+
+def _note_levels(templates: np.ndarray, board: np.ndarray, disc: np.ndarray) -> None:
+    """Work out what MARK_WEIGHTS and CELL_WEIGHTS see."""
+    at_mark, at_cell = MARK_WEIGHTS[0], CELL_WEIGHTS[0]
+    cell = (board[:, 8] - board[:, 6]) / 2
+    on_cells = disc[:, [5, 7]] @ at_cell  # that lie along u from the mark, and along v
+    on_next_mark = disc[:, [0, 2]].mean(axis=1, keepdims=True) @ at_mark
+    mark_squares = (board[:, [5, 7]] ** 2 + disc[:, [MIDDLE_TILE]] ** 2) @ at_mark
+    templates["mark_level"] = disc[:, MIDDLE_TILE] @ at_mark - on_cells.mean(axis=1)
+    templates["cell_level"] = cell @ at_cell
+    templates["crosstalk"] = np.stack([on_next_mark - on_cells / 2, -on_cells[:, ::-1] / 2], axis=-1)
+    templates["swell_gap"] = mark_squares - (cell**2 @ at_cell)[:, None]
 
 
 def _spectra(mark: float) -> np.ndarray:

@@ -3,56 +3,61 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
 from slpattern.decode.corners import Corner, cell_area, cross, in_pixels, scaled, square
-from slpattern.decode.lanes import LANES, aligned, bilinear, clamp, load, spread, store
+from slpattern.decode.lanes import bilinear, clamp, lanes_field, load, spread, store
 from slpattern.decode.pyramid import WHITE, Pyramid, level_image
 from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, SPACING, TILES
 
 # A sample is the mean of several taps. These are the widest gaps between taps, in pixels of the level used,
 # and the fewest pixels that a sample spans before a coarser level is taken.
 QUICK, EXACT = (1.8, 0.9), (1.25, 2.0)
+DIAGONAL_AREA = 3.1  # pixels: a smaller sample is covered by two of its 2×2 taps
 MOST_TAPS = 8  # along one axis; reached only by cells that are four times as long as wide
 
 
-class Window(NamedTuple):
-    """The samples around one corner."""
-
-    grey: np.ndarray
-    """(TILES, LANES) from 0 to 1."""
-    seen: np.ndarray
-    """(TILES, LANES) 1 inside the image, 0 outside."""
-    x: np.ndarray
-    y: np.ndarray
-    """(TILES, LANES) where each sample lies in the pyramid level used."""
-    blur: np.ndarray
-    """The covariance uu, vv, uv in cells² that sampling adds to the image's own blur."""
-
-
-def new_window() -> Window:
-    grey, seen, x, y = aligned(4, TILES, LANES)
-    return Window(grey, seen, x, y, np.zeros(3))
+WINDOW = np.dtype(
+    [
+        lanes_field("grey", TILES),  # from 0 to 1
+        lanes_field("seen", TILES),  # 1 inside the image, 0 outside
+        lanes_field("taper", TILES),  # the weight of each sample before outliers are known
+        lanes_field("x", TILES),  # where each sample lies in the pyramid level used
+        lanes_field("y", TILES),
+        ("blur", np.float32, 3),  # the covariance uu, vv, uv in cells² that sampling adds to the image's own
+        ("signs", np.float32, (5, 5)),  # [2 + j, 2 + i] the mark (i/2, j/2) cells away: ±1, or 0 if unknown
+        ("readings", np.float32, 4),  # of the corner's own marks
+    ]
+)
+Window = Any  # for annotations: one record of WINDOW
 
 
 @kernel
 def sample(pyramid: Pyramid, corner: Corner, care: tuple[float, float], window: Window) -> None:
     """Fill `window` from around `corner`; `care` is QUICK or EXACT."""
+    level, taps_u, taps_v = plan_taps(pyramid, corner, care)
+    _place_samples(pyramid, level, corner, window)
+    diagonal = taps_u == taps_v == 2 and cell_area(corner) * SPACING**2 < DIAGONAL_AREA * (1 << 2 * level)
+    _average_taps(pyramid, level, corner, (taps_u, taps_v), diagonal, window)
+    note_blur(corner, level, taps_u, taps_v, window.blur)
+    if diagonal:
+        window.blur[2] += (SPACING / 4) ** 2
+
+
+@inline
+def plan_taps(pyramid: Pyramid, corner: Corner, care: tuple[float, float]) -> tuple[int, int, int]:
+    """The level to sample, and the taps of each sample along u and v."""
     widest_gap, least_span = care
     length_u, length_v = math.sqrt(square(corner.step_u)), math.sqrt(square(corner.step_v))
     span = SPACING * cell_area(corner) / max(length_u, length_v)
     level = 0
-    while level + 1 < len(pyramid.starts) and span >= least_span * (2 << level):
+    while level + 1 < len(pyramid.levels) and span >= least_span * (2 << level):
         level += 1
-    shrink = 1.0 / (1 << level)
-    taps_u = min(int(length_u * SPACING * shrink / widest_gap) + 1, MOST_TAPS)
-    taps_v = min(int(length_v * SPACING * shrink / widest_gap) + 1, MOST_TAPS)
-    _place_samples(pyramid, level, corner, window)
-    _average_taps(pyramid, level, corner, taps_u, taps_v, window)
-    _note_blur(corner, level, taps_u, taps_v, window.blur)
+    gaps = SPACING / (widest_gap * (1 << level))
+    return level, min(int(length_u * gaps) + 1, MOST_TAPS), min(int(length_v * gaps) + 1, MOST_TAPS)
 
 
 @inline
@@ -79,15 +84,16 @@ def _place_samples(pyramid: Pyramid, level: int, corner: Corner, window: Window)
 
 @inline
 def _average_taps(
-    pyramid: Pyramid, level: int, corner: Corner, taps_u: int, taps_v: int, window: Window
+    pyramid: Pyramid, level: int, corner: Corner, taps: tuple[int, int], diagonal: bool, window: Window
 ) -> None:
+    taps_u, taps_v = taps
     start, width, height = level_image(pyramid, level)
     right, bottom = (width - 1) * (1 - 2e-7), (height - 1) * (1 - 2e-7)  # below the last pixel in float32
-    pitch, share = SPACING / (1 << level), 1.0 / (WHITE * taps_u * taps_v)
+    pitch, share = SPACING / (1 << level), 1.0 / (WHITE * (taps_v if diagonal else taps_u * taps_v))
     for tile in range(TILES):
         store(window.grey, tile, spread(0.0))
     for j in range(taps_v):
-        for i in range(taps_u):
+        for i in range(j, j + 1) if diagonal else range(taps_u):
             tap = in_pixels(corner, ((i + 0.5) / taps_u - 0.5) * pitch, ((j + 0.5) / taps_v - 0.5) * pitch)
             for tile in range(TILES):
                 x = clamp(load(window.x, tile) + tap.real, 0.0, right)
@@ -97,7 +103,7 @@ def _average_taps(
 
 
 @inline
-def _note_blur(corner: Corner, level: int, taps_u: int, taps_v: int, blur: np.ndarray) -> None:
+def note_blur(corner: Corner, level: int, taps_u: int, taps_v: int, blur: np.ndarray) -> None:
     """Halving and interpolating blur; a few taps blur less than the full square that templates assume."""
     pixel_area = float(1 << 2 * level)
     a, b = corner.step_u, corner.step_v
