@@ -76,7 +76,7 @@ def _count_marks(corner: Corner, code: int) -> None:
 
 @inline
 def claim(owners: np.ndarray, corners: np.ndarray, index: int) -> None:
-    """Enter a corner in a map like the coverage, and mark it and any of another region that lies there too."""
+    """Enter a corner in `owners`, and mark it and any other that lies at its point as contested."""
     corner = corners[index]
     x, y = int(corner.point.real) >> SHIFT, int(corner.point.imag) >> SHIFT
     for j in range(max(y - 1, 0), min(y + 2, owners.shape[0]) if corner.region else 0):

@@ -54,7 +54,7 @@ def fit(bench: Bench, corner: Corner, terms: int) -> None:
     """Fit the first `terms` terms to the sampled window, and note the corner's contrast and misfit."""
     system, window = bench.system, bench.window
     cells = cell_greys(window)
-    pedestal = min(max(sum(cells) / 4 / (cell_swing(cells) + 1e-9), 1.0), 5.0)
+    pedestal = min(max(sum(cells) / 4 / (abs(cell_swing(cells)) + 1e-9), 1.0), 5.0)
     model.write_terms(bench.templates, corner, window, pedestal, system.terms, terms)
     _set_priors(corner, window, system.priors)
     for tile in range(TILES):

@@ -40,7 +40,7 @@ def new_queues() -> Queues:
 
 @kernel
 def grow(bench: Bench, lattice: Lattice, queues: Queues, first: int, most: int) -> int:
-    """Grow the measured corner `lattice.corners[first]` into at most `most`; give the end of their records."""
+    """Grow the measured corner `lattice.corners[first]` into at most `most`; give their records' end."""
     corners, start = lattice.corners, lattice.corners[first]
     start.state, start.credit, start.queued, start.rival = ACCEPTED, MOST_CREDIT, False, NONE
     start.doubt, start.contested = 0, False
@@ -65,7 +65,7 @@ def _attempt(bench: Bench, lattice: Lattice, first: int, corner: Corner) -> None
     corner.tries += 1
     corner.state = UNSEEN
     predict(lattice, first, corner)
-    expected = corner.point
+    expected, contrast = corner.point, corner.contrast
     if corner.rival != NONE:
         earlier = lattice.corners[corner.rival]
         if square(in_cells(corner, earlier.point - corner.point)) < SAME_PLACE**2:
@@ -74,7 +74,7 @@ def _attempt(bench: Bench, lattice: Lattice, first: int, corner: Corner) -> None
     if turn % GLANCERS and corner.tries == 1 and code != ANY and glance(bench, corner) == code:
         corner.state, corner.evidence, corner.credit = ACCEPTED, 4 * mark_evidence(SUREST), MOST_CREDIT
         return
-    corner.point = expected
+    corner.point, corner.contrast = expected, contrast
     # The neighbours' marks help to place the corner. Its own are read afresh, whatever they should be.
     expect_marks(lattice.codes, corner, bench.window.signs)
     if not measure(bench, corner, 0.0 if turn % LEARNERS else LEARNING):

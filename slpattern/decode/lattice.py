@@ -39,9 +39,9 @@ def accepted_at(lattice: Lattice, first: int, u: int, v: int) -> int:
 
 @kernel
 def predict(lattice: Lattice, first: int, corner: Corner) -> None:
-    """Give a corner the place, warp and look that its accepted neighbours suggest; the cleanest count most."""
+    """Give a corner the place, warp and look that its neighbours suggest; the cleanest count most."""
     weight, point, step_u, step_v = 0.0, 0j, 0j, 0j
-    uu, vv, uv, swell, usual_misfit, credit = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    uu, vv, uv, swell, usual_misfit, credit, contrast = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, np.inf
     for du, dv in STEPS:
         index = accepted_at(lattice, first, corner.u - du, corner.v - dv)
         if index == NONE:
@@ -55,7 +55,7 @@ def predict(lattice: Lattice, first: int, corner: Corner) -> None:
         uu, vv, uv = uu + trust * parent.blur_uu, vv + trust * parent.blur_vv, uv + trust * parent.blur_uv
         swell += trust * parent.swell
         usual_misfit += trust * parent.usual_misfit
-        credit = max(credit, parent.credit)
+        credit, contrast = max(credit, parent.credit), min(contrast, parent.contrast)
     share = 1 / weight
     corner.point, corner.step_u, corner.step_v = (
         scaled(point, share),
@@ -63,7 +63,8 @@ def predict(lattice: Lattice, first: int, corner: Corner) -> None:
         scaled(step_v, share),
     )
     corner.blur_uu, corner.blur_vv, corner.blur_uv = uu * share, vv * share, uv * share
-    corner.swell, corner.usual_misfit, corner.credit = swell * share, usual_misfit * share, credit
+    corner.swell, corner.usual_misfit = swell * share, usual_misfit * share
+    corner.credit, corner.contrast = credit, contrast
 
 
 @inline

@@ -38,8 +38,8 @@ def cell_greys(window: Window) -> Cells:
 
 @inline
 def cell_swing(cells: Cells) -> float:
-    """Half the step between the black cells and the white."""
-    return abs(cells[1] + cells[3] - cells[0] - cells[2]) / 4
+    """Half the step between the black cells and the white, with the sign of the corner's polarity."""
+    return (cells[1] + cells[3] - cells[0] - cells[2]) / 4
 
 
 @kernel
@@ -63,7 +63,7 @@ def read_marks(templates: np.ndarray, corner: Corner, window: Window) -> None:
 def _read_mark(template: Template, corner: Corner, window: Window, cells: Cells, k: int) -> float:
     signs = window.signs
     first, second, weights = cells[k], cells[(k + 1) & 3], load(MARK_WEIGHTS, 0)
-    edge, swing = (second - first) * corner.polarity * (0.5 - (k & 1)), cell_swing(cells)
+    edge, swing = (second - first) * corner.polarity * (0.5 - (k & 1)), abs(cell_swing(cells))
     if not (edge > FAINTEST_EDGE * swing and total(load(window.seen, MARK_TILES[k]) * weights) > 0.5):
         return 0.0
     above = (total(load(window.grey, MARK_TILES[k]) * weights) - (first + second) / 2) / edge

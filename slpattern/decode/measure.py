@@ -20,20 +20,20 @@ from slpattern.decode.fit import (
     weakest_edge,
 )
 from slpattern.decode.lanes import load, store
-from slpattern.decode.marks import CLEAR_MARK, note_marks, read_marks
+from slpattern.decode.marks import CLEAR_MARK, cell_greys, cell_swing, note_marks, read_marks
 from slpattern.decode.model import LOOK_TERMS, PLACE_TERMS, nearest_template
 from slpattern.decode.pyramid import level_image
 from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, TILES
 from slpattern.decode.window import QUICK, sample
 
-MOST_STEPS = 5
+MOST_STEPS = 4
 SETTLED = 0.04  # cells: a smaller step is taken on trust, since the marks were read near enough
 LONGEST_STEP = 0.25  # cells: the fit is linear, and says little about what lies further off
 FARTHEST = 0.42  # cells from the expected place; at a half, another corner is as near
 WORST_MISFIT = 0.75  # noise alone gives 2 and more
 HOPELESS_MISFIT = 3.0  # at the first step; a half of it at the second, and a third from then on
 PLAIN_MISFIT = 0.12  # under this, no edge can be missing
-FAINTEST_EDGE = 0.3
+FAINTEST_CELLS, FAINTEST_EDGE = 0.1, 0.3  # of the contrast that is expected
 THINNEST_CELL_PX = 1.5
 
 # The rim of the window counts for little, since the warp is only a guess so far.
@@ -50,7 +50,8 @@ def measure(bench: Bench, corner: Corner, learning: float) -> bool:
     for step in range(MOST_STEPS):
         if not _is_measurable(bench, corner):
             return False
-        _look(bench, corner)
+        if not _look(bench, corner):
+            return False
         fit(bench, corner, LOOK_TERMS if learning else PLACE_TERMS)
         if not corner.misfit < HOPELESS_MISFIT / (1 + min(step, 2)):
             return False
@@ -81,11 +82,15 @@ def _is_measurable(bench: Bench, corner: Corner) -> bool:
 
 
 @inline
-def _look(bench: Bench, corner: Corner) -> None:
+def _look(bench: Bench, corner: Corner) -> bool:
+    """Sample the window and read its marks; False if it has no black and white cells where they should be."""
     sample(bench.pyramid, corner, QUICK, bench.window)
+    if cell_swing(cell_greys(bench.window)) * corner.polarity < FAINTEST_CELLS * corner.contrast:
+        return False
     for tile in range(TILES):
         store(bench.window.taper, tile, load(_TAPER, tile) * load(bench.window.seen, tile))
     read_marks(bench.templates, corner, bench.window)
+    return True
 
 
 @inline

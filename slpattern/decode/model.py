@@ -72,7 +72,7 @@ def _blur_index(variance: float) -> int:
 
 @kernel
 def expect_marks(codes: np.ndarray, corner: Corner, signs: np.ndarray) -> None:
-    """Fill `signs` with a corner's four marks, and the two of each neighbour that lie across the way to it."""
+    """Fill `signs` with a corner's four marks, and each neighbour's two that lie across the way to it."""
     for k in range(4):
         du, dv = STEPS[k]
         signs[2 + dv, 2 + du] = _sign(codes[corner.v, corner.u], k)

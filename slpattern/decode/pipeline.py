@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from slpattern.decode.codebook import Codebook
-from slpattern.decode.fit import new_bench
+from slpattern.decode.fit import Bench, new_bench
 from slpattern.decode.pyramid import Pyramid, level_view
 from slpattern.decode.refine import refine
 from slpattern.decode.saddles import BLOCK, find_saddles, least_curvatures
@@ -24,8 +24,8 @@ from slpattern.decode.workers import Span, share_out
 
 # Less work than this is done sooner than another thread wakes.
 LEAST_BLOCKS, LEAST_CORNERS = 500, 100
-# One seed serves a whole surface, so every fourth block, then every second, is tried before the rest.
-SCOUT_STRIDES = (4, 2)
+# One seed serves a whole surface, so every fourth block of each level is tried before the rest.
+SCOUT_STRIDE = 4
 
 
 class Stopwatch:
@@ -52,7 +52,7 @@ class Run:
     search: Search
     saddles: dict[int, np.ndarray] = field(default_factory=dict)
     """For each level, as `find_saddles` enters them."""
-    seeds: list[np.ndarray] = field(default_factory=list)
+    seeds: list[np.ndarray] = field(default_factory=lambda: [np.zeros(0, SEED)])
     corners: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """The records after the last stage."""
 
@@ -68,12 +68,10 @@ def run_stages(
     for level in reversed(range(levels)):
         with watch.stage("saddles"):
             run.saddles[level] = _saddles(run, level, curvatures[level])
-        for blocks in _lots(run.saddles[level]):
-            with watch.stage("seeds"):
-                run.seeds.append(_seeds(run, level, blocks))
-            with watch.stage("regions"):
-                if len(run.seeds[-1]):
-                    search_seeds(bench, codebook, run.search, run.seeds[-1], level)
+        _search(run, bench, level, _lot(run.saddles[level], SCOUT_STRIDE), watch)
+    for level in reversed(range(levels)):
+        for stride in (SCOUT_STRIDE // 2, 1):
+            _search(run, bench, level, _lot(run.saddles[level], stride), watch)
     with watch.stage("refine"):
         run.corners = _refined(run)
     with watch.stage("settle"):
@@ -97,16 +95,24 @@ def _saddles(run: Run, level: int, curvature: float) -> np.ndarray:
     return blocks
 
 
-def _lots(saddles: np.ndarray) -> Iterator[np.ndarray]:
-    """The flat indices of the blocks that hold saddles: a few scouts first, if they are many."""
-    waiting = saddles != 0
-    for stride in SCOUT_STRIDES:
-        if np.count_nonzero(waiting) > LEAST_BLOCKS * 16 // stride**2:
-            lot = np.zeros_like(waiting)
-            lot[1::stride, 1::stride] = waiting[1::stride, 1::stride]
-            waiting &= ~lot
-            yield np.flatnonzero(lot)
-    yield np.flatnonzero(waiting)
+def _lot(saddles: np.ndarray, stride: int) -> np.ndarray:
+    """The flat indices of the blocks with saddles that are `stride` apart, less those of sparser lots."""
+    lot = np.zeros(saddles.shape, bool)
+    lot[::stride, ::stride] = saddles[::stride, ::stride] != 0
+    if stride < SCOUT_STRIDE:
+        lot[:: 2 * stride, :: 2 * stride] = False
+    return np.flatnonzero(lot)
+
+
+def _search(run: Run, bench: Bench, level: int, blocks: np.ndarray, watch: Stopwatch) -> None:
+    if not len(blocks):
+        return
+    with watch.stage("seeds"):
+        seeds = _seeds(run, level, blocks)
+    if len(seeds):
+        run.seeds.append(seeds)
+        with watch.stage("regions"):
+            search_seeds(bench, run.codebook, run.search, seeds, level)
 
 
 def _seeds(run: Run, level: int, blocks: np.ndarray) -> np.ndarray:
@@ -118,7 +124,7 @@ def _seeds(run: Run, level: int, blocks: np.ndarray) -> np.ndarray:
         seeds = np.empty(len(chosen), SEED)
         return seeds[: find_seeds(image, level, saddles, run.search.coverage, chosen, steps, seeds)]
 
-    seeds = np.concatenate(share_out(work, len(blocks), LEAST_BLOCKS, run.threads), dtype=SEED)
+    seeds = np.concatenate(share_out(work, len(blocks), LEAST_BLOCKS // 2, run.threads), dtype=SEED)
     return seeds[np.argsort(-seeds["likeness"], kind="stable")]
 
 

@@ -53,7 +53,6 @@ PROGRESS = np.dtype(
         ("patches", np.int64),  # that were looked up
         ("wasted", np.int64),  # corners of patches that were not located
         ("largest_patch", np.int64),
-        ("marked_patches", np.int64),  # whose marks were clear enough to be located
         ("ambiguous_patches", np.int64),
     ]
 )
@@ -110,7 +109,7 @@ def _measure_seed(bench: Bench, patch: Patch, seed: Any) -> bool:
     corner.bend_uu = corner.bend_vv = corner.bend_uv = 0
     corner.blur_uu, corner.blur_vv, corner.blur_uv = START_BLUR, START_BLUR, 0
     corner.u, corner.v, corner.polarity, corner.swell = RADIUS, RADIUS, 1, START_SWELL
-    corner.usual_misfit = START_MISFIT
+    corner.usual_misfit, corner.contrast = START_MISFIT, 0
     expect_marks(patch.lattice.codes, corner, bench.window.signs)
     for _ in range(SEED_ROUNDS):
         if not measure(bench, corner, 1.0):

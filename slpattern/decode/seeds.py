@@ -44,17 +44,19 @@ def find_seeds(
         row, column = divmod(block, blocks.shape[1])
         seed, untried = seeds[count], blocks[row, column]
         seed.likeness = 0
-        if _saddles_around(blocks, row, column) < FEWEST_AROUND:
+        bit = trailing_zeros(untried)
+        x, y = column * BLOCK + bit % BLOCK, row * BLOCK + bit // BLOCK
+        if (
+            not is_open(coverage, x << level, y << level, level)
+            or _saddles_around(blocks, row, column) < FEWEST_AROUND
+        ):
             continue
         for _ in range(TRIES):
             if not untried or seed.likeness:
                 break
             bit = _strongest(image, column * BLOCK, row * BLOCK, untried)
             untried ^= 1 << bit
-            x, y = column * BLOCK + bit % BLOCK, row * BLOCK + bit // BLOCK
-            if not is_open(coverage, x << level, y << level, level):
-                break
-            _try_saddle(image, blocks, x, y, steps, seed)
+            _try_saddle(image, blocks, column * BLOCK + bit % BLOCK, row * BLOCK + bit // BLOCK, steps, seed)
         if seed.likeness:
             seed.point *= 1 << level
             seed.step_u *= 1 << level

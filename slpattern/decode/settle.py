@@ -12,11 +12,23 @@ import math
 import numpy as np
 
 from slpattern.decode.compiled import entry, inline
-from slpattern.decode.corners import ACCEPTED, NONE, Corner, cell_area, scaled, square, squared_bend
+from slpattern.decode.corners import (
+    ACCEPTED,
+    NONE,
+    TINY_CELL_PX,
+    Corner,
+    cell_area,
+    scaled,
+    square,
+    squared_bend,
+)
 from slpattern.decode.fit import disturbance, is_rough
 from slpattern.decode.surface import Fit, Surface, coefficient, fit_surface, is_surrounded
 
 PRECISE_PX = 0.02  # a corner measured better than this is left as it is
+LEAST_ROUGHNESS = 0.7  # so few neighbours can agree better than they should by chance
+TINY_ROUGHNESS = 3.0  # what the pixel grid's moiré alone gives on tiny cells
+ROUGH_SHARE = 0.7  # of the neighbours' unexplained scatter, which the corner itself is expected to share
 FEWEST_TO_KEEP, FEWEST_TO_BLEND = 5, 8  # of the 24 corners within two cells
 WORST_ERROR = 0.05  # cells
 OUTLYING_PX, OUTLYING = 0.5, 6.0  # an error beyond both, the second over its neighbours', would mislead
@@ -69,9 +81,7 @@ def settle(surface: Surface, corners: np.ndarray, span: tuple[int, int]) -> None
             continue
         fit = fit_surface(corners, index, False, surface)
         miss = coefficient(surface, 0)
-        expected = (
-            max(fit.roughness, 0.7) * fit.variance + 0.6 * max(fit.roughness - 1, 0) * fit.usual_variance
-        )
+        expected = _surface_variance(corner, fit)
         if corner.variance > PRECISE_PX**2 and fit.count >= FEWEST_TO_BLEND:
             share = corner.variance / (corner.variance + expected)
             corner.best_point += scaled(miss, share)
@@ -80,6 +90,16 @@ def settle(surface: Surface, corners: np.ndarray, span: tuple[int, int]) -> None
         corner.kept = _is_measured(corner, fit) and (
             is_surrounded(surface) or _holds_at_rim(corner, square(miss), corner.variance + expected)
         )
+
+
+@inline
+def _surface_variance(corner: Corner, fit: Fit) -> float:
+    """How well the neighbours predict a corner: by their own errors, and by how rough their surface is."""
+    excess = max(fit.roughness - (TINY_ROUGHNESS if cell_area(corner) < TINY_CELL_PX**2 else 1), 0)
+    return (
+        max(min(fit.roughness, 1 + excess), LEAST_ROUGHNESS) * fit.variance
+        + ROUGH_SHARE * excess * fit.usual_variance
+    )
 
 
 @inline
