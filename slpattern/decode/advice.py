@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from slpattern.decode.pipeline import Run
-from slpattern.decode.search import FEWEST_CORNERS, PATCH_SIZES
+from slpattern.decode.search import FEWEST_CORNERS, PATCH_SIZES, PROGRESS
 
 SMALL_CELL_PX = 4.0  # marks are then little more than a pixel wide
 LOW_CONTRAST = 0.12  # from black to white, as a share of the image's range: 30 of 255
@@ -15,10 +15,7 @@ SURVEYED = 400  # corners are enough to judge by
 
 def failure_reason(runs: list[Run]) -> str:
     """The last stage that any run reached, what it saw, and what to try."""
-    seen = {
-        name: max(run.search.progress[0][name] for run in runs)
-        for name in runs[0].search.progress.dtype.names
-    }
+    seen = {name: max(run.search.progress[0][name] for run in runs) for name in PROGRESS.names or ()}
     if seen["regions"]:
         return (
             "confirm: a piece of the pattern was located, but too few marks around its corners bore it out. "

@@ -33,7 +33,7 @@ class Explanation:
     reason: str
     """Why there are none; empty if there are some."""
     pictures: dict[str, np.ndarray]
-    """An RGB uint8 picture for each stage, in order."""
+    """An RGB uint8 picture for each stage, in order, of at most 4096 pixels a side."""
     seconds: dict[str, float]
 
 

@@ -17,7 +17,7 @@ from slpattern.decode.marks import SUREST
 from slpattern.decode.model import blurred_tile, missing_blur, nearest_template
 from slpattern.decode.pyramid import WHITE, level_image
 from slpattern.decode.templates import MIDDLE_TILE, SAMPLE_U, SAMPLE_V, Template
-from slpattern.decode.window import QUICK, note_blur, plan_taps
+from slpattern.decode.window import QUICK, level_blur, note_blur, plan_taps
 
 NOISIEST = 0.12  # usual misfit: so few samples cannot average more away
 FAINTEST_MARK = 0.4  # what blur must leave of a mark
@@ -36,7 +36,7 @@ _SPOTS_U, _SPOTS_V = np.ascontiguousarray(_SPOTS.T[:, None], np.float32)
 def glance(bench: Bench, corner: Corner) -> int:
     """Move `corner` onto the corner nearby and give the code of its marks, or NONE if anything is unclear."""
     level, taps_u, taps_v = plan_taps(bench.pyramid, corner, QUICK)
-    note_blur(corner, level, 1, 1, bench.window.blur)
+    note_blur(corner, level_blur(level), 1, 1, bench.window.blur)
     template, expected = nearest_template(bench.templates, corner, bench.window), corner.point
     plain = corner.usual_misfit < NOISIEST and template.mark_level > FAINTEST_MARK and taps_u * taps_v <= 2
     if not (plain and _is_inside(bench, corner, level)):

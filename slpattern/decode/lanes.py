@@ -15,13 +15,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model
 
 LANES = 16
 Lanes = Any  # for annotations: such values exist only in compiled code
+
+# It hides an intrinsic's first parameter, which numba supplies, from type checkers.
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 _CACHE_LINE = 64  # bytes
 _INT = ir.IntType(32)

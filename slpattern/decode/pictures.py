@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cv2
 import numpy as np
 
 from slpattern.decode.corners import ACCEPTED, DOUBTED, REFUTED, UNSEEN
@@ -11,17 +12,23 @@ from slpattern.decode.saddles import saddle_pixels
 
 GREEN, AMBER, BLUE, RED, GREY = (0, 220, 120), (250, 180, 0), (86, 180, 233), (255, 60, 60), (170, 170, 170)
 STATE_COLOURS = {ACCEPTED: GREEN, DOUBTED: AMBER, REFUTED: RED, UNSEEN: GREY}
+LONGEST_SIDE_PX = 4096  # larger pictures are shrunk, to spare memory
 DIMMED = 0.6  # so that the drawing stands out
 
 
 def stage_pictures(rgb: np.ndarray, runs: list[Run]) -> dict[str, np.ndarray]:
     """RGB pictures by the name of their stage, in order."""
-    backdrop = (rgb * DIMMED).astype(np.uint8)
+    backdrop = cv2.convertScaleAbs(rgb, alpha=DIMMED)
     drawers = {"saddles": _saddles, "seeds": _seeds, "grow": _regions, "confirm": _states, "settle": _errors}
-    pictures = {name: backdrop.copy() for name in drawers}
-    for run in runs:
-        for name, draw in drawers.items():
-            draw(pictures[name], run)
+    pictures, shrink = {}, LONGEST_SIDE_PX / max(rgb.shape[:2])
+    for name, draw in drawers.items():
+        picture = backdrop.copy()
+        for run in runs:
+            draw(picture, run)
+        if shrink < 1:
+            size = [max(round(side * shrink), 1) for side in picture.shape[1::-1]]
+            picture = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
+        pictures[name] = picture
     return pictures
 
 

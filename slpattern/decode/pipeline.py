@@ -13,13 +13,12 @@ import numpy as np
 from slpattern.decode.codebook import Codebook
 from slpattern.decode.fit import Bench, new_bench
 from slpattern.decode.pyramid import Pyramid, level_view
-from slpattern.decode.refine import refine
+from slpattern.decode.refine import new_benches, refine
 from slpattern.decode.saddles import BLOCK, find_saddles, least_curvatures
 from slpattern.decode.search import Search, new_search, search_seeds
 from slpattern.decode.seeds import MOST_AXES, MOST_NEIGHBOURS, SEED, find_seeds
 from slpattern.decode.settle import settle, variance_scale
 from slpattern.decode.surface import new_surface
-from slpattern.decode.templates import build_templates
 from slpattern.decode.workers import Span, share_out
 
 # Less work than this is done sooner than another thread wakes.
@@ -133,8 +132,7 @@ def _refined(run: Run) -> np.ndarray:
     refined = np.empty_like(found)
 
     def work(span: Span) -> None:
-        bench, plain_bench = (new_bench(run.pyramid, each) for each in (run.templates, build_templates(0)))
-        refine(bench, plain_bench, new_surface(), run.codebook.codes, found, span, refined)
+        refine(new_benches(run.pyramid, run.templates), run.codebook.codes, found, span, refined)
 
     if len(found):
         share_out(work, len(found), LEAST_CORNERS, run.threads)

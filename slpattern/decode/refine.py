@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from slpattern.decode.aliasing import is_aliased, new_sketch, unalias
 from slpattern.decode.compiled import entry, inline
-from slpattern.decode.corners import ACCEPTED, NONE, Corner, cell_area, scaled, square
+from slpattern.decode.corners import ACCEPTED, CORNER, NONE, Corner, cell_area, scaled, square
 from slpattern.decode.exact import fit_exactly
-from slpattern.decode.fit import Bench, is_rough
+from slpattern.decode.fit import Bench, is_rough, new_bench
 from slpattern.decode.model import expect_marks
-from slpattern.decode.surface import Surface, coefficient, fit_surface
+from slpattern.decode.pyramid import Pyramid
+from slpattern.decode.surface import Surface, coefficient, fit_surface, new_surface
+from slpattern.decode.templates import build_templates
 
 # A large, sharp, clean corner is also fitted between its marks. That part is the same after a half turn
 # whatever the ink, the tone curve and the sharpening do, and bends and shadows change it less.
@@ -18,28 +23,43 @@ WHOLE_ERROR = 0.0005  # cells: what the whole window loses to such things, unsee
 LEAST_ZOOMED_PX, MOST_ZOOMED_BLUR, MOST_ZOOMED_MISFIT = 10, 0.13, 0.12
 
 
+class Benches(NamedTuple):
+    """What one thread needs to refine corners."""
+
+    whole: Bench
+    zoomed: Bench
+    """With the templates of a plain chessboard."""
+    sketch: Bench
+    surface: Surface
+    spare: np.ndarray
+    """One record of CORNER."""
+
+
+def new_benches(pyramid: Pyramid, templates: np.ndarray) -> Benches:
+    whole, zoomed = new_bench(pyramid, templates), new_bench(pyramid, build_templates(0))
+    return Benches(whole, zoomed, new_sketch(templates), new_surface(), np.zeros(1, CORNER))
+
+
 @entry
 def refine(
-    bench: Bench,
-    plain_bench: Bench,
-    surface: Surface,
-    codes: np.ndarray,
-    found: np.ndarray,
-    span: tuple[int, int],
-    refined: np.ndarray,
+    benches: Benches, codes: np.ndarray, found: np.ndarray, span: tuple[int, int], refined: np.ndarray
 ) -> None:
     """Copy the records `found[span[0] : span[1]]` to `refined`, and fit the accepted ones there."""
+    zoom = ZOOM_PER_GAP * (1 - benches.whole.templates[0].mark) / 2
     for index in range(span[0], span[1]):
         refined[index] = found[index]
         corner = refined[index]
-        if corner.state == ACCEPTED:
-            if not _warp_by_differences(found, corner):
-                _warp_by_fitting(found, index, surface, corner)
-            zoom = ZOOM_PER_GAP * (1 - bench.templates[0].mark) / 2
-            expect_marks(codes, corner, bench.window.signs)
-            fit_exactly(bench, codes, corner)
-            if _suits_zoom(corner, zoom):
-                _fit_zoomed(plain_bench, codes, corner, zoom)
+        if corner.state != ACCEPTED:
+            continue
+        if not _warp_by_differences(found, corner):
+            _warp_by_fitting(found, index, benches.surface, corner)
+        expect_marks(codes, corner, benches.whole.window.signs)
+        fit_exactly(benches.whole, codes, corner)
+        if _suits_zoom(corner, zoom):
+            _fit_zoomed(benches.zoomed, codes, corner, zoom)
+        elif is_aliased(corner):
+            benches.spare[0] = corner
+            unalias(benches.whole, benches.sketch, corner, benches.spare[0])
 
 
 @inline

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.corners import NONE, STEPS, cell_area, in_pixels, square
+from slpattern.decode.corners import NONE, STEPS, Corner, cell_area, in_pixels, square
 from slpattern.decode.lanes import LANES, lanes_field, load, new_records, spread, store
 from slpattern.decode.least_squares import SIDE, UNIT_0, UNIT_1, eliminate
 

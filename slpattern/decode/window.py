@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from slpattern.decode.compiled import inline, kernel
-from slpattern.decode.corners import Corner, cell_area, cross, in_pixels, scaled, square
+from slpattern.decode.corners import TINY_CELL_PX, Corner, cell_area, cross, scaled, square
 from slpattern.decode.lanes import bilinear, clamp, lanes_field, load, spread, store
 from slpattern.decode.pyramid import WHITE, Pyramid, level_image
 from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, SPACING, TILES
@@ -40,9 +40,16 @@ def sample(pyramid: Pyramid, corner: Corner, care: tuple[float, float], window: 
     """Fill `window` from around `corner`; `care` is QUICK or EXACT."""
     level, taps_u, taps_v = plan_taps(pyramid, corner, care)
     _place_samples(pyramid, level, corner, window)
-    diagonal = taps_u == taps_v == 2 and cell_area(corner) * SPACING**2 < DIAGONAL_AREA * (1 << 2 * level)
-    _average_taps(pyramid, level, corner, (taps_u, taps_v), diagonal, window)
-    note_blur(corner, level, taps_u, taps_v, window.blur)
+    area = cell_area(corner) / (1 << 2 * level)
+    if care == EXACT and area < TINY_CELL_PX**2:
+        # Samples much finer than pixels would see the kinks of the interpolation; taps over a pixel hide them.
+        _average_taps(pyramid, level, (1 + 0j, 1j), (2, 2), False, window)
+        note_blur(corner, level_blur(level) + 1 / 16, 1, 1, window.blur)
+        return
+    pitch, diagonal = SPACING / (1 << level), taps_u == taps_v == 2 and area * SPACING**2 < DIAGONAL_AREA
+    sides = scaled(corner.step_u, pitch), scaled(corner.step_v, pitch)
+    _average_taps(pyramid, level, sides, (taps_u, taps_v), diagonal, window)
+    note_blur(corner, level_blur(level), taps_u, taps_v, window.blur)
     if diagonal:
         window.blur[2] += (SPACING / 4) ** 2
 
@@ -84,17 +91,22 @@ def _place_samples(pyramid: Pyramid, level: int, corner: Corner, window: Window)
 
 @inline
 def _average_taps(
-    pyramid: Pyramid, level: int, corner: Corner, taps: tuple[int, int], diagonal: bool, window: Window
+    pyramid: Pyramid,
+    level: int,
+    sides: tuple[complex, complex],
+    taps: tuple[int, int],
+    diagonal: bool,
+    window: Window,
 ) -> None:
-    taps_u, taps_v = taps
+    """Spread taps evenly over a parallelogram with these `sides`, in pixels, around each sample."""
     start, width, height = level_image(pyramid, level)
     right, bottom = (width - 1) * (1 - 2e-7), (height - 1) * (1 - 2e-7)  # below the last pixel in float32
-    pitch, share = SPACING / (1 << level), 1.0 / (WHITE * (taps_v if diagonal else taps_u * taps_v))
+    share = 1.0 / (WHITE * taps[1] * (1 if diagonal else taps[0]))
     for tile in range(TILES):
         store(window.grey, tile, spread(0.0))
-    for j in range(taps_v):
-        for i in range(j, j + 1) if diagonal else range(taps_u):
-            tap = in_pixels(corner, ((i + 0.5) / taps_u - 0.5) * pitch, ((j + 0.5) / taps_v - 0.5) * pitch)
+    for j in range(taps[1]):
+        for i in range(j, j + 1) if diagonal else range(taps[0]):
+            tap = scaled(sides[0], (i + 0.5) / taps[0] - 0.5) + scaled(sides[1], (j + 0.5) / taps[1] - 0.5)
             for tile in range(TILES):
                 x = clamp(load(window.x, tile) + tap.real, 0.0, right)
                 y = clamp(load(window.y, tile) + tap.imag, 0.0, bottom)
@@ -103,11 +115,17 @@ def _average_taps(
 
 
 @inline
-def note_blur(corner: Corner, level: int, taps_u: int, taps_v: int, blur: np.ndarray) -> None:
-    """Halving and interpolating blur; a few taps blur less than the full square that templates assume."""
-    pixel_area = float(1 << 2 * level)
+def level_blur(level: int) -> float:
+    """The variance in pixels² that halving the image, and interpolating in it, add."""
+    pixel_area = 1 << 2 * level
+    return (pixel_area - 1) / 3 + pixel_area / 6
+
+
+@inline
+def note_blur(corner: Corner, pixel_variance: float, taps_u: int, taps_v: int, blur: np.ndarray) -> None:
+    """Express a round blur in cells. A few taps blur less than the full square that templates assume."""
     a, b = corner.step_u, corner.step_v
-    variance = ((pixel_area - 1) / 3 + pixel_area / 6) / cross(a, b) ** 2
+    variance = pixel_variance / cross(a, b) ** 2
     blur[0] = variance * square(b) - SPACING**2 / (12 * taps_u * taps_u)
     blur[1] = variance * square(a) - SPACING**2 / (12 * taps_v * taps_v)
     blur[2] = -variance * (a.real * b.real + a.imag * b.imag)
