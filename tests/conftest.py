@@ -1,12 +1,53 @@
+import importlib
 import os
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run on every core
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+if os.name == "nt":  # where Qt finds no font off screen
+    os.environ.setdefault("QT_QPA_FONTDIR", str(Path(os.environ["WINDIR"], "Fonts")))
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+def why_no_qt():
+    """Qt needs libraries of the system that a Linux server may lack. CI must have them."""
+    try:
+        importlib.import_module("PyQt6.QtWidgets")
+    except ImportError as error:
+        if os.environ.get("CI"):
+            raise
+        return f"Qt cannot be loaded ({error}); .ci/run lists the Debian packages that it needs"
+    return None
+
+
+NO_QT = why_no_qt()
+collect_ignore = ["gui"] if NO_QT else []
+
+if NO_QT:
+
+    def pytest_addoption(pluginmanager):
+        pluginmanager.set_blocked("pytest-qt")  # it would end the run
+
+    def pytest_terminal_summary(terminalreporter):
+        terminalreporter.write_line(f"SKIPPED tests/gui: {NO_QT}", yellow=True)
+
+    @pytest.fixture
+    def qapp():
+        pytest.skip(NO_QT)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Compile the decoder before the workers start, or each of them would."""
+    import slpattern as sl
+
+    pattern = sl.design(cols=12, rows=12)
+    sl.Decoder(pattern).decode(pattern.render(cell_px=16))
 
 
 class Outcome(NamedTuple):

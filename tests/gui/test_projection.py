@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+from ctypes.util import find_library
 from pathlib import Path
 
 import numpy as np
@@ -48,8 +49,9 @@ def test_the_chosen_display_is_used(tmp_path):
 @pytest.fixture
 def display():
     """An X server of the test's own. At 1.75, neither of its sides is a whole number of logical pixels."""
-    if not shutil.which("Xvfb"):
-        pytest.skip("only Xvfb lets a test read what a display shows")
+    installed = sys.platform == "linux" and shutil.which("Xvfb") and find_library("xcb-cursor")
+    if not (installed or os.environ.get("CI")):
+        pytest.skip("only Xvfb, with Qt's libraries for X, lets a test read what a display shows")
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x720x24", "-nolisten", "tcp"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         yield f":{server.stdout.readline().strip()}"
