@@ -50,7 +50,6 @@ _MOST_THREADS = 4
 _STRAY_MM = 2.0
 # Several times what a sound installation gives: past these, something is broken.
 _LEAST_SHARE = 0.8
-_MOST_WRONG_SHARE = 0.001
 _MOST_FOCAL_ERROR = 0.005
 _MOST_MEDIAN_MM = 1.0
 
@@ -183,7 +182,7 @@ def _for_each(work: Callable[[int, simulate.Board], T], boards: Sequence[simulat
 
 
 def _sound(score: simulate.Score) -> bool:
-    return score.share >= _LEAST_SHARE and score.wrong <= _MOST_WRONG_SHARE * score.found
+    return score.share >= _LEAST_SHARE and score.wrong == 0
 
 
 def _focal_error(lens: Camera, truth: Camera) -> float:
