@@ -2,4 +2,4 @@
 
 
 class InputError(ValueError):
-    """An argument or a file cannot be used. The message names it, the cause and, if there is one, the remedy."""
+    """An argument or a file cannot be used. The message names it, the cause and any remedy."""

@@ -8,9 +8,8 @@ import numpy as np
 from numba import njit, types
 from numba.extending import intrinsic
 
+from slpattern.jit import cached_kernel
 from slpattern.pattern.locator import HASH_MULTIPLIER
-
-_kernel = njit(cache=True, nogil=True)
 
 
 class Buckets(NamedTuple):
@@ -29,7 +28,7 @@ def _type_popcount(typing_context: Any, word: Any) -> Any:
 _popcount: Any = intrinsic(_type_popcount)  # the processor's own count of the bits that are set
 
 
-@_kernel
+@cached_kernel
 def distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The distance from each patch of `first` to the patch of `second` that has the same number."""
     result = np.zeros(first.shape[1], np.int64)
@@ -39,7 +38,7 @@ def distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return result
 
 
-@_kernel
+@cached_kernel
 def sort_into_buckets(words: np.ndarray, mask: np.ndarray, table_bits: int) -> Buckets:
     """A counting sort into 2^`table_bits` buckets. Patches that agree under `mask` share a bucket."""
     count = words.shape[1]
@@ -65,7 +64,7 @@ def sort_into_buckets(words: np.ndarray, mask: np.ndarray, table_bits: int) -> B
     return Buckets(ordered, numbers, starts)
 
 
-@_kernel
+@cached_kernel
 def closest_in_buckets(
     first: Buckets, second: Buckets, least_gap: int, below: int, enough: int, allowance: int
 ) -> tuple[int, int, int, int]:

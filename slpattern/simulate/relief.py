@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
+from slpattern.jit import cached_kernel
 from slpattern.simulate.surface import Hit, Surface
 from slpattern.simulate.texture import Texture
 
@@ -41,7 +42,7 @@ class Relief(Surface):
         return self.texture
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_kernel
 def _march(heights: np.ndarray, pitch: float, origin: np.ndarray, rays: np.ndarray) -> np.ndarray:
     """Walk each ray from above the highest point to its first crossing, then close in on that."""
     reach = np.full(rays.shape[1], np.inf, np.float32)
@@ -60,7 +61,7 @@ def _march(heights: np.ndarray, pitch: float, origin: np.ndarray, rays: np.ndarr
     return reach
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@numba.njit(inline="always")
 def _crossing(heights: np.ndarray, line: tuple[float, ...], near: float, far: float) -> float:
     """False position; every third step bisects, since the sides of blocks stall it."""
     above, below = _depth(heights, line, near), _depth(heights, line, far)
@@ -78,7 +79,7 @@ def _crossing(heights: np.ndarray, line: tuple[float, ...], near: float, far: fl
     return middle
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@numba.njit(inline="always")
 def _depth(heights: np.ndarray, line: tuple[float, ...], reach: float) -> float:
     """How far under the surface a ray is. `line` is its origin and direction, with x and y in grid steps."""
     x0, y0, z0, dx, dy, dz = line

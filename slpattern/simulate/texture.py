@@ -12,6 +12,8 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
+from slpattern.jit import cached_kernel
+
 # In texels. Keeps the mean well conditioned where a texel spans many samples.
 _NARROWEST_BOX = 1e-2
 
@@ -40,7 +42,7 @@ class Texture:
         )
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_kernel
 def _paint(
     canvas: np.ndarray,
     x: np.ndarray,
@@ -66,7 +68,7 @@ def _paint(
             canvas[row, col] = outside + total / (width * height)
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@numba.njit(inline="always")
 def _footprint(values: np.ndarray, row: int, col: int) -> float:
     """The length of the map's gradient."""
     last_row, last_col = values.shape[0] - 1, values.shape[1] - 1
@@ -76,7 +78,7 @@ def _footprint(values: np.ndarray, row: int, col: int) -> float:
     return math.sqrt(across * across + down * down)
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@numba.njit(inline="always")
 def _smaller_step(here: float, before: float, after: float) -> float:
     """The larger step may cross a depth jump, or lead to a ray that hit nothing."""
     back, forth = abs(here - before), abs(after - here)
@@ -85,7 +87,7 @@ def _smaller_step(here: float, before: float, after: float) -> float:
     return forth if math.isfinite(forth) else back if math.isfinite(back) else 0.0
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@numba.njit(inline="always")
 def _sum_to(sums: np.ndarray, x: float, y: float) -> float:
     """The integral of the picture from the origin to (x, y)."""
     x, y = min(max(x, 0.0), sums.shape[1] - 1.0), min(max(y, 0.0), sums.shape[0] - 1.0)
