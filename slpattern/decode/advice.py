@@ -28,8 +28,8 @@ def failure_reason(runs: list[Run]) -> str:
         )
     if seen["largest_patch"] >= PATCH_SIZES[0] and seen["patches"]:
         return (
-            "locate: a chessboard with marks was found, but they are not this pattern's. "
-            "Check that the spec is the one that was printed or projected: its size and its member."
+            "locate: a chessboard with marks was found, but they do not match this pattern. Check that the "
+            "spec is the one that was printed or projected, and that the marks are sharp and not overexposed."
         )
     if seen["largest_patch"] >= PATCH_SIZES[0]:
         return (
@@ -49,19 +49,29 @@ def failure_reason(runs: list[Run]) -> str:
     return "saddles: the image is blank or too small. Check the lens cap, the exposure and the light."
 
 
-def warnings_for(image: np.ndarray, corners: np.ndarray, kept: np.ndarray) -> tuple[str, ...]:
+def corner_warnings(image: np.ndarray, corners: np.ndarray, kept: np.ndarray) -> tuple[str, ...]:
     """What limits the accuracy of the records `corners[kept]`, found in the grey `image`."""
     survey = corners[kept[:: len(kept) // SURVEYED + 1]]
-    a, b = survey["step_u"], survey["step_v"]
-    white, black = (
-        _grey_at(image, survey["point"] + (a + side * survey["polarity"] * b) / 2) for side in (1, -1)
-    )
+    return _warnings(image, survey["point"], survey["step_u"], survey["step_v"] * survey["polarity"])
+
+
+def failure_warnings(image: np.ndarray, run: Run) -> tuple[str, ...]:
+    """What may have kept a chessboard that was seen from being read."""
+    if run.search.progress[0]["largest_patch"] < FEWEST_CORNERS:
+        return ()
+    survey = max(run.seeds, key=len)[:SURVEYED]
+    return _warnings(image, survey["point"], survey["step_u"], survey["step_v"])
+
+
+def _warnings(image: np.ndarray, points: np.ndarray, a: np.ndarray, b: np.ndarray) -> tuple[str, ...]:
+    """Judge by corners whose steps `a` and `b` span a white cell."""
+    white, black = (_grey_at(image, points + (a + side * b) / 2) for side in (1, -1))
     full = _full_scale(image)
     warnings = []
     clipped = np.mean(white >= 0.99 * full)
     if clipped > CLIPPED_SHARE and np.mean(black > 0) > 0.5:  # pure black and white is a drawing
         warnings.append(
-            f"Clipping: {clipped:.0%} of the white cells are overexposed, which costs accuracy. "
+            f"Clipping: {clipped:.0%} of the white cells are overexposed, which costs accuracy, then marks. "
             "Shorten the exposure, or dim the light."
         )
     contrast = np.median(white - black) / full

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpattern.decode.compiled import inline
+from slpattern.decode.compiled import inline, signed, unsigned
 from slpattern.pattern.pattern import Pattern
 
 # A corner's code has bit k set when its mark k is white. Two more codes stand for no marks at all.
 ANY, OUTSIDE = 16, 17
 MARGIN = 2  # rings of OUTSIDE around each pattern, so that neighbours need no check; even, to keep colours
 CROWDED = 6.0  # look-ups of 2×2 corners that give more places than this are worth the larger key
-_SCATTER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio: Knuth's multiplicative hash
+_SCATTER = unsigned(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio: Knuth's multiplicative hash
 
 
 class Codebook(NamedTuple):
@@ -55,7 +55,7 @@ def build_codebook(patterns: Sequence[Pattern]) -> Codebook:
 @inline
 def bucket_of(key: int, bits: int) -> int:
     """The bucket of a key: a bit for white, then the codes of a block's corners row by row, 4 bits each."""
-    return np.int64(np.uint64(key) * _SCATTER >> np.uint64(64 - bits))
+    return signed(unsigned(key) * _SCATTER >> unsigned(64 - bits))
 
 
 def _codes(symbols: np.ndarray) -> np.ndarray:
@@ -71,5 +71,5 @@ def _buckets(codes: np.ndarray, block: int, bits: int) -> tuple[np.ndarray, np.n
     keys = ((places // width + places % width) & 1).astype(np.uint64)
     for v in range(block):
         for u in range(block):
-            keys = keys << np.uint64(4) | flat[places + v * width + u]
-    return places, (keys * _SCATTER >> np.uint64(64 - bits)).astype(np.int64)
+            keys = keys << unsigned(4) | flat[places + v * width + u]
+    return places, (keys * _SCATTER >> unsigned(64 - bits)).astype(np.int64)

@@ -11,7 +11,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+# Conversions for compiled code, whose numbers type checkers know only as int and float.
+unsigned: Callable[[Any], Any] = np.uint64  # as an index, it spares numba the check for a negative one
+signed: Callable[[Any], Any] = np.int64  # of a constant, it spares compiling a kernel for that one value
+single: Callable[[Any], Any] = np.float32
+lowest_bit: Callable[..., int] = trailing_zeros
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,6 +32,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()
@@ -32,12 +41,12 @@ _ENTRIES: list[Any] = []
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled functions may call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:
     """Compile a small `kernel` into each of its callers."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 def entry(function: Function) -> Function:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from slpattern.decode.compiled import inline, kernel
+from slpattern.decode.compiled import inline, kernel, unsigned
 from slpattern.decode.corners import Corner
 
 SHIFT = 2  # an entry stands for 4×4 pixels
@@ -17,14 +17,14 @@ def new_coverage(height: int, width: int) -> np.ndarray:
 
 @inline
 def is_covered(coverage: np.ndarray, x: int, y: int) -> bool:
-    return coverage[np.uint64(y >> SHIFT), np.uint64(x >> SHIFT)] == FOUND
+    return coverage[unsigned(y >> SHIFT), unsigned(x >> SHIFT)] == FOUND
 
 
 @inline
 def is_open(coverage: np.ndarray, x: int, y: int, level: int) -> bool:
     """Whether a seed from this level is worth trying at a pixel."""
     return (
-        not is_covered(coverage, x, y) and coverage[np.uint64(y >> SHIFT), np.uint64(x >> SHIFT)] != 1 + level
+        not is_covered(coverage, x, y) and coverage[unsigned(y >> SHIFT), unsigned(x >> SHIFT)] != 1 + level
     )
 
 
@@ -50,4 +50,4 @@ def cover(coverage: np.ndarray, corner: Corner, reach: float, entry: int) -> Non
 @inline
 def _span(middle: float, half: float, size: int) -> tuple[int, int]:
     first, last = int(middle - half + 1.5) >> SHIFT, int(middle + half - 0.5) >> SHIFT
-    return np.uint64(min(max(first, 0), size)), np.uint64(min(max(last + 1, 0), size))
+    return unsigned(min(max(first, 0), size)), unsigned(min(max(last + 1, 0), size))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpattern.decode.advice import failure_reason, warnings_for
+from slpattern.decode.advice import corner_warnings, failure_reason, failure_warnings
 from slpattern.decode.codebook import build_codebook
 from slpattern.decode.copies import collect_copies
 from slpattern.decode.detection import Detection
@@ -74,8 +74,10 @@ class Decoder:
         """As `decode_all`, but with one empty detection in place of none."""
         grey = as_grey(image)
         detections, runs = self._run(grey, Stopwatch())
-        height, width = grey.shape
-        return detections or [Detection(self._patterns[0], (width, height), reason=failure_reason(runs))]
+        if detections:
+            return detections
+        (height, width), warnings = grey.shape, failure_warnings(grey, runs[0])
+        return [Detection(self._patterns[0], (width, height), reason=failure_reason(runs), warnings=warnings)]
 
     def _run(self, grey: np.ndarray, watch: Stopwatch) -> tuple[list[Detection], list[Run]]:
         with watch.stage("pyramid"):
@@ -86,7 +88,7 @@ class Decoder:
             runs.append(run)
             with watch.stage("report"):
                 for found, indices in collect_copies(run, patterns, (grey.shape[1], grey.shape[0])):
-                    detections.append(replace(found, warnings=warnings_for(grey, run.corners, indices)))
+                    detections.append(replace(found, warnings=corner_warnings(grey, run.corners, indices)))
         return sorted(detections, key=len, reverse=True), runs
 
     def __getstate__(self) -> dict[str, Any]:

@@ -103,7 +103,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, values[0])
     if isinstance(index_type, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+        parts = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type.types, strict=True))
     else:
         parts = [(values[1], index_type)]
     indices = [context.cast(builder, part, kind, types.intp) for part, kind in parts]

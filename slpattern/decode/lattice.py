@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpattern.decode.compiled import inline, kernel
+from slpattern.decode.compiled import inline, kernel, unsigned
 from slpattern.decode.corners import ACCEPTED, NONE, STEPS, Corner, in_pixels, scaled
 
 
@@ -26,7 +26,7 @@ def new_lattice(codes: np.ndarray, corners: np.ndarray) -> Lattice:
 @inline
 def record_at(lattice: Lattice, first: int, u: int, v: int) -> int:
     """The index of the record at (u, v) in the region whose records begin at `first`, or NONE."""
-    index = lattice.slots[np.uint64(v), np.uint64(u)] - 1
+    index = lattice.slots[unsigned(v), unsigned(u)] - 1
     return index if index >= first else NONE
 
 
@@ -34,7 +34,7 @@ def record_at(lattice: Lattice, first: int, u: int, v: int) -> int:
 def accepted_at(lattice: Lattice, first: int, u: int, v: int) -> int:
     """As `record_at`, for an accepted corner."""
     index = record_at(lattice, first, u, v)
-    return index if index != NONE and lattice.corners[np.uint64(index)].state == ACCEPTED else NONE
+    return index if index != NONE and lattice.corners[unsigned(index)].state == ACCEPTED else NONE
 
 
 @kernel

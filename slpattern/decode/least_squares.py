@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from slpattern.decode.compiled import inline, kernel
+from slpattern.decode.compiled import inline, kernel, signed, single, unsigned
 from slpattern.decode.lanes import LANES, lanes_field, load, spread, store, total
 from slpattern.decode.templates import TILES
 
@@ -40,7 +40,7 @@ def answer(system: System, term: int) -> float:
 def solve(system: System, samples: np.ndarray, count: int) -> None:
     """Fit the first `count` terms to `samples`, and leave the answers and the residual in `system`."""
     for i in range(count):
-        _write_equation(system, samples, np.uint64(i), count)
+        _write_equation(system, samples, unsigned(i), count)
     system.equations[0, UNIT_0] = system.equations[1, UNIT_1] = 1
     eliminate(system.equations, system.answers, count)
     for row in range(0, TILES, 3):
@@ -64,16 +64,16 @@ def _write_equation(system: System, samples: np.ndarray, i: int, count: int) -> 
         weighted = load(terms, (i, tile)) * load(system.weights, tile)
         store(system.weighted, tile, weighted)
         side += weighted * load(samples, tile)
-    for j in range(np.int64(i), count, 3):
+    for j in range(signed(i), count, 3):
         first, second, third = spread(0.0), spread(0.0), spread(0.0)
         for tile in range(TILES):
             weighted = load(system.weighted, tile)
             first += weighted * load(terms, (j, tile))
             second += weighted * load(terms, (j + 1, tile))
             third += weighted * load(terms, (j + 2, tile))
-        equations[i, np.uint64(j)] = total(first)
-        equations[i, np.uint64(j + 1)] = total(second)
-        equations[i, np.uint64(j + 2)] = total(third)
+        equations[i, unsigned(j)] = total(first)
+        equations[i, unsigned(j + 1)] = total(second)
+        equations[i, unsigned(j + 2)] = total(third)
     equations[i, i] += system.priors[i]
     equations[i, SIDE], equations[i, UNIT_0] = total(side), 0
 
@@ -82,14 +82,12 @@ def _write_equation(system: System, samples: np.ndarray, i: int, count: int) -> 
 def eliminate(equations: np.ndarray, answers: np.ndarray, count: int) -> None:
     """Solve symmetric equations, of which only the upper triangle is read, by Gauss's method."""
     for k in range(count):
-        pivot, inverse = load(equations, k), np.float32(1) / equations[np.uint64(k), np.uint64(k)]
+        pivot, inverse = load(equations, k), single(1) / equations[unsigned(k), unsigned(k)]
         for i in range(k + 1, count):
-            store(
-                equations, i, load(equations, i) - pivot * (equations[np.uint64(k), np.uint64(i)] * inverse)
-            )
+            store(equations, i, load(equations, i) - pivot * (equations[unsigned(k), unsigned(i)] * inverse))
         store(equations, k, pivot * inverse)
     for k in range(count - 1, -1, -1):
         known = load(equations, k)
         for j in range(count - 1, k, -1):
-            known -= load(answers, j) * equations[np.uint64(k), np.uint64(j)]
+            known -= load(answers, j) * equations[unsigned(k), unsigned(j)]
         store(answers, k, known)

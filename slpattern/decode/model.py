@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from slpattern.decode.codebook import ANY
-from slpattern.decode.compiled import inline, kernel
+from slpattern.decode.compiled import inline, kernel, single, unsigned
 from slpattern.decode.corners import STEPS, Corner
 from slpattern.decode.lanes import Lanes, load, spread, store
 from slpattern.decode.templates import (
@@ -58,7 +58,7 @@ def nearest_template(templates: np.ndarray, corner: Corner, window: Window) -> T
     """The template whose blur is most like the window's."""
     uu, vv, uv = total_blur(corner, window)
     skew = min(max(int(uv / (math.sqrt(uu * vv) * SKEW_STEP) + SKEWS / 2), 0), SKEWS - 1)
-    return templates[np.uint64((_blur_index(uu) * BLURS + _blur_index(vv)) * SKEWS + skew)]
+    return templates[unsigned((_blur_index(uu) * BLURS + _blur_index(vv)) * SKEWS + skew)]
 
 
 @inline
@@ -149,7 +149,7 @@ def blurred_tile(
     template: Template, corner: Corner, window: Window, row: int, column: int
 ) -> tuple[Lanes, ...]:
     """One tile of the blurred pattern and of its derivatives: the board, and the marks that reach it."""
-    board, disc, tile, polarity = template.board, template.disc, 3 * row + column, np.float32(corner.polarity)
+    board, disc, tile, polarity = template.board, template.disc, 3 * row + column, single(corner.polarity)
     value = load(board, (tile, VALUE)) * polarity
     d_u = load(board, (tile, D_U)) * polarity
     d_v = load(board, (tile, D_V)) * polarity
@@ -157,7 +157,7 @@ def blurred_tile(
     d_vv = load(board, (tile, D_VV)) * polarity
     d_uv = load(board, (tile, D_UV)) * polarity
     for part in range(1 - tile % 2, TILES, 2):  # marks lie on every other tile
-        sign = window.signs[np.uint64(row) + _DOWN[part], np.uint64(column) + _ACROSS[part]]
+        sign = window.signs[unsigned(row) + _DOWN[part], unsigned(column) + _ACROSS[part]]
         value += load(disc, (part, VALUE)) * sign
         d_u += load(disc, (part, D_U)) * sign
         d_v += load(disc, (part, D_V)) * sign

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from slpattern.decode.compiled import inline
+from slpattern.decode.compiled import inline, unsigned
 
 WHITE = 65535
 SMALLEST_LEVEL_PX = 12  # four cells of three pixels: less shows no lattice
@@ -25,7 +25,7 @@ class Pyramid(NamedTuple):
 @inline
 def level_image(pyramid: Pyramid, level: int) -> tuple[int, int, int]:
     """Where a level starts in `pixels`, its width and its height."""
-    row = np.uint64(level)
+    row = unsigned(level)
     return pyramid.levels[row, 0], pyramid.levels[row, 1], pyramid.levels[row, 2]
 
 
@@ -37,7 +37,8 @@ def level_view(pyramid: Pyramid, level: int) -> np.ndarray:
 
 def build_pyramid(grey: np.ndarray) -> Pyramid:
     """The pyramid of an image from `as_grey`, stretched so that its brightest pixel is about WHITE."""
-    (height, width), levels, end = grey.shape, [], 0
+    (height, width), end = grey.shape, 0
+    levels: list[tuple[int, int, int]] = []
     while not levels or min(width, height) >= SMALLEST_LEVEL_PX:
         levels.append((end, width, height))
         end, width, height = end + width * height, (width + 1) // 2, (height + 1) // 2

@@ -6,9 +6,8 @@ Where a cell is three to ten pixels wide the marks blur away, and the saddles ar
 from __future__ import annotations
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from slpattern.decode.compiled import entry, inline
+from slpattern.decode.compiled import entry, inline, lowest_bit, signed, single, unsigned
 from slpattern.decode.coverage import is_covered
 from slpattern.decode.pyramid import WHITE
 
@@ -51,15 +50,15 @@ def _differences(image: np.ndarray, x: int, y: int, reach: int) -> tuple[float, 
     a, b, c = _three(image, x, y - reach, reach)
     d, e, f = _three(image, x, y, reach)
     g, h, i = _three(image, x, y + reach, reach)
-    quarter, half = np.float32(0.25), np.float32(0.5)
+    quarter, half = single(0.25), single(0.5)
     shared, split = (a + c + g + i) * quarter - e, (d + f - b - h) * half
     return shared + split, shared - split, (a + i - c - g) * quarter
 
 
 @inline
 def _three(image: np.ndarray, x: int, y: int, reach: int) -> tuple[float, float, float]:
-    row, left, middle, right = np.uint64(y), np.uint64(x - reach), np.uint64(x), np.uint64(x + reach)
-    return np.float32(image[row, left]), np.float32(image[row, middle]), np.float32(image[row, right])
+    row, left, middle, right = unsigned(y), unsigned(x - reach), unsigned(x), unsigned(x + reach)
+    return single(image[row, left]), single(image[row, middle]), single(image[row, right])
 
 
 @inline
@@ -67,7 +66,7 @@ def saddle_point(image: np.ndarray, x: int, y: int) -> complex:
     """The place within about a pixel of (x, y) where the image is level."""
     xx, yy, xy = hessian(image, x, y)
     left, _, right = _three(image, x, y, 1)
-    slope_x, slope_y = (right - left) / 2, (np.float32(image[y + 1, x]) - np.float32(image[y - 1, x])) / 2
+    slope_x, slope_y = (right - left) / 2, (single(image[y + 1, x]) - single(image[y - 1, x])) / 2
     determinant = xx * yy - xy * xy
     dx, dy = (xy * slope_y - yy * slope_x) / determinant, (xy * slope_x - xx * slope_y) / determinant
     return complex(x + min(max(dx, -0.8), 0.8), y + min(max(dy, -0.8), 0.8))
@@ -103,16 +102,16 @@ def find_saddles(
     """
     height, width = image.shape
     first, last = max(rows[0] * BLOCK, 2), min(rows[1] * BLOCK, height - 2)
-    least = np.float32(least_curvature**2)
+    least = single(least_curvature**2)
     for y in range(first - 1, last + 1):
         for start in range(1, width - 1, RUN):
             end = min(start + RUN, width - 1)
             if _is_known(coverage, level, start, end, y):
                 for x in range(start, end):
-                    strengths[y & 3, np.uint64(x)] = np.inf
+                    strengths[y & 3, unsigned(x)] = np.inf
             else:
                 for x in range(start, end):
-                    strengths[y & 3, np.uint64(x)] = strength(hessian(image, x, y))
+                    strengths[y & 3, unsigned(x)] = strength(hessian(image, x, y))
         for start in range(2, width - 2 if y > first else 2, RUN):
             if strengths[y - 1 & 3, start] < np.inf:
                 peaks = _peaks(strengths, y - 1, start, min(start + RUN, width - 2), least)
@@ -130,10 +129,10 @@ def _is_known(coverage: np.ndarray, level: int, start: int, end: int, y: int) ->
 @inline
 def _peaks(strengths: np.ndarray, y: int, start: int, end: int, least: float) -> int:
     """A bit for each pixel from `start` on that is stronger than its eight neighbours."""
-    above, here, below = np.uint64(y - 1 & 3), np.uint64(y & 3), np.uint64(y + 1 & 3)
+    above, here, below = unsigned(y - 1 & 3), unsigned(y & 3), unsigned(y + 1 & 3)
     peaks = np.uint32(0)
     for step in range(end - start):
-        left, x, right = np.uint64(start + step - 1), np.uint64(start + step), np.uint64(start + step + 1)
+        left, x, right = unsigned(start + step - 1), unsigned(start + step), unsigned(start + step + 1)
         peak = strengths[here, x]
         is_peak = (
             (peak > least)
@@ -148,13 +147,13 @@ def _peaks(strengths: np.ndarray, y: int, start: int, end: int, least: float) ->
             & (peak < np.inf)
         )
         peaks = np.uint32(peaks | (_BITS[step] if is_peak else np.uint32(0)))
-    return np.int64(peaks)
+    return signed(peaks)
 
 
 @inline
 def _enter_peaks(image: np.ndarray, start: int, y: int, peaks: int, blocks: np.ndarray) -> None:
     while peaks:
-        x = start + trailing_zeros(peaks)
+        x = start + lowest_bit(peaks)
         peaks &= peaks - 1
         if _is_broad(image, x, y):
             blocks[y // BLOCK, x // BLOCK] |= 1 << y % BLOCK * BLOCK + x % BLOCK

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slpattern.decode.codebook import Codebook
-from slpattern.decode.compiled import entry, inline, kernel
+from slpattern.decode.compiled import entry, inline, kernel, signed
 from slpattern.decode.confirm import claim, confirm
 from slpattern.decode.corners import ACCEPTED, CORNER, NONE, STEPS, in_pixels
 from slpattern.decode.coverage import FOUND, cover, is_covered_near, is_open, new_coverage
@@ -122,7 +122,7 @@ def _measure_seed(bench: Bench, patch: Patch, seed: Any) -> bool:
 def _follow_seed(bench: Bench, codebook: Codebook, search: Search, level: int) -> None:
     patch, progress = search.patch, search.progress[0]
     for size in PATCH_SIZES:
-        end = grow(bench, patch.lattice, search.queues, np.int64(0), size)
+        end = grow(bench, patch.lattice, search.queues, signed(0), size)
         count, most = collect_marks(patch, end)
         needed = math.log(codebook.corners * ORIENTATIONS / 2 * (progress.patches + 1) / FALSE_ALARM)
         match = Match(0, 0, 0, 0.0, 0.0)

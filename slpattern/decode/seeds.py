@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from slpattern.decode.compiled import entry, inline, kernel
+from slpattern.decode.compiled import entry, inline, kernel, lowest_bit
 from slpattern.decode.corners import cross, scaled, square
 from slpattern.decode.coverage import is_open
 from slpattern.decode.saddles import BLOCK, hessian, saddle_point, strength
@@ -44,7 +44,7 @@ def find_seeds(
         row, column = divmod(block, blocks.shape[1])
         seed, untried = seeds[count], blocks[row, column]
         seed.likeness = 0
-        bit = trailing_zeros(untried)
+        bit = lowest_bit(untried)
         x, y = column * BLOCK + bit % BLOCK, row * BLOCK + bit // BLOCK
         if (
             not is_open(coverage, x << level, y << level, level)
@@ -83,7 +83,7 @@ def _strongest(image: np.ndarray, left: int, top: int, bits: int) -> int:
     """The bit of a block's strongest saddle."""
     best, most = 0, -1.0
     while bits:
-        bit = trailing_zeros(bits)
+        bit = lowest_bit(bits)
         bits &= bits - 1
         found = strength(hessian(image, left + bit % BLOCK, top + bit // BLOCK))
         if found > most:
@@ -92,9 +92,7 @@ def _strongest(image: np.ndarray, left: int, top: int, bits: int) -> int:
 
 
 @kernel
-def _try_saddle(
-    image: np.ndarray, blocks: np.ndarray, x: int, y: int, steps: np.ndarray, seed: np.ndarray
-) -> None:
+def _try_saddle(image: np.ndarray, blocks: np.ndarray, x: int, y: int, steps: np.ndarray, seed: Any) -> None:
     point, curvature = saddle_point(image, x, y), hessian(image, x, y)
     axes = _pair_up(steps, _opposite_neighbours(image, blocks, x, y, steps))
     for i in range(MOST_NEIGHBOURS, MOST_NEIGHBOURS + axes):
@@ -124,7 +122,7 @@ def _opposite_neighbours(image: np.ndarray, blocks: np.ndarray, x: int, y: int, 
         for column in range(max(x - REACH, 0) // BLOCK, min((x + REACH) // BLOCK + 1, blocks.shape[1])):
             bits = blocks[row, column]
             while bits and count < MOST_NEIGHBOURS:
-                bit = trailing_zeros(bits)
+                bit = lowest_bit(bits)
                 bits &= bits - 1
                 i, j = column * BLOCK + (bit & 7), row * BLOCK + (bit >> 3)
                 if (i - x) ** 2 + (j - y) ** 2 <= REACH**2 + REACH and _is_opposite(
@@ -169,7 +167,7 @@ def _pair_up(steps: np.ndarray, count: int) -> int:
 @inline
 def _likeness(image: np.ndarray, point: complex, a: complex, b: complex) -> float:
     """The correlation of the 4×4 cells around `point` with a chessboard."""
-    plain, signed, squares = 0.0, 0.0, 0.0
+    plain, chequered, squares = 0.0, 0.0, 0.0
     for j in range(4):
         for i in range(4):
             middle = point + scaled(a, i - 1.5) + scaled(b, j - 1.5)
@@ -177,6 +175,6 @@ def _likeness(image: np.ndarray, point: complex, a: complex, b: complex) -> floa
             y = min(max(int(middle.imag + 0.5), 0), image.shape[0] - 1)
             grey = float(image[y, x])
             plain += grey
-            signed += grey * (1 - 2 * ((i + j) & 1))
+            chequered += grey * (1 - 2 * ((i + j) & 1))
             squares += grey * grey
-    return signed / math.sqrt(16 * squares - plain * plain + 1)
+    return chequered / math.sqrt(16 * squares - plain * plain + 1)

@@ -82,7 +82,7 @@ def settle(surface: Surface, corners: np.ndarray, span: tuple[int, int]) -> None
         fit = fit_surface(corners, index, False, surface)
         miss = coefficient(surface, 0)
         expected = _surface_variance(corner, fit)
-        if corner.variance > PRECISE_PX**2 and fit.count >= FEWEST_TO_BLEND:
+        if corner.variance > PRECISE_PX**2 and fit.corners >= FEWEST_TO_BLEND:
             share = corner.variance / (corner.variance + expected)
             corner.best_point += scaled(miss, share)
             corner.best_variance *= (1 - share) ** 1.2  # neighbours often err in opposite ways
@@ -119,7 +119,7 @@ def _links(corner: Corner) -> int:
 def _is_measured(corner: Corner, fit: Fit) -> bool:
     worst = min(WORST_ERROR**2 * cell_area(corner), max(OUTLYING_PX**2, OUTLYING**2 * fit.usual_variance))
     visible = disturbance(corner) < MOST_DISTURBANCE and corner.weakest_edge > FAINTEST_EDGE
-    return fit.count >= FEWEST_TO_KEEP and visible and corner.best_variance < worst
+    return fit.corners >= FEWEST_TO_KEEP and visible and corner.best_variance < worst
 
 
 @inline

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slpattern.decode.compiled import inline, kernel
+from slpattern.decode.compiled import inline, kernel, signed, unsigned
 from slpattern.decode.corners import NONE, STEPS, Corner, cell_area, in_pixels, square
 from slpattern.decode.lanes import LANES, lanes_field, load, new_records, spread, store
 from slpattern.decode.least_squares import SIDE, UNIT_0, UNIT_1, eliminate
@@ -25,7 +25,7 @@ _SPREADS = np.array([1.0, 0.1, 0.1, 0.02, 0.02, 0.02])
 
 
 class Fit(NamedTuple):
-    count: int
+    corners: int
     usual_variance: float
     """Of the corners used."""
     roughness: float
@@ -91,7 +91,7 @@ def fit_surface(corners: np.ndarray, index: int, with_own: bool, surface: Surfac
         equations[i, i] += 1 / (_SPREADS[i] ** 2 * cell_area(middle))
     for i in range(TERMS):
         store(surface.eliminated, i, load(equations, i))
-    eliminate(surface.eliminated, surface.answers, np.int64(TERMS))
+    eliminate(surface.eliminated, surface.answers, signed(TERMS))
     for i in range(TERMS):
         squares -= equations[i, X] * surface.answers[i, X] + equations[i, Y] * surface.answers[i, Y]
     freedom = nearness * max(count - TERMS, 1) / max(count + TERMS / 2, 1)
@@ -108,7 +108,7 @@ def _write_equations(corners: np.ndarray, middle: Corner, surface: Surface) -> t
         for column in range(2 * REACH + 1):
             if surface.around[row, column] == NONE:
                 continue
-            other = corners[np.uint64(surface.around[row, column])]
+            other = corners[unsigned(surface.around[row, column])]
             miss = other.point - middle.point - in_pixels(middle, column - REACH, row - REACH)
             weight = _NEARNESS[row, column] / other.variance
             sides = load(_ONE_LANE, X) * miss.real + load(_ONE_LANE, Y) * miss.imag

@@ -42,7 +42,7 @@ def sample(pyramid: Pyramid, corner: Corner, care: tuple[float, float], window: 
     _place_samples(pyramid, level, corner, window)
     area = cell_area(corner) / (1 << 2 * level)
     if care == EXACT and area < TINY_CELL_PX**2:
-        # Samples much finer than pixels would see the kinks of the interpolation; taps over a pixel hide them.
+        # Samples much finer than pixels would see the interpolation's kinks; taps over a pixel hide them.
         _average_taps(pyramid, level, (1 + 0j, 1j), (2, 2), False, window)
         note_blur(corner, level_blur(level) + 1 / 16, 1, 1, window.blur)
         return
