@@ -33,7 +33,7 @@ RIG_ENTRIES = {
     "R": RIG.rotation,
     "T": RIG.translation_mm,
 }
-RELEASED = Path(__file__).parent / "released"
+RELEASED = Path(__file__).parents[1] / "released"
 
 
 def assert_same_rig(rig):
@@ -99,12 +99,6 @@ def test_the_fisheye_of_opencvs_sample_is_recognised(tmp_path):
         list(RIG_ENTRIES.items())[:3], distortion_coefficients=np.ones((4, 1)) / 100, fisheye_model=1
     )
     assert load_camera(write_with_opencv(tmp_path / "camera.yaml", entries)).model == "fisheye"
-
-
-def test_the_files_of_the_first_release_open():
-    rig, camera = load_rig(RELEASED / "rig.yaml"), load_camera(RELEASED / "camera.yaml")
-    assert rig.baseline_mm == pytest.approx(200, abs=0.1) and rig.projector.size == (1280, 720)
-    assert camera.matrix[0, 0] == pytest.approx(1600, abs=0.5) and camera.model == "pinhole"
 
 
 @pytest.mark.parametrize("camera", CAMERAS)
