@@ -162,7 +162,8 @@ def test_the_search_finds_again_what_is_shipped():
 
 def test_designing_and_drawing_need_neither_numba_nor_a_random_generator():
     script = (
-        "import sys; sys.modules['numba'] = sys.modules['numpy.random'] = None; import slpattern as sl; "
+        "import sys, numpy; sys.modules['numba'] = sys.modules['numpy.random'] = None; "
+        "vars(numpy).pop('random', None); import slpattern as sl; "  # NumPy 1 imports it by itself
         "pattern = sl.design(cols=36, rows=26); pattern.render(cell_px=4); print(pattern.checksum)"
     )
     printed = subprocess.run(
