@@ -19,7 +19,6 @@ from scipy.spatial.transform import Rotation
 
 import slpattern as sl
 from slpattern import simulate
-from slpattern.geometry.pairing import decode_pair
 
 BOARD = sl.Spec.for_paper("A4", cell_mm=10)
 BEAM = sl.Spec.for_projector((1280, 720), cell_px=16, member=1)
@@ -60,7 +59,7 @@ def calibrated_rig(seed: int, habits: simulate.Habits = DECENT, margin_mm: float
     for n, board in enumerate(simulate.calibration_poses(BOARD, RIG, POSES, seed=seed)):
         scene = replace(board, margin_mm=margin_mm or board.margin_mm), simulate.wall(distance_mm=WALL_MM)
         off, on = simulate.photograph_pair(RIG, *scene, projected=BEAM, habits=habits, seed=POSES * seed + n)
-        pairs.append(decode_pair(off.image, on.image, BOARD, BEAM))
+        pairs.append(sl.decode_pair(off.image, on.image, BOARD, BEAM))
     return sl.calibrate_projector(pairs, BOARD, BEAM).rig
 
 

@@ -5,7 +5,7 @@ The names in `__all__` are the public API. Each is imported on first use, so tha
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "1.0.0"
 
@@ -24,6 +24,7 @@ _HOMES = {
     "Camera": "geometry.camera",
     "Rig": "geometry.rig",
     "calibrate_camera": "geometry.camera_calibration",
+    "decode_pair": "geometry.pairing",
     "calibrate_projector": "geometry.projector_calibration",
     "correspondences": "geometry.corners",
     "find_pose": "geometry.pose",
@@ -35,16 +36,42 @@ _HOMES = {
 }
 _MODULES = ("codes", "simulate", "watermark")
 
-__all__ = [*_HOMES, *_MODULES]
+if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it would accept any name
+    from slpattern import codes as codes
+    from slpattern import simulate as simulate
+    from slpattern import watermark as watermark
+    from slpattern.decode.decoder import Decoder as Decoder
+    from slpattern.decode.detection import Detection as Detection
+    from slpattern.errors import InputError as InputError
+    from slpattern.files.calibrations import load_calibration as load_calibration
+    from slpattern.files.calibrations import save_calibration as save_calibration
+    from slpattern.files.clouds import save_cloud as save_cloud
+    from slpattern.files.export import export as export
+    from slpattern.files.images import read_image as read_image
+    from slpattern.files.specs import load_spec as load_spec
+    from slpattern.geometry.camera import Camera as Camera
+    from slpattern.geometry.camera_calibration import calibrate_camera as calibrate_camera
+    from slpattern.geometry.corners import correspondences as correspondences
+    from slpattern.geometry.homography import find_homography as find_homography
+    from slpattern.geometry.pairing import decode_pair as decode_pair
+    from slpattern.geometry.pose import find_pose as find_pose
+    from slpattern.geometry.projector_calibration import calibrate_projector as calibrate_projector
+    from slpattern.geometry.rig import Rig as Rig
+    from slpattern.geometry.scan import scan as scan
+    from slpattern.pattern.certificate import certify as certify
+    from slpattern.pattern.design import design as design
+    from slpattern.pattern.families import family_pattern as family_pattern
+    from slpattern.pattern.pattern import Pattern as Pattern
+    from slpattern.pattern.spec import Spec as Spec
+else:
+    __all__ = [*_HOMES, *_MODULES]
 
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return import_module(f"{__name__}.{name}")
+        if name in _HOMES:
+            return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return import_module(f"{__name__}.{name}")
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

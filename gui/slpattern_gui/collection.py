@@ -12,6 +12,7 @@ import numpy as np
 
 import slpattern as sl
 from slpattern.files.batch import Batch, read_named
+from slpattern.files.image_files import ImageFiles
 from slpattern.geometry import pairing
 from slpattern.geometry.calibration import Calibration
 from slpattern.geometry.camera import Camera
@@ -79,7 +80,7 @@ def views_in_files(job: Job, targets: Targets, paths: Sequence[Path]) -> list[Sh
     compile_decoder(job)
     outcomes = list(batch.map(np.shape, progress=job.progress))
     names = [outcome.name for outcome in outcomes if not outcome.error]
-    pairs = pairing.pair_frames(_Files(names), targets.board, targets.beam, progress=job.progress)
+    pairs = pairing.pair_frames(ImageFiles(names), targets.board, targets.beam, progress=job.progress)
     paired = {names[index] for pair in pairs for index in (pair.off, pair.on)}
     alone = "has no partner: a pose needs the print with the projector off, and the same with it on"
     return [
@@ -96,10 +97,14 @@ def calibrate(
     job: Job, targets: Targets, views: Sequence[Shot], model: str, camera: Camera | None
 ) -> Calibration:
     """Fit the views. A projector's calibration may be given its camera."""
-    options = {"model": model, "names": [view.short_name for view in views], "progress": job.progress}
+    options: dict[str, Any] = {
+        "model": model,
+        "names": [view.short_name for view in views],
+        "progress": job.progress,
+    }
     if targets.beam is None:
         return sl.calibrate_camera([view.detections[0] for view in views], targets.board, **options)
-    pairs = [view.detections for view in views]
+    pairs = [(view.detections[0], view.detections[1]) for view in views]
     return sl.calibrate_projector(pairs, targets.board, targets.beam, camera=camera, **options)
 
 
@@ -116,16 +121,3 @@ def draw_coverage(targets: Targets, views: Sequence[Shot]) -> tuple[np.ndarray, 
         for name, each in parts.items()
     ]
     return stacked([each.draw(f"The {name}") for name, each in parts.items()]), " ".join(words)
-
-
-class _Files(Sequence[np.ndarray]):
-    """Images that are read whenever they are asked for."""
-
-    def __init__(self, names: Sequence[str]) -> None:
-        self._names = names
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-    def __getitem__(self, index: Any) -> Any:
-        return read_named(self._names[index])

@@ -9,9 +9,8 @@ import typer
 
 from slpattern import __version__
 from slpattern.cli import array, calibrate, decode, demo, generate, gui, register, scan, verify, watermark
+from slpattern.cli.report import BAD_INPUT, complain
 from slpattern.errors import InputError
-
-BAD_INPUT = 2
 
 app = typer.Typer(
     help="Make structured-light registration patterns, and read them back from one photograph.",
@@ -45,5 +44,5 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="slpattern")
     except (InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        complain(str(error))
         sys.exit(BAD_INPUT)

@@ -93,7 +93,8 @@ def report(
 ) -> None:
     """Measure an array's correlation, differences, windows and symmetries."""
     from slpattern import codes
-    from slpattern.files.arrays import correlation_picture, open_array
+    from slpattern.files.array_pictures import correlation_picture
+    from slpattern.files.arrays import open_array
     from slpattern.files.images import write_image
 
     found = codes.report(open_array(_description(array)), against=parsed("--against", open_array, against))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from slpattern.cli.options import Every, Images, Measured, SpecArgument, open_spec
-from slpattern.cli.report import BAD_INPUT, NOTHING_FOUND, complain, progress_bar, say, warn
+from slpattern.cli.report import complain, exit_status, progress_bar, say, say_written, warn
 
 if TYPE_CHECKING:
     from slpattern.decode.detection import Detection
@@ -28,7 +28,7 @@ class Model(StrEnum):
     fisheye = "fisheye"
 
 
-Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Save it as OpenCV YAML.")]
+Output = Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="Save it as OpenCV YAML.")]
 LensModel = Annotated[
     Model, typer.Option(case_sensitive=False, help="The camera's lens: 5 coefficients, 8, or a fisheye's 4.")
 ]
@@ -39,7 +39,7 @@ Pictures = Annotated[Path | None, typer.Option(metavar="DIR", help="Save coverag
 def camera(
     spec: SpecArgument,
     images: Images,
-    output: Output = Path("camera.yaml"),
+    out: Output = Path("camera.yaml"),
     model: LensModel = Model.pinhole,
     ros: Annotated[Path | None, typer.Option(metavar="FILE", help="Also save a ROS camera_info.")] = None,
     colmap: Annotated[
@@ -60,7 +60,7 @@ def camera(
 
     board, batch = open_spec(spec, measured), Batch(images, every=every)
     require_printed(board)
-    files = {"opencv": output, "ros": ros, "colmap": colmap, "mrcal": mrcal}
+    files = {"opencv": out, "ros": ros, "colmap": colmap, "mrcal": mrcal}
     _prepare(files, pictures, batch)
     with progress_bar("Decoding") as progress:
         outcomes = list(batch.decode(board.pattern, progress=progress))
@@ -82,9 +82,9 @@ def projector(
     board: Annotated[
         str, typer.Argument(metavar="BOARD", help="The printed board's spec file, or its label.")
     ],
-    beam: Annotated[str, typer.Argument(metavar="BEAM", help="The projected pattern's spec file.")],
+    projected: Annotated[str, typer.Argument(metavar="PROJECTED", help="The projected pattern's spec file.")],
     images: Annotated[list[str], typer.Argument(metavar="IMAGE...", help="Images, folders or globs.")],
-    output: Output = Path("rig.yaml"),
+    out: Output = Path("rig.yaml"),
     camera: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep this calibration of the camera as it is.")
     ] = None,
@@ -94,36 +94,36 @@ def projector(
 ) -> None:
     """Calibrate a projector and a camera, from two frames of each pose of a printed board.
 
-    Take one frame with the projector off, and one with BEAM projected on the board, which must not move
+    Take one frame with the projector off, and one with the pattern on the board, which must not move
     in between. Take about ten poses. The frames may come in any order.
     """
     from slpattern.files.batch import Batch
     from slpattern.files.calibrations import load_camera
-    from slpattern.files.image_files import ImageFiles
+    from slpattern.files.image_files import ImageFiles, readable_images
     from slpattern.geometry.pairing import check_patterns, pair_frames
     from slpattern.geometry.projector_calibration import calibrate_projector
 
-    printed, projected, batch = open_spec(board, measured), open_spec(beam), Batch(images)
-    check_patterns(printed, projected)
+    printed, beam, batch = open_spec(board, measured), open_spec(projected), Batch(images)
+    check_patterns(printed, beam)
     known = load_camera(camera) if camera else None
-    _prepare({"opencv": output}, pictures, batch)
-    frames = ImageFiles(images)
+    _prepare({"opencv": out}, pictures, batch)
+    files, errors = readable_images(images)
     with progress_bar("Decoding") as progress:
-        pairs = pair_frames(frames, printed, projected, progress=progress)
-    names = [f"{frames.paths[pair.off]} + {frames.paths[pair.on]}" for pair in pairs]
-    _tell(frames.errors, {name: pair.projected for name, pair in zip(names, pairs, strict=True)})
+        pairs = pair_frames(ImageFiles(files), printed, beam, progress=progress)
+    names = [f"{files[pair.off]} + {files[pair.on]}" for pair in pairs]
+    _tell(errors, {name: pair.projected for name, pair in zip(names, pairs, strict=True)})
     paired = {index for pair in pairs for index in (pair.off, pair.on)}
-    for path in (path for index, path in enumerate(frames.paths) if index not in paired):
+    for path in (path for index, path in enumerate(files) if index not in paired):
         warn(f"{path} has no partner: no other frame shows the print in the same place")
     if not pairs:
         hint = "The print must be readable with the projector off, and must not move until it is on."
-        raise _nothing("No two frames make a pose.", [hint], frames.errors)
+        raise _nothing("No two frames make a pose.", [hint], errors)
     with progress_bar("Calibrating") as progress:
         poses = [(pair.printed, pair.projected) for pair in pairs]
         result = calibrate_projector(
-            poses, printed, projected, camera=known, model=model.value, names=names, progress=progress
+            poses, printed, beam, camera=known, model=model.value, names=names, progress=progress
         )
-    raise _finish(result, {"opencv": output}, pictures, frames.errors)
+    raise _finish(result, {"opencv": out}, pictures, errors)
 
 
 def _prepare(files: Mapping[str, Path | None], pictures: Path | None, batch: Batch) -> None:
@@ -153,7 +153,7 @@ def _tell(errors: Sequence[str], views: Mapping[str, Detection]) -> None:
 
 def _nothing(text: str, hints: Sequence[str], errors: Sequence[str]) -> typer.Exit:
     say(" ".join([text, *hints]))
-    return typer.Exit(BAD_INPUT if errors else NOTHING_FOUND)
+    return typer.Exit(exit_status(bad_input=bool(errors), succeeded=False))
 
 
 def _finish(
@@ -162,7 +162,7 @@ def _finish(
     from slpattern.files.calibrations import save_calibration
     from slpattern.files.images import write_image
 
-    say(result.report())
+    say(str(result))
     wanted = {name: path for name, path in files.items() if path}
     for name, path in wanted.items():
         save_calibration(path, result, format=name)
@@ -170,5 +170,5 @@ def _finish(
         _picture_paths(pictures), (result.draw_coverage, result.draw_residuals), strict=False
     ):
         write_image(path, draw())
-    say(f"Wrote {', '.join(map(str, [*wanted.values(), *_picture_paths(pictures)]))}")
-    return typer.Exit(BAD_INPUT if errors else NOTHING_FOUND if result.verdict.grade == "poor" else 0)
+    say_written(*wanted.values(), *_picture_paths(pictures))
+    return typer.Exit(exit_status(bad_input=bool(errors), succeeded=result.verdict.grade != "poor"))

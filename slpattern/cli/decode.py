@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from slpattern.cli.options import Every, Images, Measured, SpecArgument, open_spec, with_measured
-from slpattern.cli.report import BAD_INPUT, NOTHING_FOUND, complain, progress_bar, say, warn
+from slpattern.cli.report import complain, exit_status, progress_bar, say, say_written, warn
 from slpattern.errors import InputError
 
 if TYPE_CHECKING:
@@ -67,9 +67,8 @@ def decode(
                 writer.add(outcome.name, outcome.value or [], error=outcome.error)
     if tally.images > 1:
         say(str(tally))
-    if written := [str(path) for path in (csv, json, overlay, debug) if path and path.exists()]:
-        say(f"Wrote {', '.join(written)}")
-    raise typer.Exit(BAD_INPUT if tally.failed else 0 if tally.found else NOTHING_FOUND)
+    say_written(*(path for path in (csv, json, overlay, debug) if path and path.exists()))
+    raise typer.Exit(exit_status(bad_input=tally.failed > 0, succeeded=tally.found > 0))
 
 
 def _specs_and_images(arguments: list[str], measured: str | None) -> tuple[dict[str, Spec], list[str]]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -16,12 +15,12 @@ from slpattern import simulate
 from slpattern.cli.report import complain, progress_bar, say
 from slpattern.decode.detection import Detection
 from slpattern.decode.overlay import draw_overlay
+from slpattern.decode.workers import usable_cores
 from slpattern.errors import InputError
 from slpattern.files.atomic import write_bytes
 from slpattern.files.images import write_image
 from slpattern.files.outputs import make_folder
 from slpattern.geometry.camera import Camera
-from slpattern.geometry.pairing import decode_pair
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.spec import Spec
 
@@ -123,7 +122,7 @@ def _calibrate_projector(folder: Path, truth: Rig, board: Spec, beam: Spec, came
         off, on = simulate.photograph_pair(truth, held, projected=beam, seed=_POSES + number)
         _write_frame(folder / "poses" / f"{number:02}-off.png", off.image)
         _write_frame(folder / "poses" / f"{number:02}-on.png", on.image)
-        return decode_pair(off.image, on.image, board, beam)
+        return sl.decode_pair(off.image, on.image, board, beam)
 
     pairs = _for_each(pose, simulate.calibration_poses(board, truth, _POSES))
     result = sl.calibrate_projector(pairs, board, beam, camera=camera)
@@ -173,7 +172,7 @@ def _write_frame(path: Path, grey: np.ndarray) -> None:
 def _for_each(work: Callable[[int, simulate.Board], T], boards: Sequence[simulate.Board]) -> list[T]:
     """`work` for each board and its number from 1, on several cores."""
     results = []
-    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    threads = min(usable_cores(), _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool, progress_bar("Photographing") as progress:
         for result in pool.map(work, range(1, len(boards) + 1), boards):
             results.append(result)

@@ -26,14 +26,14 @@ _PARSERS = {
     "board_mm": notation.parse_size_mm,
     **dict.fromkeys(("projector", "camera"), notation.parse_size),
     **dict.fromkeys(("cell_mm", "margin_mm", "view_mm", "distance_mm", "projection_mm"), notation.parse_mm),
-    **dict.fromkeys(("mark", "dpi", "fov_degrees"), notation.parse_number),
+    **dict.fromkeys(("mark", "dpi", "fov_deg"), notation.parse_number),
     "cell_px": notation.parse_pixels,
 }
 _FOR_PAPER = ("paper", "cell_mm", "board_mm", "margin_mm", "landscape")
 _FOR_PROJECTOR = ("cell_px", "projection_mm")
-_FOR_CAMERA = ("view_mm", "fov_degrees", "distance_mm", "projection_mm")
+_FOR_CAMERA = ("view_mm", "fov_deg", "distance_mm", "projection_mm")
 _FOR_DESIGN = ("cols", "rows", "member", "mark")
-_FOR_OUTPUT = ("output", "overwrite", "dpi", "measured")
+_FOR_OUTPUT = ("out", "overwrite", "dpi", "measured")
 _HOW_TO_PRINT = 'Print it at 100% ("actual size"), and check both rulers.'
 _HOW_TO_PROJECT = "Show it full screen at the projector's own resolution, with keystone correction off."
 
@@ -45,9 +45,9 @@ def _option(panel: str, metavar: str, text: str) -> Any:
 @app.command()
 def generate(
     context: typer.Context,
-    output: Annotated[
+    out: Annotated[
         list[Path] | None,
-        typer.Option("-o", "--output", metavar="FILE", help="A .pdf, .svg or .png. The spec goes beside it."),
+        typer.Option("--out", "-o", metavar="FILE", help="A .pdf, .svg or .png. The spec goes beside it."),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a different spec.")] = False,
     spec: Annotated[
@@ -77,7 +77,7 @@ def generate(
     ] = None,
     camera: Annotated[str | None, _option(_CAMERA, "WxH", "Its resolution in pixels.")] = None,
     view_mm: Annotated[str | None, _option(_CAMERA, "MM", "The width that it sees at the pattern.")] = None,
-    fov_degrees: Annotated[str | None, _option(_CAMERA, "DEG", "Or its horizontal field of view...")] = None,
+    fov_deg: Annotated[str | None, _option(_CAMERA, "DEG", "Or its horizontal field of view...")] = None,
     distance_mm: Annotated[str | None, _option(_CAMERA, "MM", "...and its distance.")] = None,
     projection_mm: Annotated[str | None, _option(_CAMERA, "MM", "The projected frame's width.")] = None,
 ) -> None:
@@ -93,7 +93,7 @@ def generate(
         _refuse(given, given.keys() - {"spec", *_FOR_OUTPUT}, "does not go with --spec, which settles it")
     made = with_measured(open_spec(spec) if spec is not None else _new_spec(given), measured)
     say(f"{made}\nLabel: {made.label}")
-    for path in output or ():
+    for path in out or ():
         try:
             written = export(made, path, dpi=given.get("dpi"), overwrite=overwrite)
         except SpecExistsError as error:
@@ -101,9 +101,9 @@ def generate(
         say(f"Wrote {' and '.join(map(str, written))}")
         if made.sheet_count > 1 and path.suffix.lower() not in (".pdf", ".json"):
             warn(f"{path} has the whole board on one large page; only a PDF is tiled")
-    if not output:
+    if not out:
         say(f"To save it, add -o {'beam.png' if made.projector_size else 'board.pdf'}")
-    elif any(path.suffix.lower() != ".json" for path in output):
+    elif any(path.suffix.lower() != ".json" for path in out):
         say(_HOW_TO_PROJECT if made.projector_size else _HOW_TO_PRINT)
 
 
@@ -143,15 +143,15 @@ def _advice(given: dict[str, Any]) -> Advice | None:
         _refuse(given, _FOR_CAMERA, "needs --camera, the camera's resolution")
         return None
     view_mm = given.get("view_mm")
-    if lens := {name: given[name] for name in ("fov_degrees", "distance_mm") if name in given}:
+    if lens := {name: given[name] for name in ("fov_deg", "distance_mm") if name in given}:
         if len(lens) < 2 or view_mm is not None:
-            raise InputError("give either --view-mm, or both --fov-degrees and --distance-mm")
+            raise InputError("give either --view-mm, or both --fov-deg and --distance-mm")
         view_mm = cells.view_width_mm(**lens)
     if "projector" in given:
         widths = {"view_mm": view_mm, "projection_mm": given.get("projection_mm")}
         return cells.advise_cell_px(given["camera"], given["projector"], **widths)
     if view_mm is None:
-        raise InputError("--camera needs --view-mm, or both --fov-degrees and --distance-mm")
+        raise InputError("--camera needs --view-mm, or both --fov-deg and --distance-mm")
     return cells.advise_cell_mm(given["camera"], view_mm=view_mm)
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from slpattern.cli.options import Measured, SpecArgument, open_spec
-from slpattern.cli.report import NOTHING_FOUND, say, warn
+from slpattern.cli.report import NOTHING_FOUND, say, say_written, warn
 
 app = typer.Typer()
 
@@ -21,8 +21,8 @@ def register(
         Path | None,
         typer.Option(metavar="FILE", help="A calibration: takes out distortion, and gives a pose."),
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save all the numbers as JSON.")
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="Save all the numbers as JSON.")
     ] = None,
     rectified: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the image as if seen from straight ahead.")
@@ -34,7 +34,7 @@ def register(
     from slpattern.decode.image import as_rgb
     from slpattern.files.calibrations import load_camera
     from slpattern.files.images import read_image, write_image
-    from slpattern.files.outputs import check_outputs
+    from slpattern.files.outputs import check_data_output, check_outputs
     from slpattern.files.registrations import save_registration
     from slpattern.geometry.corners import require_size, shortcoming
     from slpattern.geometry.homography import find_homography
@@ -45,7 +45,9 @@ def register(
         load_camera(camera) if camera else None,
         read_image(image),
     )
-    check_outputs([output, rectified], [image, *filter(None, [camera])])
+    check_outputs([out, rectified], [image, *filter(None, [camera])])
+    if out:
+        check_data_output(out)
     if lens:
         require_size(lens, pixels.shape[1::-1])
     found = Decoder(placed.pattern).decode(pixels)
@@ -56,12 +58,11 @@ def register(
     pose = find_pose(found, placed, lens) if lens and placed.unit == "mm" else None
     say(f"{image}: {len(found)} corners{', seen in a mirror' * found.mirrored}")
     for result in filter(None, [homography, pose]):
-        say(result.report())
+        say(str(result))
     for warning in (*found.warnings, *(pose or homography).warnings):
         warn(warning)
-    if output:
-        save_registration(output, found, homography, pose)
+    if out:
+        save_registration(out, found, homography, pose)
     if rectified:
         write_image(rectified, homography.rectify(pixels if pixels.dtype == "uint8" else as_rgb(pixels)))
-    if written := [str(path) for path in (output, rectified) if path]:
-        say(f"Wrote {', '.join(written)}")
+    say_written(out, rectified)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
+
+from slpattern.progress import Progress
 
 NOTHING_FOUND = 1
 BAD_INPUT = 2
@@ -14,9 +16,20 @@ BAD_INPUT = 2
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
+def exit_status(*, bad_input: bool, succeeded: bool) -> int:
+    """Of a command that goes on after a bad image. Bad input counts, even if other images gave a result."""
+    return BAD_INPUT if bad_input else 0 if succeeded else NOTHING_FOUND
+
+
 def say(text: str) -> None:
     """A line of the result."""
     _print(text, sys.stdout)
+
+
+def say_written(*paths: object) -> None:
+    """A line that names the files that were saved, if any. An output that was not asked for is None."""
+    if written := [str(path) for path in paths if path]:
+        say(f"Wrote {', '.join(written)}")
 
 
 def warn(text: str) -> None:
@@ -30,18 +43,20 @@ def complain(text: str) -> None:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(title: str) -> Iterator[Progress]:
     """A `progress(done, total)` that draws a bar on a terminal, and nothing anywhere else."""
+    from rich import progress as bars
     from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
 
     console = Console(stderr=True, soft_wrap=True)
-    with Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
+    if not console.is_terminal:  # in older releases of rich, even a disabled bar prints an empty line
+        yield lambda done, total: None
+        return
+    with bars.Progress(
+        *bars.Progress.get_default_columns(),
+        bars.MofNCompleteColumn(),
         console=console,
         transient=True,
-        disable=not console.is_terminal,
         redirect_stdout=sys.stdout.isatty(),
     ) as bar:
         task = bar.add_task(title, total=None)

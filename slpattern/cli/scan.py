@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from slpattern.cli.options import Every, Images, SpecArgument, open_spec
-from slpattern.cli.report import BAD_INPUT, NOTHING_FOUND, complain, progress_bar, say, warn
+from slpattern.cli.report import complain, exit_status, progress_bar, say, say_written, warn
 from slpattern.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,8 +26,8 @@ def scan(
     rig: Annotated[Path, typer.Argument(metavar="RIG", help="The file that `calibrate projector` wrote.")],
     spec: SpecArgument,
     images: Images,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="PATH", help="A .ply file, or a folder for one a frame.")
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="PATH", help="A .ply file, or a folder for one a frame.")
     ] = Path("cloud.ply"),
     mesh: Annotated[bool, typer.Option("--mesh", help="Add triangles between neighbouring points.")] = False,
     depth: Annotated[
@@ -44,7 +44,7 @@ def scan(
 
     device, beam, batch = load_rig(rig), open_spec(spec), Batch(images, every=every)
     scanning.check_rig(device, beam)
-    saver = _Saver(_Place.of(output, ".ply", batch), _Place.of(depth, ".png", batch) if depth else None, mesh)
+    saver = _Saver(_Place.of(out, ".ply", batch), _Place.of(depth, ".png", batch) if depth else None, mesh)
     decoder = batch.decoder(beam.pattern)
 
     def work(image: np.ndarray) -> Cloud:
@@ -62,7 +62,7 @@ def scan(
             if error:
                 complain(error)
             failed, found = failed or bool(error), found or bool(outcome.value)
-    raise typer.Exit(BAD_INPUT if failed else 0 if found else NOTHING_FOUND)
+    raise typer.Exit(exit_status(bad_input=failed, succeeded=found))
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class _Saver:
         from slpattern.files.clouds import save_cloud
         from slpattern.files.images import write_image
 
-        say(f"{name}: {cloud.report()}")
+        say(f"{name}: {cloud}")
         for warning in cloud.warnings:
             warn(f"{name}: {warning}")
         if not cloud:
@@ -115,5 +115,5 @@ class _Saver:
                 write_image(path, cloud.draw_depth())
         except InputError as error:
             return str(error)
-        say(f"Wrote {', '.join(map(str, paths))}")
+        say_written(*paths)
         return ""

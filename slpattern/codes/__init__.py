@@ -1,6 +1,6 @@
 """The arrays of Tirkel and Hall, "Matrix Construction Using Cyclic Shifts of a Column"."""
 
-from slpattern.codes import catalogue, columns, fields, shifts
+from slpattern.codes import columns, fields, shifts
 from slpattern.codes.arrays import ShiftArray, build, decompose
 from slpattern.codes.complexity import linear_complexity
 from slpattern.codes.construction import Construction, construct, fitting_columns, members, optimum_set
@@ -21,7 +21,6 @@ __all__ = [
     "Construction",
     "ShiftArray",
     "build",
-    "catalogue",
     "check_distinct_differences",
     "check_windows",
     "columns",

@@ -17,8 +17,6 @@ from slpattern.codes.inputs import Numbers, Shifts, as_numbers
 from slpattern.codes.settings import Parameter, list_of, parse_number, parse_shift, parse_whole
 from slpattern.errors import InputError
 
-__all__ = ["COLUMNS", "EDITS", "FAMILIES", "Column", "Family", "Parameter"]
-
 
 @dataclass(frozen=True)
 class Family:

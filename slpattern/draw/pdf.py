@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable
 from itertools import groupby
 
 from reportlab.lib.units import mm
@@ -11,11 +10,12 @@ from reportlab.pdfgen.canvas import FILL_NON_ZERO, Canvas
 
 from slpattern.draw.page import Page, Polygon, Shapes
 from slpattern.pattern.look import BLACK, WHITE
+from slpattern.progress import Progress
 
 _VERSION = (1, 6)  # the first in which a file can ask not to be scaled
 
 
-def draw_pdf(pages: list[Page], progress: Callable[[int, int], None] | None = None) -> bytes:
+def draw_pdf(pages: list[Page], progress: Progress | None = None) -> bytes:
     """The same pages always give the same bytes."""
     file = io.BytesIO()
     canvas = Canvas(

@@ -16,13 +16,11 @@ from numpy.typing import ArrayLike
 from slpattern.codes.construction import Construction, construct
 from slpattern.codes.inputs import as_matrix, require_entries
 from slpattern.errors import InputError
-from slpattern.files.array_pictures import correlation_picture, matrix_picture, read_matrix, write_matrix
+from slpattern.files.array_pictures import read_matrix, write_matrix
 from slpattern.files.array_tables import format_table, parse_table
 from slpattern.files.atomic import replacing, write_bytes
 from slpattern.files.formats import file_format
 from slpattern.files.text import open_file, read_text
-
-__all__ = ["correlation_picture", "load_array", "matrix_picture", "open_array", "save_array"]
 
 _FILE_NAME = re.compile(r"[^=]*(\.[a-z]{3,4}$|[/\\])", re.IGNORECASE)  # no description looks so
 _ZIP = b"PK\3\4"

@@ -22,6 +22,7 @@ from slpattern.files.images import image_size, read_image
 from slpattern.files.sources import find_files
 from slpattern.files.video import frame_count, read_video
 from slpattern.pattern.placement import checked_count
+from slpattern.progress import Progress
 
 if TYPE_CHECKING:
     from slpattern.decode.decoder import Decoder
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from slpattern.pattern.pattern import Pattern
 
 T = TypeVar("T")
-Progress = Callable[[int, int], None]
 
 PIXELS_IN_FLIGHT = 64_000_000  # so that large photographs take their turns, however many cores there are
 _FRAMES_PER_WORKER = 2  # one in work and one waiting

@@ -98,11 +98,12 @@ def _lens(storage: Storage, keys: tuple[str, ...], name: str) -> Camera:
     numbers = storage.matrix(matrix)
     if len(numbers) != 9:
         raise InputError(f"{matrix} must have 9 numbers, not {len(numbers)}")
-    if storage.text(model).lower() not in _MODELS:
+    kind = _MODELS.get(storage.text(model).lower())
+    if kind is None:
         raise InputError(f"{model} is {storage.text(model)!r:.40}, and must be pinhole, rational or fisheye")
     size, coefficients = (storage.number(width), storage.number(height)), storage.matrix(distortion)
     try:
-        return Camera(size, numbers.reshape(3, 3), coefficients, _MODELS[storage.text(model).lower()])  # type: ignore[arg-type]
+        return Camera(size, numbers.reshape(3, 3), coefficients, model=kind)  # type: ignore[arg-type]
     except InputError as error:
         raise InputError(f"of the {name}, {error}") from None
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
 from pathlib import Path
 
 from slpattern.draw.page import tiled_pages, whole_page
@@ -18,6 +17,7 @@ from slpattern.files.images import MAX_PIXELS, encode_image
 from slpattern.pattern.notation import MM_PER_INCH
 from slpattern.pattern.placement import CELL_PX_RANGE, Paper, checked_length
 from slpattern.pattern.spec import Spec
+from slpattern.progress import Progress
 
 _VECTORS = (".pdf", ".svg")
 _PIXELS = (".png", ".bmp", ".tif", ".tiff")  # without loss; many projectors load only BMP
@@ -36,7 +36,7 @@ def export(
     *,
     dpi: float | None = None,
     overwrite: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> tuple[Path, ...]:
     """Save the pattern in the format that the name's extension gives, and its spec beside it as .json.
 
@@ -83,9 +83,7 @@ def _protect(path: Path, spec: Spec) -> None:
     raise SpecExistsError(f"{path} {cause}. Choose another name, or replace it on purpose")
 
 
-def _picture(
-    spec: Spec, target: Path, dpi: float | None, progress: Callable[[int, int], None] | None
-) -> bytes:
+def _picture(spec: Spec, target: Path, dpi: float | None, progress: Progress | None) -> bytes:
     suffix = target.suffix.lower()
     if suffix == ".pdf":
         return draw_pdf(tiled_pages(spec), progress)

@@ -16,11 +16,12 @@ from slpattern.decode.detection import Detection
 from slpattern.decode.overlay import draw_overlay
 from slpattern.errors import InputError
 from slpattern.files.atomic import write_bytes
-from slpattern.files.batch import Batch, Outcome, Progress, copies_or_reason
+from slpattern.files.batch import Batch, Outcome, copies_or_reason
 from slpattern.files.formats import IMAGE_SUFFIXES
 from slpattern.files.images import encode_image
 from slpattern.files.outputs import make_folder
 from slpattern.pattern.pattern import Pattern
+from slpattern.progress import Progress
 
 _OVERLAY_ENDING = "-overlay.png"
 _TIMES = "stages.json"

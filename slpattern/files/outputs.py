@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from slpattern.errors import InputError
+from slpattern.files.atomic import require_place
 from slpattern.files.formats import file_format
 from slpattern.files.specs import load_spec
 
@@ -15,9 +16,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | os.Path
     """Refuse an output that has no folder, is named twice, or would replace an input or a spec."""
     taken = {_identity(path): "one of the inputs" for path in inputs}
     for path in filter(None, outputs):
-        if path.is_dir() or not path.parent.is_dir():
-            cause = "it is a folder" if path.is_dir() else f"the folder {path.parent} does not exist"
-            raise InputError(f"cannot write {path}: {cause}")
+        require_place(path)
         _refuse(path, taken.get(_identity(path)) or ("a spec" if _is_spec(path) else None))
         taken[_identity(path)] = "named twice as an output"
 

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from slpattern.decode.detection import Detection
-from slpattern.files.atomic import replacing
+from slpattern.files.atomic import blaming, replacing
 from slpattern.files.outputs import check_data_output
 from slpattern.pattern.spec import Spec
 
@@ -24,8 +24,8 @@ FORMAT = "slpattern points"
 VERSION = 1
 COLUMNS = ("image", "id", "u", "v", "x", "y", "sigma")
 MORE_COLUMNS = ("spec", "copy", "mirrored", "u_units", "v_units", "unit")
+DECIMALS = 4  # a hundredth of the smallest error that a corner can have
 
-_DECIMALS = 4  # a hundredth of the smallest error that a corner can have
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|\s")  # how a spreadsheet tells a formula from text
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # the separators of other locales too
 
@@ -35,8 +35,8 @@ class PointsWriter(ABC):
 
     _ending = ""
 
-    def __init__(self, file: BinaryIO, specs: Mapping[str, Spec]) -> None:
-        self._file, self._specs = file, specs
+    def __init__(self, path: Path, file: BinaryIO, specs: Mapping[str, Spec]) -> None:
+        self._path, self._file, self._specs = path, file, specs
 
     @abstractmethod
     def add(self, image: str, detections: Sequence[Detection], *, error: str = "") -> None:
@@ -47,12 +47,13 @@ class PointsWriter(ABC):
         self._write(self._ending)
 
     def _write(self, text: str) -> None:
-        self._file.write(text.encode(errors="backslashreplace"))
+        with blaming(self._path):  # or a file that was opened later would take the blame
+            self._file.write(text.encode(errors="backslashreplace"))
 
 
 class _Csv(PointsWriter):
-    def __init__(self, file: BinaryIO, specs: Mapping[str, Spec], full: bool) -> None:
-        super().__init__(file, specs)
+    def __init__(self, path: Path, file: BinaryIO, specs: Mapping[str, Spec], full: bool) -> None:
+        super().__init__(path, file, specs)
         self._full = full
         self._write(",".join(COLUMNS + MORE_COLUMNS * full) + "\n")
 
@@ -76,8 +77,8 @@ class _Csv(PointsWriter):
 class _Json(PointsWriter):
     _ending = "\n]}\n"
 
-    def __init__(self, file: BinaryIO, specs: Mapping[str, Spec]) -> None:
-        super().__init__(file, specs)
+    def __init__(self, path: Path, file: BinaryIO, specs: Mapping[str, Spec]) -> None:
+        super().__init__(path, file, specs)
         described = {
             name: {"label": spec.label, "unit": spec.unit, "pitch": spec.placement.pitch}
             for name, spec in specs.items()
@@ -118,9 +119,12 @@ def writing_points(
     path: str | os.PathLike[str], specs: Mapping[str, Spec], *, as_json: bool, full: bool = False
 ) -> Iterator[PointsWriter]:
     """A writer whose file appears only if the block ends without an exception."""
-    check_data_output(Path(path))
+    path = Path(path)
+    check_data_output(path)
     with replacing(path) as file:
-        writer = _Json(file, specs) if as_json else _Csv(file, specs, full or needs_full_csv(specs))
+        writer = (
+            _Json(path, file, specs) if as_json else _Csv(path, file, specs, full or needs_full_csv(specs))
+        )
         yield writer
         writer.finish()
 
@@ -162,8 +166,8 @@ def _as_text(name: str) -> str:
 
 
 def _fixed(value: float) -> str:
-    return f"{value:.{_DECIMALS}f}"
+    return f"{value:.{DECIMALS}f}"
 
 
 def _rounded(values: np.ndarray) -> list[Any]:
-    return np.asarray(values, np.float64).round(_DECIMALS).tolist()
+    return np.asarray(values, np.float64).round(DECIMALS).tolist()

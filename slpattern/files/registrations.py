@@ -9,6 +9,7 @@ import numpy as np
 
 from slpattern.decode.detection import Detection
 from slpattern.files.atomic import write_bytes
+from slpattern.files.points import DECIMALS
 from slpattern.geometry.corners import correspondences
 from slpattern.geometry.homography import Homography
 from slpattern.geometry.pose import Pose
@@ -16,7 +17,6 @@ from slpattern.geometry.pose import Pose
 FORMAT = "slpattern registration"
 VERSION = 1
 
-_DECIMALS = 4  # a hundredth of the smallest error that a corner can have
 _OF_HOMOGRAPHY = ("image_from_pattern", "pattern_from_image", "rms_px", "outliers", "warnings")
 _OF_POSE = ("camera_from_board", "rvec", "translation_mm", "rotation_sigma_deg", "translation_sigma_mm")
 _OF_POSE_FIT = ("covariance", "rms_px", "outliers", "warnings")
@@ -27,7 +27,7 @@ def save_registration(
 ) -> None:
     """Save the homography, the pose if there is one, and the correspondences that they came from."""
     object_points, image_points = (
-        each.astype(float).round(_DECIMALS) for each in correspondences(found, homography.spec)
+        each.astype(float).round(DECIMALS) for each in correspondences(found, homography.spec)
     )
     entries = {
         "format": FORMAT,
@@ -41,7 +41,7 @@ def save_registration(
         "ids": found.ids,
         "object_points": object_points,
         "image_points": image_points,
-        "sigma": found.sigma.astype(float).round(_DECIMALS),
+        "sigma": found.sigma.astype(float).round(DECIMALS),
     }
     lines = (
         f'"{key}": {json.dumps(value, default=lambda v: np.asarray(v).tolist())}'

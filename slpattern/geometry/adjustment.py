@@ -15,8 +15,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from slpattern.errors import InputError
+from slpattern.geometry.blas import one_blas_thread
 from slpattern.geometry.corners import Corners, Kind
-from slpattern.geometry.progress import Progress, part
+from slpattern.progress import Progress, part
 
 FIXED, FREE = 0.0, math.inf
 """The two ends of `Problem.leeway`."""
@@ -92,6 +93,7 @@ class Fit:
         return [weights > 0 for weights in self.weights]
 
 
+@one_blas_thread
 def adjust(problem: Problem, state: State, progress: Progress | None = None) -> Fit:
     """Solve, weigh the corners by how they fit, and solve again, until the weights settle."""
     weights = _weigh(problem, problem.errors(state))

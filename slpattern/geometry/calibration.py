@@ -86,7 +86,7 @@ class Calibration:
         """The number of corners that were rejected."""
         return sum(view.outliers for view in self.views)
 
-    def report(self) -> str:
+    def __str__(self) -> str:
         """The fit, the parameters and the verdict, as plain text."""
         width = max(map(len, self.parameters))
         return "\n".join(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import NamedTuple
 
 import cv2
@@ -41,6 +41,7 @@ class Camera:
     """(3, 3) [[fx, 0, cx], [0, fy, cy], [0, 0, 1]]. The principal point may lie outside the image."""
     distortion: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """k1 k2 p1 p2 k3 (pinhole), those and k4 k5 k6 (rational), or k1 k2 k3 k4 (fisheye). Zeros by default."""
+    _: KW_ONLY
     model: str = "pinhole"
     """"pinhole", "rational" or "fisheye". A pinhole with more than five coefficients becomes rational."""
 

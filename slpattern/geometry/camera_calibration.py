@@ -14,12 +14,12 @@ from slpattern.geometry.camera import Camera, check_model, from_vector
 from slpattern.geometry.corners import Corners, require_printed, shortcoming
 from slpattern.geometry.coverage import Coverage
 from slpattern.geometry.models import PrintModel, lens_leeway
-from slpattern.geometry.progress import Progress, part
 from slpattern.geometry.seeds import seed_camera, seed_state
 from slpattern.geometry.selection import Roster, common_size, settle_mirrors, spread_out
 from slpattern.geometry.uncertainty import assess
 from slpattern.geometry.verdict import Lens, require_tilts
 from slpattern.pattern.spec import Spec
+from slpattern.progress import Progress, part
 
 _ROUGH_CORNERS = 120  # of each view, until the lens is roughly known
 _CAUSES = "The board may have been bent or moving, or the zoom or focus changed."

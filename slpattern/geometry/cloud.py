@@ -44,7 +44,7 @@ class Cloud:
         """(M, 3) indices of `points_mm`: a mesh that faces the rig and does not bridge jumps in depth."""
         return triangulate_lattice(self.pattern_points, self.points_mm - self.rig.projector_in_camera)
 
-    def report(self) -> str:
+    def __str__(self) -> str:
         """The scan in a sentence, as plain text. `warnings` are not part of it."""
         if not self:
             return f"No points: {self.reason}"
@@ -64,17 +64,27 @@ class Cloud:
             drawing.scaled(self.image_points, self.rig.camera.size, picture),
             self.points_mm[:, 2],
         )
-        near, far = np.percentile(depths, _DEPTH_PERCENTILES)
-        far = max(far, near + _LEAST_DEPTH_RANGE_MM)
+        near, far = _depth_range(self)
         triangles = self.triangles()
         alone = np.setdiff1d(np.arange(len(self)), triangles)
-        drawing.dots(picture, places[alone], drawing.heat((far - depths[alone]) / (far - near)), radius=2.5)
+        drawing.dots(picture, places[alone], depth_colours(self, depths[alone]), radius=2.5)
         covered, surface = _interpolated(places, depths, triangles, picture.shape[:2])
-        picture[covered] = drawing.heat((far - surface) / (far - near))
+        picture[covered] = depth_colours(self, surface)
         return drawing.captioned(picture, f"Depth: red {near:.0f} mm, blue {far:.0f} mm.")
 
     def __len__(self) -> int:
         return len(self.points_mm)
+
+
+def depth_colours(cloud: Cloud, depths_mm: np.ndarray) -> np.ndarray:
+    """RGB for each depth, from red at the cloud's near side to blue at its far side."""
+    near, far = _depth_range(cloud)
+    return drawing.heat((far - depths_mm) / (far - near))
+
+
+def _depth_range(cloud: Cloud) -> tuple[float, float]:
+    near, far = np.percentile(cloud.points_mm[:, 2], _DEPTH_PERCENTILES)
+    return near, max(far, near + _LEAST_DEPTH_RANGE_MM)
 
 
 def _interpolated(

@@ -10,6 +10,7 @@ import numpy as np
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
 from slpattern.geometry.camera import Camera
+from slpattern.pattern.notation import format_size
 from slpattern.pattern.spec import Spec
 
 LEAST_CORNERS = 12  # three times what a homography needs, so that a wrong one shows
@@ -121,11 +122,6 @@ def require_size(camera: Camera, size: tuple[int, ...], lens: str = "camera", wh
     if tuple(size) != camera.size:
         turned = "; was it turned when it was saved?" if tuple(size) == camera.size[::-1] else ""
         raise InputError(
-            f"the {lens} was calibrated at {size_text(camera.size)} pixels, "
-            f"but the {what} has {size_text(size)}{turned}"
+            f"the {lens} was calibrated at {format_size(camera.size)} pixels, "
+            f"but the {what} has {format_size(size)}{turned}"
         )
-
-
-def size_text(size: tuple[int, ...]) -> str:
-    """Such as "1280×960"."""
-    return f"{size[0]}×{size[1]}"

@@ -12,9 +12,10 @@ from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
 from slpattern.geometry.adjustment import Prediction, Problem, State, adjust, rms
 from slpattern.geometry.camera import Camera, as_points
-from slpattern.geometry.corners import Corners, on_plane, require_size, shortcoming, size_text
+from slpattern.geometry.corners import Corners, on_plane, require_size, shortcoming
 from slpattern.geometry.seeds import seed_homography, transformed
 from slpattern.geometry.verdict import misfit_level
+from slpattern.pattern.notation import format_size
 from slpattern.pattern.spec import Spec
 
 _MOST_PIXELS = 64e6  # of a rectified picture
@@ -60,7 +61,7 @@ class Homography:
         at about the image's own resolution.
         """
         if image.shape[1::-1] != self.image_size:
-            raise InputError(f"the image to rectify must have {size_text(self.image_size)} pixels")
+            raise InputError(f"the image to rectify must have {format_size(self.image_size)} pixels")
         xs, ys = self._grid()
         strips = []
         for rows in np.array_split(ys, min(len(ys), len(xs) * len(ys) // _STRIP_PIXELS + 1)):
@@ -69,7 +70,7 @@ class Homography:
             strips.append(cv2.remap(image, x, y, cv2.INTER_CUBIC))
         return np.vstack(strips)
 
-    def report(self) -> str:
+    def __str__(self) -> str:
         """The homography as plain text. `warnings` are not part of it."""
         image = "the undistorted image" if self.camera else "the image"
         return (

@@ -11,11 +11,12 @@ import numpy as np
 from slpattern.decode.decoder import Decoder
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
-from slpattern.geometry.corners import require_printed, require_projected, shortcoming, size_text
+from slpattern.geometry.corners import require_printed, require_projected, shortcoming
 from slpattern.geometry.illumination import Probes, clips, illumination
-from slpattern.geometry.progress import Progress, part
+from slpattern.pattern.notation import format_size
 from slpattern.pattern.pattern import Pattern
 from slpattern.pattern.spec import Spec
+from slpattern.progress import Progress, part
 
 STEPS = (
     "Print a board, and glue it to something flat, stiff and white. Blank board around the print helps.",
@@ -51,7 +52,7 @@ def decode_pair(off: np.ndarray, on: np.ndarray, board: Spec, projected: Spec) -
     """The printed and the projected corners of one pose. One that is not found is falsy, with its reason."""
     check_patterns(board, projected)
     if off.shape[:2] != on.shape[:2]:
-        sizes = " and ".join(size_text(image.shape[1::-1]) for image in (off, on))
+        sizes = " and ".join(format_size(image.shape[1::-1]) for image in (off, on))
         raise InputError(f"the two frames of a pose must have one size, not {sizes}")
     printed = _decode(board.pattern, off)
     return printed, _projection(off, on, printed, projected.pattern)

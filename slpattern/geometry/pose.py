@@ -57,7 +57,7 @@ class Pose:
         """(3,) standard deviations of `translation_mm`."""
         return np.sqrt(np.diag(self.covariance)[3:])
 
-    def report(self) -> str:
+    def __str__(self) -> str:
         """The pose as plain text. `warnings` are not part of it."""
         rows = (
             ("translation (mm)", self.translation_mm, self.translation_sigma_mm),

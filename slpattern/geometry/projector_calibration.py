@@ -24,7 +24,6 @@ from slpattern.geometry.corners import (
 )
 from slpattern.geometry.coverage import Coverage
 from slpattern.geometry.models import POSE, RigModel, lens_leeway, on_board
-from slpattern.geometry.progress import Progress, part
 from slpattern.geometry.rig import Rig
 from slpattern.geometry.seeds import seed_projector, seed_state
 from slpattern.geometry.selection import Roster, common_size, spread_out
@@ -32,6 +31,7 @@ from slpattern.geometry.spill import near_print, sorted_out
 from slpattern.geometry.uncertainty import assess
 from slpattern.geometry.verdict import Lens, require_tilts
 from slpattern.pattern.spec import Spec
+from slpattern.progress import Progress, part
 
 _ROUGH_CORNERS = 200  # projected ones of each pose, until the rig is roughly known
 _LEAST_BASELINE = 0.005  # of the board's distance: two lenses that touch are farther apart

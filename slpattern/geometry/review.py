@@ -12,10 +12,10 @@ from slpattern.geometry.adjustment import Fit, State, adjust, rms
 from slpattern.geometry.calibration import ViewFit
 from slpattern.geometry.corners import Corners, Kind
 from slpattern.geometry.models import pose_matrix
-from slpattern.geometry.progress import Progress
 from slpattern.geometry.selection import LEAST_VIEWS, Roster
 from slpattern.geometry.uncertainty import Uncertainty
 from slpattern.geometry.verdict import Lens, Verdict, judge
+from slpattern.progress import Progress
 
 _STRAY_MEDIANS = 4.0  # a view that fits this much worse than the usual one has a fault of its own
 _HARMLESS_PX = 0.15  # the least that is called a fault, however well the others fit

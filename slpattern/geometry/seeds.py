@@ -13,7 +13,7 @@ from slpattern.geometry.adjustment import State
 from slpattern.geometry.camera import Camera, to_vector
 from slpattern.geometry.corners import LEAST_CORNERS, Corners, on_plane
 from slpattern.geometry.models import PrintModel
-from slpattern.geometry.progress import Progress
+from slpattern.progress import Progress
 
 # Focal lengths to try, in image diagonals: from a circular fisheye to a long telephoto, in steps of 1.5.
 _FOCALS = np.geomspace(0.17, 15, 12)

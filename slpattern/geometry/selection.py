@@ -11,7 +11,7 @@ import numpy as np
 
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
-from slpattern.geometry.corners import size_text
+from slpattern.pattern.notation import format_size
 
 LEAST_VIEWS = 3  # two fix a lens, and leave none to check it with
 MOST_VIEWS = 60  # more add time, and little that these have not shown
@@ -71,8 +71,8 @@ def common_size(detections: Sequence[Detection], roster: Roster) -> tuple[int, i
             "Use files that no program has turned" if size == usual[::-1] else "Calibrate each size by itself"
         )
         raise InputError(
-            f"the images have mixed sizes: {count} of {size_text(usual)} pixels, "
-            f"but {size_text(size)} in {roster.listed(odd)}. {remedy}."
+            f"the images have mixed sizes: {count} of {format_size(usual)} pixels, "
+            f"but {format_size(size)} in {roster.listed(odd)}. {remedy}."
         )
     return usual
 

@@ -66,9 +66,9 @@ def cells_that_fit(room: tuple[float, float], cell: float) -> tuple[int, int]:
     return math.floor((room[0] + ROUNDING_MM) / cell), math.floor((room[1] + ROUNDING_MM) / cell)
 
 
-def view_width_mm(*, fov_degrees: float, distance_mm: float) -> float:
+def view_width_mm(*, fov_deg: float, distance_mm: float) -> float:
     """The width that a camera sees at a distance, from its horizontal field of view."""
-    half_angle = math.radians(checked_length("fov_degrees", fov_degrees, (0.1, 179))) / 2
+    half_angle = math.radians(checked_length("fov_deg", fov_deg, (0.1, 179))) / 2
     return 2 * checked_length("distance_mm", distance_mm, _VIEW_MM_RANGE) * math.tan(half_angle)
 
 

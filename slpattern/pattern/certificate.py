@@ -13,6 +13,7 @@ from slpattern.pattern.design import MAX_CELLS
 from slpattern.pattern.distance import Distance, least_distance
 from slpattern.pattern.patches import Patches
 from slpattern.pattern.pattern import Pattern
+from slpattern.progress import Progress
 
 PATCH_SIZES = (4, 5, 6, 7, 8)  # corners a side: 3×3 repeats in all but tiny patterns, and 8×8 in no sound one
 LONG_WINDOW_SIZES = (12, 16)  # for codes whose windows do not fit into those
@@ -48,7 +49,7 @@ def certify(
     pattern: Pattern,
     *,
     others: Iterable[Pattern] = (),
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
 ) -> Certificate:
     """Check a pattern's windows and shifts, and measure how far apart its patches are.
 
@@ -121,7 +122,7 @@ def _least(distances: Sequence[Distance]) -> Distance:
     return Distance(nearest.corners, nearest.marks, min(d.at_least for d in distances), nearest.closest)
 
 
-def _stepper(progress: Callable[[int, int], object] | None, total: int) -> Callable[[], None]:
+def _stepper(progress: Progress | None, total: int) -> Callable[[], None]:
     """Reports the start, and gives a function that reports one more step."""
     done = count()
 

@@ -10,8 +10,8 @@ import numpy as np
 from slpattern.codes.arrays import decompose
 from slpattern.codes.differences import check_distinct_differences
 from slpattern.codes.windows import check_windows
+from slpattern.pattern.conversion import unchecked_pattern
 from slpattern.pattern.distance import Distance, Pair
-from slpattern.pattern.families import unchecked_pattern
 from slpattern.pattern.patches import UPRIGHT
 from slpattern.pattern.pattern import Pattern
 from slpattern.pattern.recipe import Recipe

@@ -13,8 +13,8 @@ import re
 import numpy as np
 
 from slpattern.errors import InputError
+from slpattern.pattern.conversion import unchecked_pattern
 from slpattern.pattern.design import design
-from slpattern.pattern.families import unchecked_pattern
 from slpattern.pattern.notation import (
     PAPERS_MM,
     format_number,

@@ -101,7 +101,7 @@ def format_number(value: float) -> str:
     return f"{value:.6f}".rstrip("0").rstrip(".")
 
 
-def format_size(size: tuple[float, float], *, by: str = "×") -> str:
+def format_size(size: tuple[float, ...], *, by: str = "×") -> str:
     """Two numbers, the width first."""
     return by.join(map(format_number, size))
 

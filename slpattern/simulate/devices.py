@@ -58,4 +58,4 @@ def _lens(
         [0, _ASPECT * focal * width, centre[1] * height],
         [0, 0, 1],
     ]
-    return Camera(size, np.array(matrix), np.array(distortion), model)
+    return Camera(size, np.array(matrix), np.array(distortion), model=model)

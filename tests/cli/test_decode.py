@@ -12,6 +12,7 @@ import tifffile
 from PIL import Image
 
 import slpattern as sl
+from slpattern.files import atomic
 from slpattern.files.points import PointsWriter
 
 BOARD = sl.Spec.for_paper(cols=12, rows=10, cell_mm=10)
@@ -181,3 +182,17 @@ def test_ctrl_c_or_a_full_disk_leaves_no_half_written_file(cli, monkeypatch, mis
     Path("p.csv").write_text("earlier")
     assert cli("decode", "board.json", "a.png", "--csv", "p.csv", "--json", "p.json").status == status
     assert (listing(), Path("p.csv").read_text()) == (["a.png", "board.json", "p.csv"], "earlier")
+
+
+@pytest.mark.parametrize(("full", "start"), [("p.csv", b"a.png,"), ("p.json", b'\n{"image"')])
+def test_a_full_disk_is_blamed_on_the_file_that_met_it(cli, monkeypatch, full, start):
+    class Filling(io.FileIO):
+        def write(self, data):
+            if data.startswith(start):
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(data)
+
+    monkeypatch.setattr(atomic, "open", Filling, raising=False)
+    status, _, err = cli("decode", "board.json", "a.png", "--csv", "p.csv", "--json", "p.json")
+    assert status == 2 and f"error: cannot write {full}: No space left on device" in err
+    assert listing() == ["a.png", "board.json"]

@@ -47,7 +47,7 @@ def test_the_measured_pitch_is_kept_only_on_purpose(cli):
 
 
 def test_the_camera_chooses_the_cell_and_nothing_is_written_unasked(cli):
-    status, out, _ = cli("generate", "--camera", "1920X1080", "--fov-degrees", 90, "--distance-mm", "60cm")
+    status, out, _ = cli("generate", "--camera", "1920X1080", "--fov-deg", 90, "--distance-mm", "60cm")
     assert status == 0 and "Cells of 15 mm suit" in out and "12×17 cells of 15 mm" in out
     assert not list(Path().iterdir())
 
@@ -78,7 +78,7 @@ def test_an_array_from_a_file_or_a_family(cli):
         ("--member 8", "member"),
         ("--view-mm 500", "needs --camera"),
         ("--camera 640x480", "needs --view-mm"),
-        ("--camera 640x480 --fov-degrees 60", "--distance-mm"),
+        ("--camera 640x480 --fov-deg 60", "--distance-mm"),
         ("--spec a.json --cols 9", "--cols does not go with --spec"),
         ("--spec a.json", "a.json: no such file"),
     ],

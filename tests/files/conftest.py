@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import slpattern as sl
-from slpattern.pattern.families import unchecked_pattern
+from slpattern.pattern.conversion import unchecked_pattern
 from slpattern.pattern.placement import Projector
 
 

@@ -9,7 +9,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from PIL import Image
 
 from slpattern import InputError, codes
-from slpattern.files.arrays import correlation_picture, load_array, matrix_picture, open_array, save_array
+from slpattern.files.array_pictures import correlation_picture, matrix_picture
+from slpattern.files.arrays import load_array, open_array, save_array
 
 SUFFIXES = [".csv", ".npy", ".PNG"]
 EXPECTED = [[0, 1, -1], [1.5, 0, 2]]

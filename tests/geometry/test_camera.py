@@ -31,19 +31,19 @@ def test_there_is_no_pixel_behind_the_lens_and_no_ray_past_a_fold():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "cause"),
+    ("arguments", "model", "cause"),
     [
-        (((960, 0), MATRIX), "size"),
-        (((960, 720), MATRIX.T), "transposed"),
-        (((960, 720), MATRIX * np.nan), "not finite"),
-        (((960, 720), MATRIX, np.zeros(6)), "not 6"),
-        (((960, 720), MATRIX, np.zeros(5), "fisheye"), "not 5"),
-        (((960, 720), MATRIX, np.zeros(5), "wide"), "unknown"),
+        (((960, 0), MATRIX), "pinhole", "size"),
+        (((960, 720), MATRIX.T), "pinhole", "transposed"),
+        (((960, 720), MATRIX * np.nan), "pinhole", "not finite"),
+        (((960, 720), MATRIX, np.zeros(6)), "pinhole", "not 6"),
+        (((960, 720), MATRIX, np.zeros(5)), "fisheye", "not 5"),
+        (((960, 720), MATRIX, np.zeros(5)), "wide", "unknown"),
     ],
 )
-def test_a_bad_camera_is_refused(arguments, cause):
+def test_a_bad_camera_is_refused(arguments, model, cause):
     with pytest.raises(sl.InputError, match=cause):
-        sl.Camera(*arguments)
+        sl.Camera(*arguments, model=model)
 
 
 def test_a_reflection_is_no_rig(stage):

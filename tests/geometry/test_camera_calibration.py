@@ -10,7 +10,9 @@ from slpattern.geometry.coverage import Coverage
 
 
 def lens(focal, distortion, model="pinhole"):
-    return sl.Camera((960, 720), [[focal, 0, 492], [0, 1.003 * focal, 351], [0, 0, 1]], distortion, model)
+    return sl.Camera(
+        (960, 720), [[focal, 0, 492], [0, 1.003 * focal, 351], [0, 0, 1]], distortion, model=model
+    )
 
 
 def errors(result, camera):
@@ -91,7 +93,7 @@ def test_outliers_are_rejected_and_counted(stage):
     views = [stage.shifted(view, [5, 40, 77], [(60, 0), (0, 2), (-0.4, 0.4)]) for view in stage.views(6)]
     result = sl.calibrate_camera(views, stage.board)
     assert all(not view.inliers[[5, 40, 77]].any() for view in result.views)
-    assert result.outliers in (18, 19) and f"rejected {result.outliers} as outliers" in result.report()
+    assert result.outliers in (18, 19) and f"rejected {result.outliers} as outliers" in str(result)
     assert abs(errors(result, stage.camera)[:4]).max() < 0.2
 
 
@@ -116,7 +118,7 @@ def test_a_video_gives_its_few_telling_frames(stage):
     ]
     result = sl.calibrate_camera(iter(video), stage.board)
     assert len(result.views) == 7 and set(range(100, 106)) < {view.index for view in result.views}
-    assert result.left_out[106] == "dark" and "Left out 149: other views" in result.report()
+    assert result.left_out[106] == "dark" and "Left out 149: other views" in str(result)
 
 
 def test_mirrored_views_are_named(stage):

@@ -60,7 +60,7 @@ def test_nothing_is_placed_behind_the_rig_or_from_a_mirror(stage):
 
 def test_an_empty_detection_gives_an_empty_cloud_with_its_reason(stage):
     cloud = sl.scan(sl.Detection(stage.beam.pattern, (1280, 960), reason="too dark"), stage.beam, stage.rig)
-    assert not cloud and cloud.report() == "No points: too dark"
+    assert not cloud and str(cloud) == "No points: too dark"
     assert cloud.triangles().shape == (0, 3) and cloud.draw_depth().shape[2] == 3
 
 

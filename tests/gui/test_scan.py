@@ -14,7 +14,7 @@ def test_from_an_opened_image_to_the_saved_cloud(user, tmp_path):
     cv2.imwrite(str(tmp_path / "wall.png"), photo.image)
     sl.save_calibration(tmp_path / "rig.yaml", rig)
     sl.export(beam, tmp_path / "beam.json")
-    user.go("Scan")
+    page = user.go("Scan")
     user.click("Open image…", answers=[tmp_path / "wall.png"])
     assert "no rig" in user.error
     user.click("Open rig…", answers=[tmp_path / "rig.yaml"])
@@ -27,6 +27,11 @@ def test_from_an_opened_image_to_the_saved_cloud(user, tmp_path):
     cloud = PlyData.read(tmp_path / "cloud.ply")
     assert len(cloud["vertex"]) > 0.8 * len(photo.truth.ids) and len(cloud["face"]) > len(cloud["vertex"])
     assert np.median(cloud["vertex"]["z"]) == pytest.approx(900, abs=0.5)
+
+    assert "first of" not in page.warnings.text()
+    cv2.imwrite(str(tmp_path / "wall2.png"), photo.image)
+    user.click("Open image…", answers=[f'"{tmp_path / "wall.png"}" "{tmp_path / "wall2.png"}"'])
+    assert page.cloud and "first of 2 frames" in page.warnings.text()
 
 
 def test_the_virtual_camera_scans_a_cloud_that_turns(user, tmp_path):

@@ -9,7 +9,7 @@ import slpattern as sl
 from slpattern import codes
 from slpattern.pattern import certificate as certificate_module
 from slpattern.pattern.certificate import check_turns
-from slpattern.pattern.families import unchecked_pattern
+from slpattern.pattern.conversion import unchecked_pattern
 
 
 def by_name(certificate):

@@ -3,7 +3,8 @@ import pytest
 
 import slpattern as sl
 from slpattern import codes
-from slpattern.pattern.families import checked_pattern, family_pattern, unchecked_pattern
+from slpattern.pattern.conversion import unchecked_pattern
+from slpattern.pattern.families import checked_pattern, family_pattern
 
 # Printed labels name these, so their symbols never change.
 CHECKSUMS = {

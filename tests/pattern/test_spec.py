@@ -70,7 +70,7 @@ def test_what_cannot_be_is_refused_with_the_cause(make, message):
 
 
 def test_advice_follows_the_camera():
-    view_mm = cells.view_width_mm(fov_degrees=90, distance_mm=400)
+    view_mm = cells.view_width_mm(fov_deg=90, distance_mm=400)
     assert view_mm == pytest.approx(800)
     advice = cells.advise_cell_mm((1920, 1080), view_mm=view_mm)
     assert (advice.cell, advice.camera_px, advice.cells_in_view) == (10, pytest.approx(24), (80, 45))

@@ -67,7 +67,7 @@ def check(shifts):
 
 def corner_of_the_view(camera):
     """A small image that keeps the strongest distortion of a large one."""
-    return sl.Camera(SIZE, camera.matrix, camera.distortion, camera.model)
+    return sl.Camera(SIZE, camera.matrix, camera.distortion, model=camera.model)
 
 
 @pytest.mark.parametrize(("fisheye", "cell_px"), [(False, 12), (False, 4), (True, 10)])

@@ -36,6 +36,8 @@ class CertificateBox(QWidget):
 
     def _start(self) -> None:
         pattern, worker = self._pattern, self._session.worker
+        if pattern is None:
+            return
         self._certificate = None
         self._say("Checking the pattern…", "muted")
         worker.drop(self)

@@ -75,4 +75,4 @@ class Findings(Panel):
 
     def _show_details(self) -> None:
         if self._result:
-            self._session.dialogs.report("Calibration", self._result.report())
+            self._session.dialogs.report("Calibration", str(self._result))

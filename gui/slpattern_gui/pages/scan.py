@@ -13,8 +13,7 @@ import slpattern as sl
 from slpattern.errors import InputError
 from slpattern.files.batch import Batch
 from slpattern.files.calibrations import load_rig
-from slpattern.geometry.cloud import Cloud
-from slpattern.geometry.drawing import heat
+from slpattern.geometry.cloud import Cloud, depth_colours
 from slpattern.geometry.rig import Rig
 from slpattern.geometry.scan import check_rig
 from slpattern.pattern.notation import format_size
@@ -36,7 +35,7 @@ from slpattern_gui.wording import sentence
 from slpattern_gui.worker import Job
 
 _NO_RIG = "There is no rig yet. Calibrate a projector, or open a rig.yaml."
-_DEPTH_PERCENTILES = (1, 99)  # a few stray points do not stretch the colours
+_ONLY_THE_FIRST = "This is the first of {:,} frames. The command `slpattern scan` makes a cloud of each."
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +43,7 @@ class _Scan:
     shot: Shot
     cloud: Cloud
     depth: np.ndarray
+    warnings: tuple[str, ...]
 
 
 class ScanPage(CameraPage):
@@ -129,8 +129,9 @@ class ScanPage(CameraPage):
         beam, rig = self.session.beam, self.session.rig
 
         def work(job: Job) -> _Scan:
-            checked = _checked(rig, beam)
-            return _scan(next(decode_files(job, beam.pattern, Batch(paths))), beam, checked)
+            checked, batch = _checked(rig, beam), Batch(paths)
+            notes = [_ONLY_THE_FIRST.format(batch.total)] if batch.total > 1 else []
+            return _scan(next(decode_files(job, beam.pattern, batch)), beam, checked, *notes)
 
         self.start("Scanning", work, self._show_scan)
 
@@ -177,14 +178,14 @@ class ScanPage(CameraPage):
         self.cloud = cloud = scan.cloud
         self.hold(scan.shot)
         self.depth_view.show_image(scan.depth if cloud else None)
-        self.outcome.say(sentence(cloud.report()), "" if cloud else "bad")
-        self.warnings.say("\n".join(map(sentence, cloud.warnings)))
+        self.outcome.say(sentence(str(cloud)), "" if cloud else "bad")
+        self.warnings.say("\n".join(map(sentence, scan.warnings)))
         self._show_cloud()
 
     def _show_cloud(self) -> None:
         if self.cloud is not None:
             colours = (
-                _depth_colours(self.cloud)
+                depth_colours(self.cloud, self.cloud.points_mm[:, 2])
                 if self.cloud and self._by_depth.isChecked()
                 else self.cloud.colours
             )
@@ -198,13 +199,8 @@ def _checked(rig: Rig | None, beam: Spec) -> Rig:
     return rig
 
 
-def _scan(shot: Shot, beam: Spec, rig: Rig) -> _Scan:
+def _scan(shot: Shot, beam: Spec, rig: Rig, *notes: str) -> _Scan:
     if shot.error:
         raise InputError(shot.error)
     cloud = sl.scan(shot.detections[0], beam, rig, image=shot.load())
-    return _Scan(shot, cloud, cloud.draw_depth())
-
-
-def _depth_colours(cloud: Cloud) -> np.ndarray:
-    depths = cloud.points_mm[:, 2]
-    return heat(np.interp(depths, np.percentile(depths, _DEPTH_PERCENTILES), (1, 0)))
+    return _Scan(shot, cloud, cloud.draw_depth(), (*notes, *cloud.warnings))

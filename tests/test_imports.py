@@ -1,0 +1,98 @@
+"""Imports point one way. They are read from the source, so that those inside functions count too."""
+
+import ast
+import graphlib
+from functools import cache
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+# A part may import those on the lines above its own.
+LAYERS = (
+    ("errors", "jit", "progress"),
+    ("codes",),
+    ("pattern", "watermark"),
+    ("draw", "decode"),
+    ("geometry",),
+    ("simulate", "files"),
+    ("slpattern",),  # the top-level names
+    ("slpattern_gui",),
+    ("cli",),
+    ("__main__",),
+)
+HEIGHTS = {part: height for height, parts in enumerate(LAYERS) for part in parts}
+QT = ("PyQt", "PySide", "qtpy", "slpattern_gui")
+OPENS_THE_WINDOW = ("slpattern.cli.gui", "slpattern_gui.app")
+
+
+@pytest.fixture(scope="module")
+def sources():
+    """The text of each module by its name. That of a package ends in `.__init__`."""
+    return {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts): path.read_text(encoding="utf-8")
+        for package in (ROOT / "slpattern", ROOT / "gui" / "slpattern_gui")
+        for path in package.rglob("*.py")
+    }
+
+
+@cache
+def statements(text):
+    return [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
+def imports(module, sources):
+    """The modules that one imports, ours by their names in `sources`."""
+    for node in statements(sources[module]):
+        if isinstance(node, ast.Import):
+            yield from (ours(alias.name, sources) or alias.name for alias in node.names)
+        else:
+            base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            for alias in node.names:
+                yield ours(f"{base}.{alias.name}", sources) or ours(base, sources) or base
+
+
+def ours(name, sources):
+    return next((each for each in (name, f"{name}.__init__") if each in sources), None)
+
+
+def part_of(module):
+    package, first, *_ = module.split(".")
+    return first if package == "slpattern" and first != "__init__" else package
+
+
+def faults(sources):
+    graph = {module: set(imports(module, sources)) for module in sources}
+    for module, imported in graph.items():
+        part = part_of(module)
+        for name in imported:
+            if name.startswith(QT) and part != "slpattern_gui" and (module, name) != OPENS_THE_WINDOW:
+                yield f"{module} imports Qt"
+            if name in sources and part_of(name) != part and HEIGHTS[part_of(name)] >= HEIGHTS[part]:
+                yield f"{module} imports {name}, which is not below it"
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        yield f"a cycle: {' <- '.join(error.args[1])}"
+
+
+def test_imports_point_one_way_and_only_the_desktop_program_knows_qt(sources):
+    assert {part_of(module) for module in sources} == set(HEIGHTS)
+    assert list(faults(sources)) == []
+
+
+@pytest.mark.parametrize(
+    ("module", "line", "fault"),
+    [
+        ("slpattern.codes.fields", "from slpattern.files import text", "not below it"),
+        ("slpattern.draw.svg", "from ..decode import detection", "not below it"),
+        ("slpattern.geometry.rig", "import slpattern as sl", "not below it"),
+        ("slpattern.files.text", "from PyQt6.QtCore import QFile", "imports Qt"),
+        ("slpattern.cli.scan", "import slpattern_gui.window", "imports Qt"),
+        ("slpattern.pattern.checks", "from slpattern.pattern.certificate import certify", "a cycle"),
+    ],
+)
+def test_a_wrong_import_is_caught_even_inside_a_function(sources, module, line, fault):
+    spoilt = sources | {module: f"{sources[module]}\ndef late():\n    {line}\n"}
+    assert any(fault in each and module in each for each in faults(spoilt))
