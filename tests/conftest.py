@@ -1,5 +1,9 @@
+import contextlib
 import importlib
+import io
+import json
 import os
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,3 +71,37 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+class Demo(NamedTuple):
+    folder: Path
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """One run of `slpattern demo`, whose folder no test may change. Of several workers, the first runs it."""
+    from slpattern.cli.app import main
+    from slpattern.files.atomic import write_bytes
+
+    own = tmp_path_factory.getbasetemp()
+    shared = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "demo"
+    folder, record = shared / "new" / "démo 1", shared / "outcome.json"
+    try:
+        shared.mkdir()
+    except FileExistsError:
+        deadline = time.monotonic() + 600  # in case the other worker has died
+        while not record.exists() and time.monotonic() < deadline:
+            time.sleep(0.2)
+    else:
+        status, out, err = "crashed", io.StringIO(), io.StringIO()
+        try:
+            with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+                main(["demo", "--out", str(folder)])
+        except SystemExit as stop:
+            status = stop.code or 0
+        finally:
+            write_bytes(record, json.dumps([status, out.getvalue(), err.getvalue()]).encode())
+    return Demo(folder, *json.loads(record.read_bytes()))

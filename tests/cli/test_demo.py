@@ -9,9 +9,8 @@ from slpattern import simulate
 from slpattern.cli.demo_steps import FILES, INDEX
 
 
-def test_the_demo_runs_the_whole_chain_and_its_files_hold_the_truth(cli, tmp_path):
-    folder = tmp_path / "new" / "démo 1"
-    status, out, err = cli("demo", "--out", folder)
+def test_the_demo_runs_the_whole_chain_and_its_files_hold_the_truth(demo):
+    folder, status, out, err = demo
     assert status == 0, out + err
     assert {path.name for path in folder.iterdir()} == {*FILES, INDEX}
     assert (len(list(folder.glob("views/*.png"))), len(list(folder.glob("poses/*.png")))) == (10, 20)
