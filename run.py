@@ -16,11 +16,13 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 LEAST_PYTHON = (3, 11)
 EXTRAS = {"test": "[test]", "lint": "[lint]", "gui": "[gui]"}
+# A dependency's newest release may have no wheel here, and most of its modules are never imported.
+PIP_OPTIONS = ("--quiet", "--prefer-binary", "--no-compile")
 LINTERS = (("ruff", "check"), ("ruff", "format", "--check"), ("mypy",))
 INTERRUPTED = 130  # what a shell reports after Ctrl-C
 
 
-def main(arguments: list) -> int:
+def main(arguments: "list[str]") -> int:
     if not arguments:
         sys.exit(__doc__)
     if sys.version_info < LEAST_PYTHON:
@@ -52,8 +54,7 @@ def install(extra: str) -> None:
     if receipt.exists() and receipt.read_text() == wanted:
         return
     say(f"Installing slpattern{extra} and what it needs, once. This can take a few minutes.")
-    # The newest release of a dependency may have no wheel for this machine, and there may be no compiler.
-    if run("pip", "install", "--quiet", "--prefer-binary", "--editable", f".{extra}", folder=ROOT):
+    if run("pip", "install", *PIP_OPTIONS, "--editable", f".{extra}", folder=ROOT):
         sys.exit("error: the installation failed; see above")
     receipt.write_text(wanted)
 

@@ -31,7 +31,7 @@ _ANY_OPTION = {"ignore_unknown_options": True}  # the catalogue knows the parame
 _Array = Annotated[
     list[str],
     typer.Argument(
-        metavar="ARRAY...",
+        metavar="ARRAY",
         help="A family and its parameters, such as: zech order=64 column=gmw. Or a CSV, NPY or PNG file.",
     ),
 ]
@@ -107,7 +107,7 @@ def report(
 @_commands.command(context_settings=_ANY_OPTION)
 def members(
     family: Annotated[
-        list[str], typer.Argument(metavar="FAMILY...", help="Any one member, such as: quadratic p=31")
+        list[str], typer.Argument(metavar="FAMILY", help="Any one member, such as: quadratic p=31")
     ],
     optimum: Annotated[
         bool, typer.Option("--optimum", help="Only the set of least cross-correlation.")

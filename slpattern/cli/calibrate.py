@@ -83,7 +83,7 @@ def projector(
         str, typer.Argument(metavar="BOARD", help="The printed board's spec file, or its label.")
     ],
     projected: Annotated[str, typer.Argument(metavar="PROJECTED", help="The projected pattern's spec file.")],
-    images: Annotated[list[str], typer.Argument(metavar="IMAGE...", help="Images, folders or globs.")],
+    images: Annotated[list[str], typer.Argument(metavar="IMAGE", help="Images, folders or globs.")],
     out: Output = Path("rig.yaml"),
     camera: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep this calibration of the camera as it is.")
@@ -94,8 +94,9 @@ def projector(
 ) -> None:
     """Calibrate a projector and a camera, from two frames of each pose of a printed board.
 
-    Take one frame with the projector off, and one with the pattern on the board, which must not move
-    in between. Take about ten poses. The frames may come in any order.
+    Take one frame with the projector off, and one with the pattern on the board. Keep the board still.
+
+    Take about ten poses. The frames may come in any order.
     """
     from slpattern.files.batch import Batch
     from slpattern.files.calibrations import load_camera

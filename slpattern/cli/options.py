@@ -18,7 +18,7 @@ T = TypeVar("T")
 SpecArgument = Annotated[
     str, typer.Argument(metavar="SPEC", help="The spec file, or the label that is printed on the board.")
 ]
-Images = Annotated[list[str], typer.Argument(metavar="IMAGE...", help="Images, videos, folders or globs.")]
+Images = Annotated[list[str], typer.Argument(metavar="IMAGE", help="Images, videos, folders or globs.")]
 Measured = Annotated[
     str | None,
     typer.Option(
