@@ -82,7 +82,7 @@ def generate(
     projection_mm: Annotated[str | None, _option(_CAMERA, "MM", "The projected frame's width.")] = None,
 ) -> None:
     """Make a board to print or a pattern to project, and its spec. Sizes left out are chosen for you."""
-    from slpattern.files.export import SpecExistsError, export
+    from slpattern.files.export import PIXEL_SUFFIXES, SpecExistsError, export
 
     given: dict[str, Any] = {
         name: parsed(_flag(name), _PARSERS[name], value) if name in _PARSERS else value
@@ -93,9 +93,12 @@ def generate(
         _refuse(given, given.keys() - {"spec", *_FOR_OUTPUT}, "does not go with --spec, which settles it")
     made = with_measured(open_spec(spec) if spec is not None else _new_spec(given), measured)
     say(f"{made}\nLabel: {made.label}")
+    # With no picture to take it, --dpi goes to every output and is refused there.
+    take_dpi = [path for path in out or () if path.suffix.lower() in PIXEL_SUFFIXES] or out or []
     for path in out or ():
+        dpi = given.get("dpi") if path in take_dpi else None
         try:
-            written = export(made, path, dpi=given.get("dpi"), overwrite=overwrite)
+            written = export(made, path, dpi=dpi, overwrite=overwrite)
         except SpecExistsError as error:
             raise InputError(f"{error} with --overwrite") from None
         say(f"Wrote {' and '.join(map(str, written))}")

@@ -9,6 +9,7 @@ import typer
 
 from slpattern.cli.options import Measured, SpecArgument, open_spec
 from slpattern.cli.report import NOTHING_FOUND, say, say_written, warn
+from slpattern.errors import InputError
 
 app = typer.Typer()
 
@@ -34,7 +35,7 @@ def register(
     from slpattern.decode.image import as_rgb
     from slpattern.files.calibrations import load_camera
     from slpattern.files.images import read_image, write_image
-    from slpattern.files.outputs import check_data_output, check_outputs
+    from slpattern.files.outputs import check_outputs
     from slpattern.files.registrations import save_registration
     from slpattern.geometry.corners import require_size, shortcoming
     from slpattern.geometry.homography import find_homography
@@ -46,8 +47,8 @@ def register(
         read_image(image),
     )
     check_outputs([out, rectified], [image, *filter(None, [camera])])
-    if out:
-        check_data_output(out)
+    if out and out.suffix.lower() != ".json":  # think of -o camera.yaml for --camera camera.yaml
+        raise InputError(f"cannot write {out}: a registration is JSON, so end its name with .json")
     if lens:
         require_size(lens, pixels.shape[1::-1])
     found = Decoder(placed.pattern).decode(pixels)

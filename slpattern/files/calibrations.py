@@ -79,6 +79,10 @@ def save_calibration(
     The format "opencv" holds all of it. "ros" (camera_info) and "colmap" (cameras.txt) hold the camera, and
     "mrcal" (corners.vnl) the printed corners that it was calibrated from.
     """
+    if not isinstance(calibration, Calibration | Camera | Rig):
+        raise InputError(
+            f"give the path and then a calibration, Camera or Rig, not {type(calibration).__name__}"
+        )
     if format not in FORMATS:
         raise InputError(f"the format {format!r} is unknown; choose from {', '.join(FORMATS)}")
     camera = calibration if isinstance(calibration, Camera) else calibration.camera
@@ -131,6 +135,6 @@ def _quality(calibration: Calibration | Camera | Rig) -> dict:
         return {}
     return {
         "avg_reprojection_error": calibration.rms_px,
-        "held_out_error": calibration.held_out_px,
+        "held_out_px": calibration.held_out_px,
         "verdict": calibration.verdict.grade,
     } | {f"sigma_{name}": value for name, value in calibration.uncertainty.items()}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from slpattern.errors import InputError
+from slpattern.errors import InputError, require_type
 from slpattern.files.atomic import write_bytes
 from slpattern.geometry.cloud import Cloud
 
@@ -25,6 +25,7 @@ _FACE = np.dtype([("count", "u1"), ("corners", "<i4", 3)])
 
 def save_cloud(path: str | os.PathLike[str], cloud: Cloud, *, mesh: bool = False) -> None:
     """Save the points, in millimetres in the camera's frame, and with `mesh` the triangles between them."""
+    require_type(Cloud, cloud=cloud)
     if Path(path).suffix.lower() != SUFFIX:
         raise InputError(f"cannot write {path}: a cloud is a PLY file, so end its name with {SUFFIX}")
     columns = [*cloud.points_mm.T, *cloud.colours.T, cloud.ids, cloud.sigma_mm]

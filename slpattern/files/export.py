@@ -10,7 +10,7 @@ from slpattern.draw.page import tiled_pages, whole_page
 from slpattern.draw.pdf import draw_pdf
 from slpattern.draw.pixels import draw_board, size_px
 from slpattern.draw.svg import draw_svg
-from slpattern.errors import InputError
+from slpattern.errors import InputError, require_type
 from slpattern.files import specs
 from slpattern.files.atomic import replacing, write_bytes
 from slpattern.files.images import MAX_PIXELS, encode_image
@@ -19,8 +19,8 @@ from slpattern.pattern.placement import CELL_PX_RANGE, Paper, checked_length
 from slpattern.pattern.spec import Spec
 from slpattern.progress import Progress
 
-_VECTORS = (".pdf", ".svg")
-_PIXELS = (".png", ".bmp", ".tif", ".tiff")  # without loss; many projectors load only BMP
+_VECTOR_SUFFIXES = (".pdf", ".svg")
+PIXEL_SUFFIXES = (".png", ".bmp", ".tif", ".tiff")  # without loss; many projectors load only BMP
 _DPI_RANGE = (10, 9600)
 _USUAL_DPI = (300, 600, 1200, 2400, 150, 75)  # what printers have, in the order of preference
 _GOOD_CELL_PX = 48  # a mark is then 16 dots across, and prints round
@@ -45,13 +45,12 @@ def export(
     written. If a different spec is there already, nothing is written unless `overwrite` is set.
     `progress(done, total)` counts a PDF's sheets; if it raises, nothing is written.
     """
-    if not isinstance(spec, Spec):
-        raise InputError("export needs a Spec; make one with Spec.for_paper or Spec.for_projector")
+    require_type(Spec, spec=spec)
     target = Path(path)
     suffix = target.suffix.lower()
-    if suffix not in (*_VECTORS, *_PIXELS, specs.SUFFIX):
+    if suffix not in (*_VECTOR_SUFFIXES, *PIXEL_SUFFIXES, specs.SUFFIX):
         raise InputError(f"cannot export {target}: end its name with .pdf, .svg, .png, .bmp, .tif or .json")
-    if dpi is not None and (suffix not in _PIXELS or spec.projector_size):
+    if dpi is not None and (suffix not in PIXEL_SUFFIXES or spec.projector_size):
         raise InputError("dpi is only for a printed board that is saved as pixels, such as PNG")
     beside = target if suffix == specs.SUFFIX else specs.spec_path(target)
     if not overwrite:

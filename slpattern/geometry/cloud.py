@@ -51,8 +51,8 @@ class Cloud:
         depths = self.points_mm[:, 2]
         return (
             f"{len(self)} points from {depths.min():.0f} to {depths.max():.0f} mm away, with a median "
-            f"expected error of {np.median(self.sigma_mm):.3f} mm. Dropped {self.dropped} corners that "
-            f"missed their epipolar line, and {self.uncertain} uncertain ones."
+            f"expected error of {np.median(self.sigma_mm):.3f} mm. Corners left out: {self.dropped} that "
+            f"missed the epipolar line, and {self.uncertain} uncertain."
         )
 
     def draw_depth(self) -> np.ndarray:

@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from slpattern.decode.detection import Detection
-from slpattern.errors import InputError
+from slpattern.errors import InputError, require_type
 from slpattern.geometry.camera import Camera
 from slpattern.pattern.notation import format_size
 from slpattern.pattern.spec import Spec
@@ -43,6 +43,8 @@ class Corners:
 
     @classmethod
     def of(cls, found: Detection, spec: Spec) -> Corners:
+        require_type(Detection, found=found)
+        require_type(Spec, spec=spec)
         if found.pattern != spec.pattern:
             raise InputError("the corners were decoded with another pattern than the spec's")
         if not _is_finite(found):
@@ -89,6 +91,7 @@ def on_plane(points: np.ndarray, z: float = 0.0) -> np.ndarray:
 
 def shortcoming(found: Detection) -> str:
     """Why these corners cannot fix a plane; empty if they can."""
+    require_type(Detection, found=found)
     if not found:
         return found.reason or "the pattern was not found"
     if not _is_finite(found):
@@ -106,12 +109,14 @@ def _is_finite(found: Detection) -> bool:
 
 def require_printed(spec: Spec) -> None:
     """Refuse a spec that is no printed board."""
+    require_type(Spec, spec=spec)
     if spec.unit != "mm":
         raise InputError("this needs the spec of a printed board, in millimetres, but got a projector's")
 
 
 def require_projected(spec: Spec) -> tuple[int, int]:
     """The projector's size; refuses a spec that has none."""
+    require_type(Spec, spec=spec)
     if spec.projector_size is None:
         raise InputError("this needs the spec of a projected pattern, but got a printed board's")
     return spec.projector_size
@@ -119,6 +124,7 @@ def require_projected(spec: Spec) -> tuple[int, int]:
 
 def require_size(camera: Camera, size: tuple[int, ...], lens: str = "camera", what: str = "image") -> None:
     """Refuse an image or a pattern that the lens was not calibrated for."""
+    require_type(Camera, camera=camera)
     if tuple(size) != camera.size:
         turned = "; was it turned when it was saved?" if tuple(size) == camera.size[::-1] else ""
         raise InputError(

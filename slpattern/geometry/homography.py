@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slpattern.decode.detection import Detection
-from slpattern.errors import InputError
+from slpattern.errors import InputError, require_type
 from slpattern.geometry.adjustment import Prediction, Problem, State, adjust, rms
 from slpattern.geometry.camera import Camera, as_points
 from slpattern.geometry.corners import Corners, on_plane, require_size, shortcoming
@@ -93,6 +93,7 @@ def find_homography(found: Detection, spec: Spec, *, camera: Camera | None = Non
 
     Raises `InputError` if the corners cannot fix a homography.
     """
+    require_type(Detection, found=found)
     if camera:
         require_size(camera, found.image_size)
     if why := shortcoming(found):

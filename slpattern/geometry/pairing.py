@@ -10,7 +10,7 @@ import numpy as np
 
 from slpattern.decode.decoder import Decoder
 from slpattern.decode.detection import Detection
-from slpattern.errors import InputError
+from slpattern.errors import InputError, require_type
 from slpattern.geometry.corners import require_printed, require_projected, shortcoming
 from slpattern.geometry.illumination import Probes, clips, illumination
 from slpattern.pattern.notation import format_size
@@ -51,6 +51,7 @@ class FramePair:
 def decode_pair(off: np.ndarray, on: np.ndarray, board: Spec, projected: Spec) -> tuple[Detection, Detection]:
     """The printed and the projected corners of one pose. One that is not found is falsy, with its reason."""
     check_patterns(board, projected)
+    require_type(np.ndarray, off=off, on=on)
     if off.shape[:2] != on.shape[:2]:
         sizes = " and ".join(format_size(image.shape[1::-1]) for image in (off, on))
         raise InputError(f"the two frames of a pose must have one size, not {sizes}")

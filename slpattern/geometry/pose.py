@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from slpattern.decode.detection import Detection
-from slpattern.errors import InputError
+from slpattern.errors import InputError, require_type
 from slpattern.geometry.adjustment import FIXED, Fit, Problem, State, adjust, rms
 from slpattern.geometry.camera import Camera, to_vector
 from slpattern.geometry.corners import Corners, require_printed, require_size, shortcoming
@@ -75,6 +75,7 @@ class Pose:
 
 def find_pose(found: Detection, spec: Spec, camera: Camera) -> Pose:
     """The pose of a flat printed board, with its uncertainty. Raises `InputError` if the corners fix none."""
+    require_type(Detection, found=found)
     require_printed(spec)
     require_size(camera, found.image_size)
     if why := shortcoming(found):

@@ -51,9 +51,9 @@ def calibrate_projector(
     """Calibrate a projector and a camera that are fixed to one another.
 
     Args:
-        pairs: For each pose of the board, its printed corners and the projected ones, as
-            `slpattern.geometry.pairing` gives them. Projected corners may lie on the print or on flat board
-            beside it; those that miss the board give their epipolar lines.
+        pairs: For each pose of the board, its printed corners and the projected ones, as `decode_pair`
+            gives them. Projected corners may lie on the print or on flat board beside it; those that miss
+            the board give their epipolar lines.
         board: The printed board.
         projected: The projected pattern.
         camera: The camera, if it is calibrated already. It is then taken as exact.
@@ -67,6 +67,10 @@ def calibrate_projector(
     require_printed(board)
     projector_size = require_projected(projected)
     given = list(pairs)
+    if not all(isinstance(pair, Sequence) and len(pair) == 2 for pair in given):
+        raise InputError(
+            "each pose needs two detections, the printed and the projected; decode_pair gives them"
+        )
     printed = [found for found, _ in given]
     roster = Roster.of(len(given), names, "pose")
     size = _choose(given, roster)

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from slpattern.decode.detection import Detection
 from slpattern.decode.image import as_rgb
-from slpattern.errors import InputError
+from slpattern.errors import InputError, require_type
 from slpattern.geometry.adjustment import excess_px
 from slpattern.geometry.cloud import Cloud
 from slpattern.geometry.corners import Corners, require_projected, require_size
@@ -33,6 +33,7 @@ def scan(found: Detection, spec: Spec, rig: Rig, *, image: np.ndarray | None = N
 
     Raises `InputError` if the rig was calibrated for another size of image or of projector.
     """
+    require_type(Detection, found=found)
     check_rig(rig, spec)
     require_size(rig.camera, found.image_size, "rig's camera")
     corners = Corners.of(found, spec)
@@ -61,6 +62,7 @@ def scan(found: Detection, spec: Spec, rig: Rig, *, image: np.ndarray | None = N
 
 def check_rig(rig: Rig, spec: Spec) -> None:
     """Refuse a rig that cannot scan with this pattern."""
+    require_type(Rig, rig=rig)
     require_size(rig.projector, require_projected(spec), "rig's projector", "pattern")
     if not rig.baseline_mm:
         raise InputError("the rig's translation T is zero, so it sees no depth")

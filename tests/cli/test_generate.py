@@ -22,6 +22,13 @@ def test_a_board_and_its_spec(cli):
     assert sorted(path.name for path in Path().iterdir()) == ["b.json", "b.pdf", "b.svg"]
 
 
+def test_dpi_goes_to_the_picture_among_the_outputs(cli):
+    assert cli("generate", "-o", "b.pdf", "--dpi", 100).status == 2
+    assert cli("generate", "-o", "b.pdf", "-o", "b.png", "--dpi", 100).status == 0
+    with Image.open("b.png") as picture:
+        assert picture.width == pytest.approx(210 / 25.4 * 100, abs=1)
+
+
 def test_a_projectors_pattern(cli):
     assert (
         cli("generate", "--projector", "800×600", "--cell-px", "16", "--member", 2, "-o", "p.png").status == 0

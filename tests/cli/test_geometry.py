@@ -105,6 +105,13 @@ def test_register_saves_pose_homography_and_picture(run):
     assert width / height == pytest.approx(BOARD.cells[0] / BOARD.cells[1])
 
 
+def test_register_does_not_replace_a_calibration(run, tmp_path):
+    sl.save_calibration("camera.yaml", RIG.camera)
+    result = run("register @board.json @views/1.png -o camera.yaml")
+    assert result.status == 2 and ".json" in result.err
+    assert sl.load_calibration(tmp_path / "camera.yaml").size == RIG.camera.size
+
+
 def test_scan_writes_a_ply_that_plyfile_reads(run, blocks):
     result = run("scan @rig.yaml @beam.json @blocks.png -o blocks.ply --mesh --depth depth.png")
     assert result.status == 0 and sl.read_image("depth.png").ndim == 3
