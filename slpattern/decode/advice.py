@@ -26,7 +26,7 @@ def failure_reason(runs: list[Run]) -> str:
             "locate: the marks fit more than one place, since this pattern repeats itself. "
             "Show more of it, or use a pattern from slpattern.design."
         )
-    if seen["largest_patch"] >= PATCH_SIZES[0] and seen["patches"]:
+    if seen["marked_patches"]:
         return (
             "locate: a chessboard with marks was found, but they do not match this pattern. Check that the "
             "spec is the one that was printed or projected, and that the marks are sharp and not overexposed."

@@ -22,9 +22,9 @@ from slpattern.decode.window import EXACT, note_blur, sample
 
 SIDE = LANES  # of the drawing, in pixels
 STEPS_PER_PIXEL = 3  # along each axis, at which the drawing is sampled
-SHARE_GAIN = 1.25  # a tone curve makes the real residual less like the drawn one, but no weaker
+SHARE_GAIN = 1.15  # a tone curve makes the real residual less like the drawn one, but no weaker
 MOST_SHARE = 1.2
-LARGEST_CELL_PX = 4.5  # on larger cells the moiré is weak, and differs from corner to corner
+LARGEST_CELL_PX = 5.3  # on larger cells the moiré is weak, and differs from corner to corner
 
 _COLUMNS = np.arange(SIDE, dtype=np.float32)[None]
 
@@ -40,14 +40,14 @@ def new_sketch(templates: np.ndarray) -> Bench:
 def is_aliased(corner: Corner) -> bool:
     """Whether a corner's cells are tiny, and its window is clean and fits in the drawing."""
     longest = max(square(corner.step_u), square(corner.step_v))
-    return cell_area(corner) < LARGEST_CELL_PX**2 and longest < (SIDE / 3) ** 2 and not is_rough(corner)
+    return cell_area(corner) < LARGEST_CELL_PX**2 and longest < (SIDE / 2.8) ** 2 and not is_rough(corner)
 
 
 @kernel
 def unalias(bench: Bench, sketch: Bench, corner: Corner, drawn: Corner) -> None:
     """Correct a corner that `bench` has just fitted; `drawn` is a copy of its record to work in."""
     drawn.point += complex(SIDE // 2 - round(corner.point.real), SIDE // 2 - round(corner.point.imag))
-    drawn.bend_uu = drawn.bend_vv = drawn.bend_uv = drawn.swell = 0
+    drawn.bend_uu = drawn.bend_vv = drawn.bend_uv = 0
     for j in range(5):
         for i in range(5):
             sketch.window.signs[j, i] = bench.window.signs[j, i]
@@ -83,7 +83,8 @@ def _draw(sketch: Bench, corner: Corner) -> None:
                 y = row + (j + 0.5) / STEPS_PER_PIXEL - 0.5 - corner.point.imag
                 u, v = x * right.real + y * down.real, x * right.imag + y * down.imag
                 grey += _pattern(sketch, corner.polarity, u, v, sharpness)
-        store(sketch.window.x, 0, grey * (WHITE / 3 / STEPS_PER_PIXEL**2) + WHITE / 2)
+        grey *= 1 / STEPS_PER_PIXEL**2
+        store(sketch.window.x, 0, (grey + grey * grey * corner.swell) * (WHITE / 3) + WHITE / 2)
         for column in range(SIDE):
             sketch.pyramid.pixels[row * SIDE + column] = sketch.window.x[0, column]
 

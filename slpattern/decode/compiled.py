@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import hashlib
 import sys
 import threading
@@ -14,6 +13,8 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.cpython.unsafe.numbers import trailing_zeros
+
+from slpattern.jit import cached_kernel
 
 # Conversions for compiled code, whose numbers type checkers know only as int and float.
 unsigned: Callable[[Any], Any] = np.uint64  # as an index, it spares numba the check for a negative one
@@ -54,9 +55,7 @@ def entry(function: Function) -> Function:
     # numba watches only the entry's own file, and would load stale kernels from the others. It names its
     # files after the function, so each state of the sources gets a name of its own.
     function.__qualname__ += f"_{_SOURCES[:12]}"
-    compiled = numba.njit(**_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # no folder can be written: compile in each process
-        compiled.enable_caching()
+    compiled = cached_kernel(function, **_OPTIONS)
     _ENTRIES.append(compiled)
     return cast(Function, compiled)
 

@@ -28,15 +28,17 @@ from slpattern.decode.model import ALL_TERMS, LIGHT_TERMS, SHIFT_U, SHIFT_V, tot
 from slpattern.decode.templates import MIDDLE_TILE, SAMPLE_U, SAMPLE_V, SPACING, TILES
 from slpattern.decode.window import EXACT, sample
 
-MOST_STEPS = 3
-SETTLED = 0.015  # cells: the error of a step is about its square
+MOST_STEPS, MOST_ROUGH_STEPS = 6, 2
+SETTLED = 0.015  # cells: a smaller step needs no second
+SETTLED_PX = 0.04  # nor on large cells, where a step is too long or short by the error of the blur
+SETTLED_BLUR = 0.3  # a share of its variance
 REWEIGHTINGS = 2
 LARGE_CELL_PX = 15  # what the model lacks costs a share of a cell, so larger ones get all its terms
 
 # The expected error, fitted to simulated views.
 NOISE_AREA_PX = 1.5  # over which interpolation spreads a pixel's noise
 ERROR_PER_DISTURBANCE = 0.12  # cells
-ERROR_IF_UNSEEN = 1.0  # blurs, for a core that lies wholly outside the image
+ERROR_IF_UNSEEN = 0.8  # blurs, for a core that lies wholly outside the image
 
 # A wide window averages more noise, and a narrow one follows a bent surface better.
 WIDEST, WIDE, NARROW = range(3)
@@ -51,8 +53,9 @@ def fit_exactly(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
     """Move the corner to where the marks in `bench.window.signs` fit best, and note its variance."""
     large = cell_area(corner) > LARGE_CELL_PX**2 or not bench.templates[0].mark
     terms = ALL_TERMS if large else LIGHT_TERMS
+    settled = min(SETTLED, SETTLED_PX / math.sqrt(cell_area(corner))) if large else SETTLED
     suspect_blur = large and not is_rough(corner)  # if what fitted a coarser window misses this one
-    for _ in range(MOST_STEPS):
+    for step in range(MOST_STEPS):
         sample(bench.pyramid, corner, EXACT, bench.window)
         _write_taper(bench, codes, corner)
         fit(bench, corner, terms)
@@ -67,10 +70,11 @@ def fit_exactly(bench: Bench, codes: np.ndarray, corner: Corner) -> None:
             corner.variance = cell_area(corner)
             return
         corner.point += in_pixels(corner, shift.real, shift.imag)
-        if square(shift) < (2 * SETTLED if rough else SETTLED) ** 2:
+        if rough and (square(shift) < (2 * SETTLED) ** 2 or step >= MOST_ROUGH_STEPS):
             break
-        if terms == ALL_TERMS and not rough:
-            adopt_look(bench, corner, 0.7)
+        blur_change = adopt_look(bench, corner, 1.0) if large and not rough else 0.0
+        if square(shift) < settled**2 and (step >= MOST_ROUGH_STEPS or blur_change < SETTLED_BLUR):
+            break
     corner.core_misfit = core_misfit(bench, corner)
     corner.weakest_edge = weakest_edge(bench, corner) if rough else 1.0
     corner.variance = _variance(bench, corner)

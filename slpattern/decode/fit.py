@@ -112,15 +112,20 @@ def fitted_shift(system: System) -> complex:
 
 
 @kernel
-def adopt_look(bench: Bench, corner: Corner, share: float) -> None:
-    """Move the corner's blur and swell a `share` of the way to what a fit of LOOK_TERMS found."""
+def adopt_look(bench: Bench, corner: Corner, share: float) -> float:
+    """Move the corner's blur and swell a `share` of the way to what a fit of LOOK_TERMS found.
+
+    It gives the share by which the blur's variance changed.
+    """
     system, window = bench.system, bench.window
     rate = share / answer(system, model.CONTRAST)
     corner.swell = min(max(corner.swell + rate * answer(system, model.SWELL), SWELL_RANGE[0]), SWELL_RANGE[1])
     uu, vv, uv = model.total_blur(corner, window)
-    corner.blur_uu = uu + min(max(rate * answer(system, model.BLUR_UU), -0.6 * uu), 2 * uu) - window.blur[0]
-    corner.blur_vv = vv + min(max(rate * answer(system, model.BLUR_VV), -0.6 * vv), 2 * vv) - window.blur[1]
+    corner.blur_uu = uu + min(max(rate * answer(system, model.BLUR_UU), -0.75 * uu), 2 * uu) - window.blur[0]
+    corner.blur_vv = vv + min(max(rate * answer(system, model.BLUR_VV), -0.75 * vv), 2 * vv) - window.blur[1]
     corner.blur_uv = uv + rate * answer(system, model.BLUR_UV) - window.blur[2]
+    new_uu, new_vv, _ = model.total_blur(corner, window)
+    return abs((new_uu + new_vv) / (uu + vv) - 1)
 
 
 @inline

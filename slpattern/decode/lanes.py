@@ -102,11 +102,13 @@ _define((operator.truediv,), "fdiv")
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, values[0])
-    if isinstance(index_type, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type.types, strict=True))
-    else:
-        parts = [(values[1], index_type)]
-    indices = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
+    several = isinstance(index_type, types.BaseTuple)
+    parts, kinds = (
+        (cgutils.unpack_tuple(builder, values[1]), signature.args[1])
+        if several
+        else ([values[1]], [index_type])
+    )
+    indices = [context.cast(builder, *part, types.intp) for part in zip(parts, kinds, strict=True)]
     indices.append(context.get_constant(types.intp, 0))
     pointer = cgutils.get_item_pointer(context, builder, array_type, array, indices)
     return builder.bitcast(pointer, _FLOATS.as_pointer())

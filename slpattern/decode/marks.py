@@ -21,6 +21,7 @@ SUREST = 4.0  # log odds: one mark in fifty may be misread however clear it look
 READING_FLOOR = 0.45  # the error of a reading, whose true value is ±1, where the fit is perfect
 READING_NOISE = 1.2  # and how it grows with the misfit: a mark is the mean of a few correlated samples
 CROSSTALK = 0.04  # of the contrast: what is left unexplained of other marks
+UNSEEN_CROSSTALK = 0.1  # and of each cell that lies outside the image
 FAINTEST_EDGE = 0.2  # an edge with less of the corner's contrast is hidden, and so is its mark
 
 
@@ -81,10 +82,14 @@ def _read_mark(template: Template, corner: Corner, window: Window, cells: Cells,
 def note_marks(templates: np.ndarray, corner: Corner, window: Window, residual: np.ndarray) -> None:
     """Turn readings into the corner's log odds, trusting each less where the fit around it is poor."""
     level = nearest_template(templates, corner, window).mark_level
+    unseen = 0.0
+    for tile in (0, 2, 6, 8):
+        unseen += 1 - total(load(window.seen, tile) * load(CELL_WEIGHTS, 0))
+    crosstalk = CROSSTALK + UNSEEN_CROSSTALK * unseen
     for k in range(4):
         miss = load(residual, MARK_TILES[k])
         noise = total(miss * miss * load(CELL_WEIGHTS, 0)) * (READING_NOISE / corner.contrast) ** 2
-        noise = (noise + CROSSTALK**2) / level**2
+        noise = (noise + crosstalk**2) / level**2
         corner.marks[k] = min(max(2 * window.readings[k] / (READING_FLOOR**2 + noise), -SUREST), SUREST)
 
 

@@ -20,7 +20,7 @@ from slpattern.decode.templates import build_templates
 # whatever the ink, the tone curve and the sharpening do, and bends and shadows change it less.
 ZOOM_PER_GAP = 1.2  # the window then ends where the marks begin
 WHOLE_ERROR = 0.0005  # cells: what the whole window loses to such things, unseen in its misfit
-LEAST_ZOOMED_PX, MOST_ZOOMED_BLUR, MOST_ZOOMED_MISFIT = 10, 0.13, 0.12
+LEAST_ZOOMED_PX, MOST_ZOOMED_BLUR, MOST_ZOOMED_MISFIT = 7.5, 0.13, 0.12
 
 
 class Benches(NamedTuple):

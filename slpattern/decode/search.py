@@ -37,6 +37,7 @@ from slpattern.decode.model import expect_marks
 FALSE_ALARM = 1e-6  # the greatest that a patch may have, with every patch and place that was tried counted
 LEAST_LEAD = 11.0  # over the runner-up: three clear marks
 PATCH_SIZES = (28, 100, 400)  # corners; a larger patch is tried while a smaller one leaves hope
+CLEAR_EVIDENCE = 1.1  # for each corner of a patch, of at most 1.6; a plain chessboard gives less
 FEWEST_CORNERS = 9
 PATIENCE = 1200  # corners read in vain, after which each failure closes a wider area to seeds
 PIXELS_PER_CORNER = 6  # no image holds corners more densely
@@ -53,6 +54,7 @@ PROGRESS = np.dtype(
         ("patches", np.int64),  # that were looked up
         ("wasted", np.int64),  # corners of patches that were not located
         ("largest_patch", np.int64),
+        ("marked_patches", np.int64),  # that were large, and had clear marks
         ("ambiguous_patches", np.int64),
     ]
 )
@@ -139,6 +141,7 @@ def _follow_seed(bench: Bench, codebook: Codebook, search: Search, level: int) -
             _make_region(bench, search)
             return
         progress.wasted += count
+        progress.marked_patches += count >= size and most > CLEAR_EVIDENCE * count
         progress.ambiguous_patches += match.evidence > needed
         faint = needed / 3 < most < needed + 8
         if count < size or not (faint or match.evidence > max(most / 2, needed / 2)):

@@ -33,6 +33,7 @@ FEWEST_TO_KEEP, FEWEST_TO_BLEND = 5, 8  # of the 24 corners within two cells
 WORST_ERROR = 0.05  # cells
 OUTLYING_PX, OUTLYING = 0.5, 6.0  # an error beyond both, the second over its neighbours', would mislead
 FOLD_ERROR = 5.0  # times the bend and the disturbance: where both are large, the surface folds or turns away
+CREASE_ERROR = 0.6  # times the misfit and the surface's own error, for a crease within the window
 
 # Hidden corners have a disturbed core and faint edges.
 MOST_DISTURBANCE, MOST_RIM_DISTURBANCE, FAINTEST_EDGE = 0.22, 0.15, 0.65
@@ -43,27 +44,36 @@ CLEAN_EVIDENCE = 1.3  # of a window in which no second surface shows, however be
 LINK_EVIDENCE = 0.5  # of each accepted neighbour after the second
 DOUBT_SHARE, MOST_DOUBT = 0.4, 1.5  # of the evidence against refuted neighbours
 
-SURVEYED = 600
+_STENCIL = np.outer([1, -2, 1], [1, -2, 1]).ravel()
+SURVEYED = 400
 SCALE_RANGE = (0.1, 2.2)
 UNSCALED_WEIGHT = 6  # the fits' own variances count as much as this many surveyed corners
 
 
 def variance_scale(corners: np.ndarray) -> float:
-    """How much more the points scatter than their variances say.
-
-    The second difference along u of the second difference along v removes every smooth surface, up to cubics.
-    """
-    links, points = corners["neighbours"], corners["point"]
+    """How much more the points scatter than their variances say."""
     middle = np.flatnonzero(corners["state"] == ACCEPTED)
     middle = middle[:: len(middle) // SURVEYED + 1]
-    row = np.column_stack([links[middle, 0], middle, links[middle, 2]])
-    row = row[(row != NONE).all(axis=1)]
-    block = np.hstack([links[row, 1], row, links[row, 3]])
+    near, far = (_scatter(corners, middle, stride) for stride in (1, 2))
+    # Errors that alternate with the corners' colours swell the first measure, and the second is blind to them.
+    return min(near, math.sqrt(near * far))
+
+
+def _scatter(corners: np.ndarray, middle: np.ndarray, stride: int) -> float:
+    """The second difference along u of that along v, over its variance. Surfaces up to cubics give none."""
+
+    def step(indices: np.ndarray, k: int) -> np.ndarray:
+        for _ in range(stride):
+            indices = np.where(indices == NONE, NONE, corners["neighbours"][indices, k])
+        return indices
+
+    row = np.column_stack([step(middle, 0), middle, step(middle, 2)])
+    block = np.hstack([step(row, 1), row, step(row, 3)])
     block = block[(block != NONE).all(axis=1)]
     if not len(block):
         return 1.0
-    stencil = np.outer([1, -2, 1], [1, -2, 1]).ravel()
-    ratios = abs((points[block] * stencil).sum(1)) ** 2 / (corners["variance"][block] * stencil**2).sum(1)
+    differences = (corners["point"][block] * _STENCIL).sum(axis=1)
+    ratios = abs(differences) ** 2 / (corners["variance"][block] * _STENCIL**2).sum(axis=1)
     measured = np.median(ratios) / math.log(2)  # from the median of an exponential distribution to its mean
     return float(np.clip(measured, *SCALE_RANGE) ** (len(block) / (len(block) + UNSCALED_WEIGHT)))
 
@@ -76,13 +86,14 @@ def settle(surface: Surface, corners: np.ndarray, span: tuple[int, int]) -> None
         corner.kept, corner.best_point, corner.best_variance = False, corner.point, corner.variance
         if corner.state != ACCEPTED:
             continue
-        if corner.variance < PRECISE_PX**2 and _is_plainly_inside(corner):
+        precise = corner.variance < PRECISE_PX**2 and cell_area(corner) > TINY_CELL_PX**2
+        if precise and _is_plainly_inside(corner):
             corner.kept = True
             continue
         fit = fit_surface(corners, index, False, surface)
         miss = coefficient(surface, 0)
         expected = _surface_variance(corner, fit)
-        if corner.variance > PRECISE_PX**2 and fit.corners >= FEWEST_TO_BLEND:
+        if not precise and fit.corners >= FEWEST_TO_BLEND:
             share = corner.variance / (corner.variance + expected)
             corner.best_point += scaled(miss, share)
             corner.best_variance *= (1 - share) ** 1.2  # neighbours often err in opposite ways
@@ -90,6 +101,7 @@ def settle(surface: Surface, corners: np.ndarray, span: tuple[int, int]) -> None
         corner.kept = _is_measured(corner, fit) and (
             is_surrounded(surface) or _holds_at_rim(corner, square(miss), corner.variance + expected)
         )
+        corner.best_variance += (CREASE_ERROR * min(corner.misfit, 0.5)) ** 2 * expected
 
 
 @inline

@@ -17,6 +17,7 @@ from slpattern.decode.templates import SAMPLE_U, SAMPLE_V, SPACING, TILES
 # and the fewest pixels that a sample spans before a coarser level is taken.
 QUICK, EXACT = (1.8, 0.9), (1.25, 2.0)
 DIAGONAL_AREA = 3.1  # pixels: a smaller sample is covered by two of its 2×2 taps
+SHARP_PX, SHARP_GAP = 0.55, 0.8  # an edge with less blur could move unseen between wider taps
 MOST_TAPS = 8  # along one axis; reached only by cells that are four times as long as wide
 
 
@@ -63,6 +64,12 @@ def plan_taps(pyramid: Pyramid, corner: Corner, care: tuple[float, float]) -> tu
     level = 0
     while level + 1 < len(pyramid.levels) and span >= least_span * (2 << level):
         level += 1
+    if (
+        care == EXACT
+        and level == 0
+        and corner.blur_uu * length_u**2 + corner.blur_vv * length_v**2 < 2 * SHARP_PX**2
+    ):
+        widest_gap = SHARP_GAP
     gaps = SPACING / (widest_gap * (1 << level))
     return level, min(int(length_u * gaps) + 1, MOST_TAPS), min(int(length_v * gaps) + 1, MOST_TAPS)
 
