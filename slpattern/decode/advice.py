@@ -26,7 +26,7 @@ def failure_reason(runs: list[Run]) -> str:
             "locate: the marks fit more than one place, since this pattern repeats itself. "
             "Show more of it, or use a pattern from slpattern.design."
         )
-    if seen["marked_patches"]:
+    if seen["marked_patches"] > 0:
         return (
             "locate: a chessboard with marks was found, but they do not match this pattern. Check that the "
             "spec is the one that was printed or projected, and that the marks are sharp and not overexposed."
@@ -34,7 +34,7 @@ def failure_reason(runs: list[Run]) -> str:
     if seen["largest_patch"] >= PATCH_SIZES[0]:
         return (
             "locate: a chessboard was found, but no marks could be read on it. "
-            "If it is the pattern, focus, come closer, or add light."
+            "If it is the pattern, focus, come closer, or correct the exposure."
         )
     if seen["largest_patch"] >= FEWEST_CORNERS:
         return (

@@ -30,14 +30,14 @@ from slpattern.decode.locate import (
     turned_polarity,
     undone,
 )
-from slpattern.decode.marks import corner_evidence
+from slpattern.decode.marks import SUREST, corner_evidence
 from slpattern.decode.measure import measure
 from slpattern.decode.model import expect_marks
 
 FALSE_ALARM = 1e-6  # the greatest that a patch may have, with every patch and place that was tried counted
 LEAST_LEAD = 11.0  # over the runner-up: three clear marks
 PATCH_SIZES = (28, 100, 400)  # corners; a larger patch is tried while a smaller one leaves hope
-CLEAR_EVIDENCE = 1.1  # for each corner of a patch, of at most 1.6; a plain chessboard gives less
+CLEAR_SHARE = 0.6  # of a patch's marks; on a plain chessboard far fewer seem clear
 FEWEST_CORNERS = 9
 PATIENCE = 1200  # corners read in vain, after which each failure closes a wider area to seeds
 PIXELS_PER_CORNER = 6  # no image holds corners more densely
@@ -54,7 +54,7 @@ PROGRESS = np.dtype(
         ("patches", np.int64),  # that were looked up
         ("wasted", np.int64),  # corners of patches that were not located
         ("largest_patch", np.int64),
-        ("marked_patches", np.int64),  # that were large, and had clear marks
+        ("marked_patches", np.int64),  # of the large ones, those with clear marks less those without
         ("ambiguous_patches", np.int64),
     ]
 )
@@ -141,7 +141,7 @@ def _follow_seed(bench: Bench, codebook: Codebook, search: Search, level: int) -
             _make_region(bench, search)
             return
         progress.wasted += count
-        progress.marked_patches += count >= size and most > CLEAR_EVIDENCE * count
+        progress.marked_patches += (1 if _has_clear_marks(patch, count) else -1) * (count >= size)
         progress.ambiguous_patches += match.evidence > needed
         faint = needed / 3 < most < needed + 8
         if count < size or not (faint or match.evidence > max(most / 2, needed / 2)):
@@ -149,6 +149,15 @@ def _follow_seed(bench: Bench, codebook: Codebook, search: Search, level: int) -
     if count >= FEWEST_CORNERS:
         reach = math.sqrt(count) / 4 * (1 + (progress.wasted / PATIENCE) ** 2)
         cover(search.coverage, patch.lattice.corners[0], reach, 1 + level)
+
+
+@inline
+def _has_clear_marks(patch: Patch, count: int) -> bool:
+    clear = 0
+    for member in range(count):
+        for k in range(4):
+            clear += abs(patch.lattice.corners[patch.members[member]].marks[k]) == SUREST
+    return clear > CLEAR_SHARE * 4 * count
 
 
 @inline

@@ -55,7 +55,7 @@ def variance_scale(corners: np.ndarray) -> float:
     middle = np.flatnonzero(corners["state"] == ACCEPTED)
     middle = middle[:: len(middle) // SURVEYED + 1]
     near, far = (_scatter(corners, middle, stride) for stride in (1, 2))
-    # Errors that alternate with the corners' colours swell the first measure, and the second is blind to them.
+    # Errors that alternate with the corners' colours swell the first; the second is blind to them.
     return min(near, math.sqrt(near * far))
 
 
