@@ -35,9 +35,9 @@ LEVELS = {
     "mirrored": (0.99, 0.025),
     "peephole": (0.95, 0.08),
     "torso": (0.96, 0.08),
-    "skin": (0.93, 0.17),
-    "texture": (0.95, 0.13),
-    "blocks": (0.88, 0.06),
+    "skin": (0.93, 0.22),  # here and in the next, blotches are finer than a cell
+    "texture": (0.91, 0.2),
+    "blocks": (0.91, 0.085),  # with the boxes' steep sides, two cells wide
     "rods": (0.88, 0.12),
     "dense": (0.96, 0.05),
     "1080p-board": (0.99, 0.025),
