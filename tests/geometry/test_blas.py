@@ -6,13 +6,14 @@ from slpattern.geometry.blas import one_blas_thread
 
 
 def threads():
-    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+    """The most that any BLAS has. OpenCV's may be built without threads."""
+    return max((each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"), default=1)
 
 
 @pytest.fixture(autouse=True)
 def two_threads():
     with threadpool_limits(2, user_api="blas"):
-        if threads() != {2}:
+        if threads() != 2:
             pytest.skip("this BLAS has no threads that can be set")
         yield
 
@@ -22,14 +23,14 @@ def test_the_solver_has_one_thread_and_gives_the_others_back_even_if_it_fails():
         def errors(self, state):
             raise InterruptedError(f"threads: {threads()}")
 
-    with pytest.raises(InterruptedError, match=r"threads: \{1\}"):
+    with pytest.raises(InterruptedError, match="threads: 1"):
         adjust(Problem(), None)
-    assert threads() == {2}
+    assert threads() == 2
 
 
 def test_the_limit_lasts_until_the_last_caller_leaves():
     with one_blas_thread:
         with one_blas_thread:
             pass
-        assert threads() == {1}
-    assert threads() == {2}
+        assert threads() == 1
+    assert threads() == 2

@@ -45,7 +45,7 @@ T: !!opencv-matrix
           -9.297720940692043,
           38.664982070213675 ]
 avg_reprojection_error: 0.1278594403221876
-held_out_error: 0.12787992296785222
+held_out_px: 0.12787992296785222
 verdict: good
 sigma_fx: 0.0
 sigma_fy: 0.0
