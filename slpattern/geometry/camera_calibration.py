@@ -9,6 +9,7 @@ import numpy as np
 from slpattern.decode.detection import Detection
 from slpattern.geometry import review
 from slpattern.geometry.adjustment import Fit, Problem, adjust
+from slpattern.geometry.blas import one_blas_thread
 from slpattern.geometry.calibration import CameraCalibration
 from slpattern.geometry.camera import Camera, check_model, from_vector
 from slpattern.geometry.corners import Corners, require_printed, shortcoming
@@ -25,6 +26,7 @@ _ROUGH_CORNERS = 120  # of each view, until the lens is roughly known
 _CAUSES = "The board may have been bent or moving, or the zoom or focus changed."
 
 
+@one_blas_thread
 def calibrate_camera(
     detections: Iterable[Detection],
     spec: Spec,

@@ -11,6 +11,7 @@ from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
 from slpattern.geometry import review
 from slpattern.geometry.adjustment import FIXED, FREE, Fit, Problem, State, adjust
+from slpattern.geometry.blas import one_blas_thread
 from slpattern.geometry.calibration import ProjectorCalibration
 from slpattern.geometry.camera import Camera, check_model, to_vector
 from slpattern.geometry.camera_calibration import fit_camera
@@ -38,6 +39,7 @@ _LEAST_BASELINE = 0.005  # of the board's distance: two lenses that touch are fa
 _CAUSES = "The board may have moved between the two frames, or the projection missed it."
 
 
+@one_blas_thread
 def calibrate_projector(
     pairs: Iterable[tuple[Detection, Detection]],
     board: Spec,
