@@ -72,6 +72,11 @@ CORNER = np.dtype(
 Corner = Any  # for annotations: one record of an array of CORNER
 
 
+def follow(corners: np.ndarray, indices: np.ndarray, k: int) -> np.ndarray:
+    """The index of each corner's neighbour k; NONE leads to NONE."""
+    return np.where(indices == NONE, NONE, corners["neighbours"][indices, k])
+
+
 @inline
 def square(step: complex) -> float:
     """The squared length of a step."""

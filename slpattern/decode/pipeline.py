@@ -15,9 +15,10 @@ from slpattern.decode.fit import Bench, new_bench
 from slpattern.decode.pyramid import Pyramid, level_view
 from slpattern.decode.refine import new_benches, refine
 from slpattern.decode.saddles import BLOCK, find_saddles, least_curvatures
+from slpattern.decode.scatter import variance_scale
 from slpattern.decode.search import Search, new_search, search_seeds
 from slpattern.decode.seeds import MOST_AXES, MOST_NEIGHBOURS, SEED, find_seeds
-from slpattern.decode.settle import settle, variance_scale
+from slpattern.decode.settle import drop_stranded, settle
 from slpattern.decode.surface import new_surface
 from slpattern.decode.workers import Span, share_out
 
@@ -74,10 +75,7 @@ def run_stages(
     with watch.stage("refine"):
         run.corners = _refined(run)
     with watch.stage("settle"):
-        run.corners["variance"] *= variance_scale(run.corners)
-        share_out(
-            lambda span: settle(new_surface(), run.corners, span), len(run.corners), LEAST_CORNERS, threads
-        )
+        _settle(run.corners, threads)
     return run
 
 
@@ -137,3 +135,9 @@ def _refined(run: Run) -> np.ndarray:
     if len(found):
         share_out(work, len(found), LEAST_CORNERS, run.threads)
     return refined
+
+
+def _settle(corners: np.ndarray, threads: int) -> None:
+    corners["variance"] *= variance_scale(corners)
+    share_out(lambda span: settle(new_surface(), corners, span), len(corners), LEAST_CORNERS, threads)
+    drop_stranded(corners)

@@ -18,6 +18,7 @@ from slpattern.decode.corners import (
     TINY_CELL_PX,
     Corner,
     cell_area,
+    follow,
     scaled,
     square,
     squared_bend,
@@ -35,47 +36,16 @@ OUTLYING_PX, OUTLYING = 0.5, 6.0  # an error beyond both, the second over its ne
 FOLD_ERROR = 5.0  # times the bend and the disturbance: where both are large, the surface folds or turns away
 CREASE_ERROR = 0.6  # times the misfit and the surface's own error, for a crease within the window
 
-# Hidden corners have a disturbed core and faint edges.
+# Hidden corners have a disturbed core and faint edges. Deep inside a region, texture is the likelier cause.
 MOST_DISTURBANCE, MOST_RIM_DISTURBANCE, FAINTEST_EDGE = 0.22, 0.15, 0.65
+DEEP_INSIDE, DEEP_ALLOWANCE = 22, 0.08  # of the 24 corners within two cells; of disturbance and of edge
 
 # Log likelihood ratios that a rim corner needs. Each clear mark gives 0.67, and a smooth surface about 4.
 LEAST_MARK_EVIDENCE, LEAST_EVIDENCE = 0.4, 3.4
 CLEAN_EVIDENCE = 1.3  # of a window in which no second surface shows, however bent the first
 LINK_EVIDENCE = 0.5  # of each accepted neighbour after the second
+SURE_EVIDENCE = 2.2  # more than three clear marks
 DOUBT_SHARE, MOST_DOUBT = 0.4, 1.5  # of the evidence against refuted neighbours
-
-_STENCIL = np.outer([1, -2, 1], [1, -2, 1]).ravel()
-SURVEYED = 400
-SCALE_RANGE = (0.1, 2.2)
-UNSCALED_WEIGHT = 6  # the fits' own variances count as much as this many surveyed corners
-
-
-def variance_scale(corners: np.ndarray) -> float:
-    """How much more the points scatter than their variances say."""
-    middle = np.flatnonzero(corners["state"] == ACCEPTED)
-    middle = middle[:: len(middle) // SURVEYED + 1]
-    near, far = (_scatter(corners, middle, stride) for stride in (1, 2))
-    # Errors that alternate with the corners' colours swell the first; the second is blind to them.
-    return min(near, math.sqrt(near * far))
-
-
-def _scatter(corners: np.ndarray, middle: np.ndarray, stride: int) -> float:
-    """The second difference along u of that along v, over its variance. Surfaces up to cubics give none."""
-
-    def step(indices: np.ndarray, k: int) -> np.ndarray:
-        for _ in range(stride):
-            indices = np.where(indices == NONE, NONE, corners["neighbours"][indices, k])
-        return indices
-
-    row = np.column_stack([step(middle, 0), middle, step(middle, 2)])
-    block = np.hstack([step(row, 1), row, step(row, 3)])
-    block = block[(block != NONE).all(axis=1)]
-    if not len(block):
-        return 1.0
-    differences = (corners["point"][block] * _STENCIL).sum(axis=1)
-    ratios = abs(differences) ** 2 / (corners["variance"][block] * _STENCIL**2).sum(axis=1)
-    measured = np.median(ratios) / math.log(2)  # from the median of an exponential distribution to its mean
-    return float(np.clip(measured, *SCALE_RANGE) ** (len(block) / (len(block) + UNSCALED_WEIGHT)))
 
 
 @entry
@@ -130,7 +100,10 @@ def _links(corner: Corner) -> int:
 @inline
 def _is_measured(corner: Corner, fit: Fit) -> bool:
     worst = min(WORST_ERROR**2 * cell_area(corner), max(OUTLYING_PX**2, OUTLYING**2 * fit.usual_variance))
-    visible = disturbance(corner) < MOST_DISTURBANCE and corner.weakest_edge > FAINTEST_EDGE
+    allowance = DEEP_ALLOWANCE if fit.corners >= DEEP_INSIDE else 0.0
+    visible = (
+        disturbance(corner) - allowance < MOST_DISTURBANCE and corner.weakest_edge + allowance > FAINTEST_EDGE
+    )
     return fit.corners >= FEWEST_TO_KEEP and visible and corner.best_variance < worst
 
 
@@ -145,6 +118,24 @@ def _holds_at_rim(corner: Corner, squared_miss: float, variance: float) -> bool:
         smooth = max(smooth, CLEAN_EVIDENCE)
     evidence = corner.evidence + smooth - min(DOUBT_SHARE * corner.doubt, MOST_DOUBT)
     evidence += LINK_EVIDENCE * max(_links(corner) - 2, 0)
-    sound = disturbance(corner) < MOST_RIM_DISTURBANCE and not corner.contested
+    sound = disturbance(corner) < MOST_RIM_DISTURBANCE
     marked = corner.evidence > (LEAST_MARK_EVIDENCE if is_rough(corner) else -LEAST_MARK_EVIDENCE)
-    return sound and marked and evidence > LEAST_EVIDENCE
+    return sound and marked and not corner.contested and evidence > LEAST_EVIDENCE
+
+
+def drop_stranded(corners: np.ndarray) -> None:
+    """Let go of each corner that lost a neighbour in `settle`, unless it is still well held.
+
+    Wrong corners come in clusters that vouch for one another, and the luckiest can outlast the rest. A corner
+    is held by a whole cell of kept corners, or by clear marks and two kept neighbours.
+    """
+    kept = np.append(corners["kept"], False)  # NONE is the last index
+    bereft = corners["neighbours"][(corners["state"] == ACCEPTED) & ~corners["kept"]].ravel()
+    bereft = bereft[kept[bereft]]
+    held = (corners["evidence"][bereft] > SURE_EVIDENCE) & (
+        kept[corners["neighbours"][bereft]].sum(axis=1) >= 2
+    )
+    for k in range(4):
+        ahead, beside = follow(corners, bereft, k), follow(corners, bereft, (k + 1) % 4)
+        held |= kept[ahead] & kept[beside] & kept[follow(corners, beside, k)]
+    corners["kept"][bereft[~held]] = False
