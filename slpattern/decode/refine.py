@@ -16,8 +16,9 @@ from slpattern.decode.pyramid import Pyramid
 from slpattern.decode.surface import Surface, coefficient, fit_surface, new_surface
 from slpattern.decode.templates import build_templates
 
-# A large, sharp, clean corner is also fitted between its marks. That part is the same after a half turn
+# A large, sharp, clean corner is fitted between its marks. That part is the same after a half turn
 # whatever the ink, the tone curve and the sharpening do, and bends and shadows change it less.
+PRECISE_PX = 0.02  # the whole window could add nothing that matters
 ZOOM_PER_GAP = 1.2  # the window then ends where the marks begin
 WHOLE_ERROR = 0.0005  # cells: what the whole window loses to such things, unseen in its misfit
 LEAST_ZOOMED_PX, MOST_ZOOMED_BLUR, MOST_ZOOMED_MISFIT = 7.5, 0.13, 0.12
@@ -54,12 +55,29 @@ def refine(
         if not _warp_by_differences(found, corner):
             _warp_by_fitting(found, index, benches.surface, corner)
         expect_marks(codes, corner, benches.whole.window.signs)
-        fit_exactly(benches.whole, codes, corner)
-        if _suits_zoom(corner, zoom):
-            _fit_zoomed(benches.zoomed, codes, corner, zoom)
-        elif is_aliased(corner):
-            benches.spare[0] = corner
-            unalias(benches.whole, benches.sketch, corner, benches.spare[0])
+        _fit(benches, codes, refined, index, zoom)
+
+
+@inline
+def _fit(benches: Benches, codes: np.ndarray, corners: np.ndarray, index: int, zoom: float) -> None:
+    """Take the zoomed fit alone if it is clean and precise; else the whole window's, and improve on that."""
+    corner, spare = corners[index], benches.spare
+    if _suits_zoom(corner, zoom):
+        spare[0] = corner
+        _fit_zoomed(benches.zoomed, codes, spare[0], zoom)
+        if spare[0].variance < PRECISE_PX**2 and not is_rough(spare[0]):
+            corners[index] = spare[0]
+            return
+    fit_exactly(benches.whole, codes, corner)
+    spare[0] = corner
+    if _suits_zoom(corner, zoom):
+        _fit_zoomed(benches.zoomed, codes, spare[0], zoom)
+        variance = corner.variance + WHOLE_ERROR**2 * cell_area(corner)
+        share = variance / (variance + spare[0].variance)
+        corner.point += scaled(spare[0].point - corner.point, share)
+        corner.variance = variance * (1 - share)
+    elif is_aliased(corner):
+        unalias(benches.whole, benches.sketch, corner, spare[0])
 
 
 @inline
@@ -94,15 +112,10 @@ def _warp_by_fitting(found: np.ndarray, index: int, surface: Surface, corner: Co
 
 
 @inline
-def _fit_zoomed(plain_bench: Bench, codes: np.ndarray, corner: Corner, zoom: float) -> None:
-    """Fit again between the marks, and weigh that against the whole window's fit, which has less noise."""
-    whole, whole_variance = corner.point, corner.variance + WHOLE_ERROR**2 * cell_area(corner)
+def _fit_zoomed(bench: Bench, codes: np.ndarray, corner: Corner, zoom: float) -> None:
     _zoom(corner, zoom)
-    fit_exactly(plain_bench, codes, corner)
+    fit_exactly(bench, codes, corner)
     _zoom(corner, 1 / zoom)
-    share = corner.variance / (corner.variance + whole_variance)
-    corner.point += scaled(whole - corner.point, share)
-    corner.variance *= 1 - share
 
 
 @inline

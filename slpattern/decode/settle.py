@@ -44,6 +44,7 @@ DEEP_INSIDE, DEEP_ALLOWANCE = 22, 0.08  # of the 24 corners within two cells; of
 LEAST_MARK_EVIDENCE, LEAST_EVIDENCE = 0.4, 3.4
 CLEAN_EVIDENCE = 1.3  # of a window in which no second surface shows, however bent the first
 LINK_EVIDENCE = 0.5  # of each accepted neighbour after the second
+MOST_OUTPOST_DOUBT = 4.0  # a corner that juts out among refuted ones is likely one of them
 SURE_EVIDENCE = 2.2  # more than three clear marks
 DOUBT_SHARE, MOST_DOUBT = 0.4, 1.5  # of the evidence against refuted neighbours
 
@@ -116,6 +117,8 @@ def _holds_at_rim(corner: Corner, squared_miss: float, variance: float) -> bool:
     )
     if not is_rough(corner):
         smooth = max(smooth, CLEAN_EVIDENCE)
+    if _links(corner) < 3 and corner.doubt > MOST_OUTPOST_DOUBT:
+        return False
     evidence = corner.evidence + smooth - min(DOUBT_SHARE * corner.doubt, MOST_DOUBT)
     evidence += LINK_EVIDENCE * max(_links(corner) - 2, 0)
     sound = disturbance(corner) < MOST_RIM_DISTURBANCE
