@@ -10,7 +10,7 @@ from slpattern.decode.search import FEWEST_CORNERS, PATCH_SIZES, PROGRESS
 SMALL_CELL_PX = 4.0  # marks are then little more than a pixel wide
 LOW_CONTRAST = 0.12  # from black to white, as a share of the image's range: 30 of 255
 CLIPPED_SHARE = 0.25  # of the white cells
-SURVEYED = 400  # corners are enough to judge by
+SURVEYED = 200  # corners are enough to judge by
 
 
 def failure_reason(runs: list[Run]) -> str:

@@ -115,7 +115,7 @@ def _new_record(lattice: Lattice, index: int, u: int, v: int, parent: Corner) ->
     corner = lattice.corners[index]
     corner.u, corner.v, corner.polarity, corner.region = u, v, -parent.polarity, parent.region
     corner.state, corner.tries, corner.queued, corner.doubt, corner.contested = UNSEEN, 0, False, 0, False
-    corner.bend_uu = corner.bend_vv = corner.bend_uv = 0
+    corner.bend_uu = corner.bend_vv = corner.bend_uv = corner.variance = corner.evidence = 0
     corner.rival = lattice.slots[v, u] - 1
     lattice.slots[v, u] = index + 1
 

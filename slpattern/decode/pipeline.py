@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -20,12 +20,13 @@ from slpattern.decode.search import Search, new_search, search_seeds
 from slpattern.decode.seeds import MOST_AXES, MOST_NEIGHBOURS, SEED, find_seeds
 from slpattern.decode.settle import drop_stranded, settle
 from slpattern.decode.surface import new_surface
-from slpattern.decode.workers import Span, share_out
+from slpattern.decode.workers import Span, share_out, start_sharing
 
 # Less work than this is done sooner than another thread wakes.
 LEAST_BLOCKS, LEAST_CORNERS = 500, 100
 # One seed serves a whole surface, so every fourth block of each level is tried before the rest.
 SCOUT_STRIDE = 4
+FINE_LEVELS = 2
 
 
 class Stopwatch:
@@ -60,14 +61,20 @@ class Run:
 def run_stages(
     pyramid: Pyramid, codebook: Codebook, templates: np.ndarray, threads: int, watch: Stopwatch
 ) -> Run:
-    """Search from the coarsest level to the finest, each only where nothing is known yet, then refine."""
+    """Try seeds from the coarsest level to the finest, where nothing is known yet, then refine."""
     image, levels = level_view(pyramid, 0), len(pyramid.levels)
     with watch.stage("saddles"):
         run = Run(pyramid, codebook, templates, threads, new_search(codebook, *image.shape))
         bench, curvatures = new_bench(pyramid, templates), least_curvatures(image, levels)
+        # The finest levels hold most pixels. Other threads search them while this one grows what it finds.
+        fine = min(FINE_LEVELS, levels)
+        finish_fine = _start_saddles(run, range(fine), curvatures, threads)
     for level in reversed(range(levels)):
         with watch.stage("saddles"):
-            run.saddles[level] = _saddles(run, level, curvatures[level])
+            if level >= fine:
+                _start_saddles(run, range(level, level + 1), curvatures, 1)()
+            elif level == fine - 1:
+                finish_fine()
         _search(run, bench, level, _lot(run.saddles[level], SCOUT_STRIDE), watch)
     for level in reversed(range(levels)):
         for stride in (SCOUT_STRIDE // 2, 1):
@@ -79,17 +86,20 @@ def run_stages(
     return run
 
 
-def _saddles(run: Run, level: int, curvature: float) -> np.ndarray:
-    image = level_view(run.pyramid, level)
-    height, width = image.shape
-    blocks = np.zeros((-(-height // BLOCK), -(-width // BLOCK)), np.int64)
+def _start_saddles(run: Run, levels: range, curvatures: np.ndarray, threads: int) -> Callable[[], object]:
+    """Begin to fill `run.saddles` for some levels; calling the result finishes it."""
+    images = {level: level_view(run.pyramid, level) for level in levels}
+    for level, image in images.items():
+        run.saddles[level] = np.zeros([-(-side // BLOCK) for side in image.shape], np.int64)
+    rows, columns = run.saddles[levels[0]].shape
 
-    def work(rows: Span) -> None:
-        strengths = np.zeros((4, width), np.float32)
-        find_saddles(image, level, curvature, run.search.coverage, rows, strengths, blocks)
+    def work(span: Span) -> None:
+        for level, image in images.items():
+            blocks, strengths = run.saddles[level], np.zeros((4, image.shape[1]), np.float32)
+            first, end = (row * len(blocks) // rows for row in span)
+            find_saddles(image, curvatures[level], (first, end), strengths, blocks)
 
-    share_out(work, len(blocks), LEAST_BLOCKS // blocks.shape[1], run.threads)
-    return blocks
+    return start_sharing(work, rows, LEAST_BLOCKS // columns, threads)
 
 
 def _lot(saddles: np.ndarray, stride: int) -> np.ndarray:

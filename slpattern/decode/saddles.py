@@ -8,13 +8,12 @@ from __future__ import annotations
 import numpy as np
 
 from slpattern.decode.compiled import entry, inline, lowest_bit, signed, single, unsigned
-from slpattern.decode.coverage import is_covered
 from slpattern.decode.pyramid import WHITE
 
 BLOCK = 8  # an int64 has a bit for each pixel of a block, row by row, that is set where a saddle lies
-RUN = 32  # pixels of a row that are searched or skipped together
+RUN = 32  # pixels of a row whose peaks are found together
 _BITS = np.uint32(1) << np.arange(RUN, dtype=np.uint32)
-NOISE_SAMPLES = 96  # along each axis
+NOISE_SAMPLES = 71  # along each axis
 ABOVE_NOISE = 4.2  # the curvature that a saddle needs, in standard deviations of the noise
 SURELY_SIGNAL = 0.15 * WHITE  # fine cells that fill the image look like noise
 LEAST_BREADTH = 0.5  # a corner is still a saddle at twice the distance; noise is not
@@ -25,10 +24,10 @@ def least_curvatures(image: np.ndarray, levels: int) -> np.ndarray:
     """For each level of an image, the curvature under which saddles are mostly noise."""
     if min(image.shape) < 3:
         return np.ones(levels)
-    y, x = (np.linspace(1, side - 2, min(side - 2, NOISE_SAMPLES)).astype(int) for side in image.shape)
-    bend = (1, -2, 1)
+    (height, width), bend = image.shape, (1, -2, 1)
+    down, across = height // NOISE_SAMPLES + 1, width // NOISE_SAMPLES + 1
     ripple = sum(
-        bend[j] * bend[i] * image[np.ix_(y + j - 1, x + i - 1)].astype(np.int32)
+        bend[j] * bend[i] * image[j : height - 2 + j : down, i : width - 2 + i : across].astype(np.int32)
         for j in range(3)
         for i in range(3)
     )
@@ -89,41 +88,24 @@ def saddle_pixels(blocks: np.ndarray) -> np.ndarray:
 @entry
 def find_saddles(
     image: np.ndarray,
-    level: int,
     least_curvature: float,
-    coverage: np.ndarray,
     rows: tuple[int, int],
     strengths: np.ndarray,
     blocks: np.ndarray,
 ) -> None:
     """Enter the saddles in zeroed `blocks`, in its rows from `rows[0]` up to `rows[1]`.
 
-    `strengths` is (4, width) scratch. Places where corners are known already are skipped.
+    `strengths` is (4, width) scratch.
     """
     height, width = image.shape
     first, last = max(rows[0] * BLOCK, 2), min(rows[1] * BLOCK, height - 2)
     least = single(least_curvature**2)
     for y in range(first - 1, last + 1):
-        for start in range(1, width - 1, RUN):
-            end = min(start + RUN, width - 1)
-            if _is_known(coverage, level, start, end, y):
-                for x in range(start, end):
-                    strengths[y & 3, unsigned(x)] = np.inf
-            else:
-                for x in range(start, end):
-                    strengths[y & 3, unsigned(x)] = strength(hessian(image, x, y))
+        for x in range(1, width - 1):
+            strengths[y & 3, unsigned(x)] = strength(hessian(image, x, y))
         for start in range(2, width - 2 if y > first else 2, RUN):
-            if strengths[y - 1 & 3, start] < np.inf:
-                peaks = _peaks(strengths, y - 1, start, min(start + RUN, width - 2), least)
-                _enter_peaks(image, start, y - 1, peaks, blocks)
-
-
-@inline
-def _is_known(coverage: np.ndarray, level: int, start: int, end: int, y: int) -> bool:
-    known = True
-    for x in range(start, end, 8):
-        known = known and is_covered(coverage, x << level, y << level)
-    return known and is_covered(coverage, (end - 1) << level, y << level)
+            peaks = _peaks(strengths, y - 1, start, min(start + RUN, width - 2), least)
+            _enter_peaks(image, start, y - 1, peaks, blocks)
 
 
 @inline
@@ -144,7 +126,6 @@ def _peaks(strengths: np.ndarray, y: int, start: int, end: int, least: float) ->
             & (peak >= strengths[below, left])
             & (peak >= strengths[below, x])
             & (peak >= strengths[below, right])
-            & (peak < np.inf)
         )
         peaks = np.uint32(peaks | (_BITS[step] if is_peak else np.uint32(0)))
     return signed(peaks)

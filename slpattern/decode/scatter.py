@@ -9,7 +9,7 @@ import numpy as np
 from slpattern.decode.corners import ACCEPTED, NONE, follow
 
 _STENCIL = np.outer([1, -2, 1], [1, -2, 1]).ravel()
-SURVEYED = 400  # corners
+SURVEYED = 250  # corners
 SCALE_RANGE = (0.1, 2.2)  # more scatter than that is the surface's own
 UNSCALED_WEIGHT = 6  # the fits' own variances count as much as this many surveyed corners
 

@@ -77,7 +77,7 @@ class Search(NamedTuple):
 
 def new_search(codebook: Codebook, height: int, width: int) -> Search:
     records = min(height * width // PIXELS_PER_CORNER, COPIES * codebook.corners) + 1000
-    lattice = new_lattice(codebook.codes, np.zeros(records, CORNER))
+    lattice = new_lattice(codebook.codes, np.empty(records, CORNER))
     coverage, progress = new_coverage(height, width), np.zeros(1, PROGRESS)
     owners = np.zeros(coverage.shape, np.int32)
     return Search(lattice, new_patch(), new_queues(), coverage, owners, np.empty(records), progress)

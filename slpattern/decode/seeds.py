@@ -12,7 +12,7 @@ from slpattern.decode.corners import cross, scaled, square
 from slpattern.decode.coverage import is_open
 from slpattern.decode.saddles import BLOCK, hessian, saddle_point, strength
 
-TRIES = 2  # each block offers one seed, from among its strongest saddles
+MANY_BLOCKS = 4000  # each block tries its strongest saddle, and on a level with fewer also its second
 REACH = 12  # pixels: longer steps are found on the next level
 FEWEST_AROUND = 7  # saddles in 3×3 blocks; a sparser lattice is found on the next level
 MOST_NEIGHBOURS, MOST_AXES = 48, 5
@@ -51,7 +51,7 @@ def find_seeds(
             or _saddles_around(blocks, row, column) < FEWEST_AROUND
         ):
             continue
-        for _ in range(TRIES):
+        for _ in range(1 if blocks.size > MANY_BLOCKS else 2):
             if not untried or seed.likeness:
                 break
             bit = _strongest(image, column * BLOCK, row * BLOCK, untried)

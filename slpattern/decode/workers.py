@@ -12,7 +12,7 @@ from typing import TypeVar
 Span = tuple[int, int]  # start and end
 Result = TypeVar("Result")
 
-SHARES_PER_THREAD = 3  # so that a thread that finishes early takes on more
+SHARES_PER_THREAD = 4  # so that a thread that finishes early takes on more
 
 
 def usable_cores() -> int:
@@ -21,9 +21,14 @@ def usable_cores() -> int:
 
 def share_out(work: Callable[[Span], Result], count: int, least: int, threads: int) -> list[Result]:
     """The results, in order, of `work` on spans that cover range(count), none shorter than `least`."""
-    shares = min(count // max(least, 1), threads * SHARES_PER_THREAD)
-    if threads == 1 or shares < 2:
-        return [work((0, count))]
+    return start_sharing(work, count, least, threads)()
+
+
+def start_sharing(
+    work: Callable[[Span], Result], count: int, least: int, threads: int
+) -> Callable[[], list[Result]]:
+    """As `share_out`, but only the other threads start now. The caller joins in by calling what this gives."""
+    shares = 1 if threads == 1 else max(min(count // max(least, 1), threads * SHARES_PER_THREAD), 1)
     spans = iter(list(pairwise(count * share // shares for share in range(shares + 1))))
     results: dict[Span, Result] = {}
 
@@ -31,12 +36,15 @@ def share_out(work: Callable[[Span], Result], count: int, least: int, threads: i
         for span in spans:
             results[span] = work(span)
 
+    def finish() -> list[Result]:
+        take_spans()
+        for helper in helpers:
+            if not helper.cancel():  # one that never started is not waited for
+                helper.result()
+        return [results[span] for span in sorted(results)]
+
     helpers = [_pool(os.getpid()).submit(take_spans) for _ in range(min(threads, shares) - 1)]
-    take_spans()
-    for helper in helpers:
-        if not helper.cancel():  # one that never started is not waited for
-            helper.result()
-    return [results[span] for span in sorted(results)]
+    return finish
 
 
 @cache
