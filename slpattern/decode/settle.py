@@ -24,6 +24,7 @@ from slpattern.decode.corners import (
     squared_bend,
 )
 from slpattern.decode.fit import disturbance, is_rough
+from slpattern.decode.marks import SUREST
 from slpattern.decode.surface import Fit, Surface, coefficient, fit_surface, is_surrounded
 
 PRECISE_PX = 0.02  # a corner measured better than this is left as it is
@@ -130,7 +131,7 @@ def drop_stranded(corners: np.ndarray) -> None:
     """Let go of each corner that lost a neighbour in `settle`, unless it is still well held.
 
     Wrong corners come in clusters that vouch for one another, and the luckiest can outlast the rest. A corner
-    is held by a whole cell of kept corners, or by clear marks and two kept neighbours.
+    is held by one clear mark and a whole cell of kept corners, or by four good marks and two kept neighbours.
     """
     kept = np.append(corners["kept"], False)  # NONE is the last index
     bereft = corners["neighbours"][(corners["state"] == ACCEPTED) & ~corners["kept"]].ravel()
@@ -141,4 +142,5 @@ def drop_stranded(corners: np.ndarray) -> None:
     for k in range(4):
         ahead, beside = follow(corners, bereft, k), follow(corners, bereft, (k + 1) % 4)
         held |= kept[ahead] & kept[beside] & kept[follow(corners, beside, k)]
+    held &= abs(corners["marks"][bereft]).max(axis=1) == SUREST
     corners["kept"][bereft[~held]] = False

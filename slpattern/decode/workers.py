@@ -27,7 +27,7 @@ def share_out(work: Callable[[Span], Result], count: int, least: int, threads: i
 def start_sharing(
     work: Callable[[Span], Result], count: int, least: int, threads: int
 ) -> Callable[[], list[Result]]:
-    """As `share_out`, but only the other threads start now. The caller joins in by calling what this gives."""
+    """As `share_out`, but only the other threads start now. Call what this gives to join in."""
     shares = 1 if threads == 1 else max(min(count // max(least, 1), threads * SHARES_PER_THREAD), 1)
     spans = iter(list(pairwise(count * share // shares for share in range(shares + 1))))
     results: dict[Span, Result] = {}
