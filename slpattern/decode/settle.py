@@ -24,7 +24,6 @@ from slpattern.decode.corners import (
     squared_bend,
 )
 from slpattern.decode.fit import disturbance, is_rough
-from slpattern.decode.marks import SUREST
 from slpattern.decode.surface import Fit, Surface, coefficient, fit_surface, is_surrounded
 
 PRECISE_PX = 0.02  # a corner measured better than this is left as it is
@@ -46,6 +45,7 @@ LEAST_MARK_EVIDENCE, LEAST_EVIDENCE = 0.4, 3.4
 CLEAN_EVIDENCE = 1.3  # of a window in which no second surface shows, however bent the first
 LINK_EVIDENCE = 0.5  # of each accepted neighbour after the second
 MOST_OUTPOST_DOUBT = 4.0  # a corner that juts out among refuted ones is likely one of them
+FAINT_ODDS = 1.9  # the mean log odds of marks that were barely read
 SURE_EVIDENCE = 2.2  # more than three clear marks
 DOUBT_SHARE, MOST_DOUBT = 0.4, 1.5  # of the evidence against refuted neighbours
 
@@ -131,7 +131,8 @@ def drop_stranded(corners: np.ndarray) -> None:
     """Let go of each corner that lost a neighbour in `settle`, unless it is still well held.
 
     Wrong corners come in clusters that vouch for one another, and the luckiest can outlast the rest. A corner
-    is held by one clear mark and a whole cell of kept corners, or by four good marks and two kept neighbours.
+    is held by a whole cell of kept corners, or by clear marks and two kept neighbours; at the rim, never by
+    faint marks.
     """
     kept = np.append(corners["kept"], False)  # NONE is the last index
     bereft = corners["neighbours"][(corners["state"] == ACCEPTED) & ~corners["kept"]].ravel()
@@ -142,5 +143,6 @@ def drop_stranded(corners: np.ndarray) -> None:
     for k in range(4):
         ahead, beside = follow(corners, bereft, k), follow(corners, bereft, (k + 1) % 4)
         held |= kept[ahead] & kept[beside] & kept[follow(corners, beside, k)]
-    held &= abs(corners["marks"][bereft]).max(axis=1) == SUREST
+    inside = (corners["neighbours"][bereft] != NONE).all(axis=1)
+    held &= inside | (abs(corners["marks"][bereft]).mean(axis=1) > FAINT_ODDS)
     corners["kept"][bereft[~held]] = False
