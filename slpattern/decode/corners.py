@@ -13,6 +13,7 @@ from slpattern.decode.compiled import inline
 
 # A corner's four marks and neighbours, in this order everywhere: right, down, left, up.
 STEPS = ((1, 0), (0, 1), (-1, 0), (0, -1))
+PRECISE_PX = 0.02  # a corner measured better than this is left as it is
 TINY_CELL_PX = 5.5  # on smaller cells, errors come from the pixel grid more than from the surface
 NONE = -1  # in place of a corner's index
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from slpattern.decode.aliasing import is_aliased, new_sketch, unalias
 from slpattern.decode.compiled import entry, inline
-from slpattern.decode.corners import ACCEPTED, CORNER, NONE, Corner, cell_area, scaled, square
+from slpattern.decode.corners import ACCEPTED, CORNER, NONE, PRECISE_PX, Corner, cell_area, scaled, square
 from slpattern.decode.exact import fit_exactly
 from slpattern.decode.fit import Bench, is_rough, new_bench
 from slpattern.decode.model import expect_marks
@@ -18,7 +18,6 @@ from slpattern.decode.templates import build_templates
 
 # A large, sharp, clean corner is fitted between its marks. That part is the same after a half turn
 # whatever the ink, the tone curve and the sharpening do, and bends and shadows change it less.
-PRECISE_PX = 0.02  # the whole window could add nothing that matters
 ZOOM_PER_GAP = 1.2  # the window then ends where the marks begin
 WHOLE_ERROR = 0.0005  # cells: what the whole window loses to such things, unseen in its misfit
 LEAST_ZOOMED_PX, MOST_ZOOMED_BLUR, MOST_ZOOMED_MISFIT = 7.5, 0.13, 0.12

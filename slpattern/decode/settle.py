@@ -15,6 +15,7 @@ from slpattern.decode.compiled import entry, inline
 from slpattern.decode.corners import (
     ACCEPTED,
     NONE,
+    PRECISE_PX,
     TINY_CELL_PX,
     Corner,
     cell_area,
@@ -26,7 +27,6 @@ from slpattern.decode.corners import (
 from slpattern.decode.fit import disturbance, is_rough
 from slpattern.decode.surface import Fit, Surface, coefficient, fit_surface, is_surrounded
 
-PRECISE_PX = 0.02  # a corner measured better than this is left as it is
 LEAST_ROUGHNESS = 0.7  # so few neighbours can agree better than they should by chance
 TINY_ROUGHNESS = 3.0  # what the pixel grid's moiré alone gives on tiny cells
 ROUGH_SHARE = 0.7  # of the neighbours' unexplained scatter, which the corner itself is expected to share
