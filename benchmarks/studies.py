@@ -17,7 +17,7 @@ from tables import milliseconds, print_table
 
 import slpattern as sl
 from slpattern import simulate
-from slpattern.files.images import write_image
+from slpattern.files.images.stills import write_image
 
 # Rendering 50 megapixels would take several gigabytes, so a photograph of 3.1 is enlarged this many times.
 _ENLARGEMENT = 4

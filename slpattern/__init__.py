@@ -18,21 +18,21 @@ _HOMES = {
     "Spec": "pattern.spec",
     "export": "files.export",
     "load_spec": "files.specs",
-    "read_image": "files.images",
+    "read_image": "files.images.stills",
     "Decoder": "decode.decoder",
     "Detection": "decode.detection",
     "Camera": "geometry.camera",
     "Rig": "geometry.rig",
-    "calibrate_camera": "geometry.camera_calibration",
-    "decode_pair": "geometry.pairing",
-    "calibrate_projector": "geometry.projector_calibration",
+    "calibrate_camera": "calibration.camera",
+    "decode_pair": "calibration.pairing",
+    "calibrate_projector": "calibration.projector",
     "correspondences": "geometry.corners",
-    "find_pose": "geometry.pose",
-    "find_homography": "geometry.homography",
-    "scan": "geometry.scan",
-    "load_calibration": "files.calibrations",
-    "save_calibration": "files.calibrations",
-    "save_cloud": "files.clouds",
+    "find_pose": "registration.pose",
+    "find_homography": "registration.homography",
+    "scan": "scanning.sparse",
+    "load_calibration": "files.calibrations.native",
+    "save_calibration": "files.calibrations.native",
+    "save_cloud": "files.results.clouds",
 }
 _MODULES = ("codes", "simulate", "watermark")
 
@@ -40,29 +40,29 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern import codes as codes
     from slpattern import simulate as simulate
     from slpattern import watermark as watermark
+    from slpattern.calibration.camera import calibrate_camera as calibrate_camera
+    from slpattern.calibration.pairing import decode_pair as decode_pair
+    from slpattern.calibration.projector import calibrate_projector as calibrate_projector
     from slpattern.decode.decoder import Decoder as Decoder
     from slpattern.decode.detection import Detection as Detection
     from slpattern.errors import InputError as InputError
-    from slpattern.files.calibrations import load_calibration as load_calibration
-    from slpattern.files.calibrations import save_calibration as save_calibration
-    from slpattern.files.clouds import save_cloud as save_cloud
+    from slpattern.files.calibrations.native import load_calibration as load_calibration
+    from slpattern.files.calibrations.native import save_calibration as save_calibration
     from slpattern.files.export import export as export
-    from slpattern.files.images import read_image as read_image
+    from slpattern.files.images.stills import read_image as read_image
+    from slpattern.files.results.clouds import save_cloud as save_cloud
     from slpattern.files.specs import load_spec as load_spec
     from slpattern.geometry.camera import Camera as Camera
-    from slpattern.geometry.camera_calibration import calibrate_camera as calibrate_camera
     from slpattern.geometry.corners import correspondences as correspondences
-    from slpattern.geometry.homography import find_homography as find_homography
-    from slpattern.geometry.pairing import decode_pair as decode_pair
-    from slpattern.geometry.pose import find_pose as find_pose
-    from slpattern.geometry.projector_calibration import calibrate_projector as calibrate_projector
     from slpattern.geometry.rig import Rig as Rig
-    from slpattern.geometry.scan import scan as scan
     from slpattern.pattern.certificate import certify as certify
     from slpattern.pattern.design import design as design
     from slpattern.pattern.families import family_pattern as family_pattern
     from slpattern.pattern.pattern import Pattern as Pattern
     from slpattern.pattern.spec import Spec as Spec
+    from slpattern.registration.homography import find_homography as find_homography
+    from slpattern.registration.pose import find_pose as find_pose
+    from slpattern.scanning.sparse import scan as scan
 else:
     __all__ = [*_HOMES, *_MODULES]
 

@@ -54,6 +54,13 @@ def pytest_xdist_setupnodes():
     sl.Decoder(pattern).decode(pattern.render(cell_px=16))
 
 
+@pytest.fixture
+def stage():
+    from stage import Stage
+
+    return Stage()
+
+
 class Outcome(NamedTuple):
     status: int
     out: str

@@ -11,11 +11,13 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # A part may import those on the lines above its own.
 LAYERS = (
-    ("errors", "jit", "progress"),
-    ("codes",),
+    ("errors", "progress"),
+    ("compute", "codes"),
     ("pattern", "watermark"),
     ("draw", "decode"),
     ("geometry",),
+    ("calibration", "scanning"),
+    ("registration",),
     ("simulate", "files"),
     ("slpattern",),  # the top-level names
     ("slpattern_gui",),

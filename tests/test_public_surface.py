@@ -125,14 +125,18 @@ def member_lines(name, cls):
         yield f"{name}.{member_name}{signature(as_function(member)) if called else ''}"
 
 
+def topic(cls):
+    """The heading of a result class, which does not change when its private module moves."""
+    part = cls.__module__.split(".")[1]
+    return "geometry" if part in ("calibration", "scanning", "registration") else part
+
+
 def api_lines():
     for name, thing in exported():
         yield name + (signature(thing) if inspect.isfunction(thing) or thing in CONSTRUCTED else "")
         if inspect.isclass(thing):
             yield from member_lines(name, thing)
-    for name, cls in sorted(
-        (f"{cls.__module__.split('.')[1]} result {cls.__name__}", cls) for cls in results()
-    ):
+    for name, cls in sorted((f"{topic(cls)} result {cls.__name__}", cls) for cls in results()):
         yield from member_lines(name, cls)
 
 

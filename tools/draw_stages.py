@@ -9,8 +9,8 @@ import numpy as np
 
 import slpattern as sl
 from slpattern import simulate
-from slpattern.decode.image import as_rgb
-from slpattern.files.images import write_image
+from slpattern.decode.detect.image import as_rgb
+from slpattern.files.images.stills import write_image
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "stages.jpg"
 SHOWN = np.s_[230:560, 330:810]

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 import slpattern as sl
-from slpattern.files.batch import Batch, read_named
-from slpattern.files.image_files import ImageFiles
-from slpattern.geometry import pairing
-from slpattern.geometry.calibration import Calibration
+from slpattern.calibration import pairing
+from slpattern.calibration.coverage import Coverage
+from slpattern.calibration.results import Calibration
+from slpattern.files.images.batch import Batch, read_named
+from slpattern.files.images.sequences import ImageFiles
 from slpattern.geometry.camera import Camera
 from slpattern.geometry.corners import shortcoming
-from slpattern.geometry.coverage import Coverage
 from slpattern.geometry.drawing import stacked
 from slpattern.pattern.spec import Spec
 from slpattern_gui.shots import Shot, compile_decoder, decode_files

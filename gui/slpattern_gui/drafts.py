@@ -12,7 +12,7 @@ import numpy as np
 
 from slpattern import codes
 from slpattern.errors import InputError
-from slpattern.files.array_pictures import correlation_picture, matrix_picture
+from slpattern.files.arrays.pictures import correlation_picture, matrix_picture
 from slpattern.pattern import notation
 from slpattern.pattern.families import checked_pattern
 from slpattern.pattern.pattern import DEFAULT_MARK, Pattern

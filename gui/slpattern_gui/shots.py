@@ -13,7 +13,7 @@ import numpy as np
 
 import slpattern as sl
 from slpattern.decode.detection import Detection
-from slpattern.files.batch import Batch, copies_or_reason, read_named
+from slpattern.files.images.batch import Batch, copies_or_reason, read_named
 from slpattern.pattern.pattern import Pattern
 from slpattern_gui.wording import sentence
 from slpattern_gui.worker import Job

@@ -72,8 +72,8 @@ def build(
     cell_px: Annotated[int | None, typer.Option(help="The side of one entry's square in a PNG.")] = None,
 ) -> None:
     """Build an array and save it. `slpattern array families` lists what there is."""
-    from slpattern.files.array_tables import format_table
-    from slpattern.files.arrays import save_array
+    from slpattern.files.arrays.matrices import save_array
+    from slpattern.files.arrays.tables import format_table
 
     matrix = _matrix(array, symbols)
     if out is None:
@@ -93,9 +93,9 @@ def report(
 ) -> None:
     """Measure an array's correlation, differences, windows and symmetries."""
     from slpattern import codes
-    from slpattern.files.array_pictures import correlation_picture
-    from slpattern.files.arrays import open_array
-    from slpattern.files.images import write_image
+    from slpattern.files.arrays.matrices import open_array
+    from slpattern.files.arrays.pictures import correlation_picture
+    from slpattern.files.images.stills import write_image
 
     found = codes.report(open_array(_description(array)), against=parsed("--against", open_array, against))
     say(str(found))
@@ -130,7 +130,7 @@ def unfold(
 ) -> None:
     """Unfold an array into one sequence. Along a diagonal it keeps its correlation."""
     from slpattern import codes
-    from slpattern.files.arrays import save_array
+    from slpattern.files.arrays.matrices import save_array
 
     matrix, step = _matrix(array, symbols), _diagonal_steps(steps, by_rows)
     sequence = codes.unfold_rows(matrix) if by_rows else codes.unfold_diagonal(matrix, steps=step)
@@ -152,7 +152,7 @@ def fold(
 ) -> None:
     """Fold a sequence back into an array."""
     from slpattern import codes
-    from slpattern.files.arrays import load_array, save_array
+    from slpattern.files.arrays.matrices import load_array, save_array
 
     entries, step = load_array(sequence), _diagonal_steps(steps, by_rows)
     if min(entries.shape) > 1:
@@ -172,7 +172,7 @@ def _matrix(words: list[str], symbols: bool) -> np.ndarray:
     import numpy as np
 
     from slpattern.codes import Construction
-    from slpattern.files.arrays import open_array
+    from slpattern.files.arrays.matrices import open_array
 
     array = open_array(_description(words))
     return np.asarray(array.symbols if symbols and isinstance(array, Construction) else array)

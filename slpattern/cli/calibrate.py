@@ -13,9 +13,9 @@ from slpattern.cli.options import Every, Images, Measured, SpecArgument, open_sp
 from slpattern.cli.report import complain, exit_status, progress_bar, say, say_written, warn
 
 if TYPE_CHECKING:
+    from slpattern.calibration.results import Calibration
     from slpattern.decode.detection import Detection
-    from slpattern.files.batch import Batch
-    from slpattern.geometry.calibration import Calibration
+    from slpattern.files.images.batch import Batch
 
 app = typer.Typer()
 _commands = typer.Typer(no_args_is_help=True)
@@ -54,8 +54,8 @@ def camera(
 
     Take about ten views, with the board tilted a different way in each. They may show only a part of it.
     """
-    from slpattern.files.batch import Batch
-    from slpattern.geometry.camera_calibration import calibrate_camera
+    from slpattern.calibration.camera import calibrate_camera
+    from slpattern.files.images.batch import Batch
     from slpattern.geometry.corners import require_printed
 
     board, batch = open_spec(spec, measured), Batch(images, every=every)
@@ -98,11 +98,11 @@ def projector(
 
     Take about ten poses. The frames may come in any order.
     """
-    from slpattern.files.batch import Batch
-    from slpattern.files.calibrations import load_camera
-    from slpattern.files.image_files import ImageFiles, readable_images
-    from slpattern.geometry.pairing import check_patterns, pair_frames
-    from slpattern.geometry.projector_calibration import calibrate_projector
+    from slpattern.calibration.pairing import check_patterns, pair_frames
+    from slpattern.calibration.projector import calibrate_projector
+    from slpattern.files.calibrations.native import load_camera
+    from slpattern.files.images.batch import Batch
+    from slpattern.files.images.sequences import ImageFiles, readable_images
 
     printed, beam, batch = open_spec(board, measured), open_spec(projected), Batch(images)
     check_patterns(printed, beam)
@@ -160,8 +160,8 @@ def _nothing(text: str, hints: Sequence[str], errors: Sequence[str]) -> typer.Ex
 def _finish(
     result: Calibration, files: Mapping[str, Path | None], pictures: Path | None, errors: Sequence[str]
 ) -> typer.Exit:
-    from slpattern.files.calibrations import save_calibration
-    from slpattern.files.images import write_image
+    from slpattern.files.calibrations.native import save_calibration
+    from slpattern.files.images.stills import write_image
 
     say(str(result))
     wanted = {name: path for name, path in files.items() if path}

@@ -45,10 +45,10 @@ def decode(
 
     To look for several patterns at once, give more specs after the first.
     """
-    from slpattern.files.batch import Batch
-    from slpattern.files.inspection import Inspection
+    from slpattern.files.images.batch import Batch
     from slpattern.files.outputs import check_outputs
-    from slpattern.files.points import needs_full_csv, writing_points
+    from slpattern.files.results.inspection import Inspection
+    from slpattern.files.results.points import needs_full_csv, writing_points
 
     specs, images = _specs_and_images([spec, *images], measured)
     batch = Batch(images, every=every)
@@ -103,7 +103,7 @@ class _Tally:
     corners: int = 0
 
     def add(self, image: str, detections: list[Detection], error: str) -> None:
-        from slpattern.files.points import all_warnings, named_copies
+        from slpattern.files.results.points import all_warnings, named_copies
 
         self.images += 1
         self.failed += bool(error)

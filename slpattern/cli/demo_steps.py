@@ -13,12 +13,12 @@ import numpy as np
 import slpattern as sl
 from slpattern import simulate
 from slpattern.cli.report import complain, progress_bar, say
+from slpattern.compute.threads import usable_cores
 from slpattern.decode.detection import Detection
-from slpattern.decode.overlay import draw_overlay
-from slpattern.decode.workers import usable_cores
+from slpattern.decode.report.overlay import draw_overlay
 from slpattern.errors import InputError
 from slpattern.files.atomic import write_bytes
-from slpattern.files.images import write_image
+from slpattern.files.images.stills import write_image
 from slpattern.files.outputs import make_folder
 from slpattern.geometry.camera import Camera
 from slpattern.geometry.rig import Rig

@@ -130,7 +130,7 @@ def _new_spec(given: dict[str, Any]) -> Spec:
 
 
 def _array_pattern(source: str, options: dict[str, Any]) -> Pattern:
-    from slpattern.files.arrays import open_array
+    from slpattern.files.arrays.matrices import open_array
     from slpattern.pattern.families import checked_pattern
 
     pattern, cautions = checked_pattern(open_array(source), **options)

@@ -32,14 +32,14 @@ def register(
 ) -> None:
     """Find the homography between an image and the pattern, and a printed board's pose."""
     from slpattern.decode.decoder import Decoder
-    from slpattern.decode.image import as_rgb
-    from slpattern.files.calibrations import load_camera
-    from slpattern.files.images import read_image, write_image
+    from slpattern.decode.detect.image import as_rgb
+    from slpattern.files.calibrations.native import load_camera
+    from slpattern.files.images.stills import read_image, write_image
     from slpattern.files.outputs import check_outputs
-    from slpattern.files.registrations import save_registration
+    from slpattern.files.results.registrations import save_registration
     from slpattern.geometry.corners import require_size, shortcoming
-    from slpattern.geometry.homography import find_homography
-    from slpattern.geometry.pose import find_pose
+    from slpattern.registration.homography import find_homography
+    from slpattern.registration.pose import find_pose
 
     placed, lens, pixels = (
         open_spec(spec, measured),

@@ -15,8 +15,8 @@ from slpattern.errors import InputError
 if TYPE_CHECKING:
     import numpy as np
 
-    from slpattern.files.batch import Batch
-    from slpattern.geometry.cloud import Cloud
+    from slpattern.files.images.batch import Batch
+    from slpattern.scanning.cloud import Cloud
 
 app = typer.Typer()
 
@@ -37,10 +37,10 @@ def scan(
     every: Every = 1,
 ) -> None:
     """Turn each image of the projected pattern into a point cloud, in millimetres in the camera's frame."""
-    from slpattern.files.batch import Batch
-    from slpattern.files.calibrations import load_rig
-    from slpattern.geometry import scan as scanning
+    from slpattern.files.calibrations.native import load_rig
+    from slpattern.files.images.batch import Batch
     from slpattern.geometry.corners import require_size
+    from slpattern.scanning import sparse as scanning
 
     device, beam, batch = load_rig(rig), open_spec(spec), Batch(images, every=every)
     scanning.check_rig(device, beam)
@@ -100,8 +100,8 @@ class _Saver:
 
     def save(self, name: str, stem: str, cloud: Cloud) -> str:
         """Report and save a cloud. Gives the error, if there is one."""
-        from slpattern.files.clouds import save_cloud
-        from slpattern.files.images import write_image
+        from slpattern.files.images.stills import write_image
+        from slpattern.files.results.clouds import save_cloud
 
         say(f"{name}: {cloud}")
         for warning in cloud.warnings:

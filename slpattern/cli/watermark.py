@@ -36,7 +36,7 @@ def embed(
     """Hide a message in an image."""
     from slpattern import watermark
     from slpattern.codes.settings import parse_whole
-    from slpattern.files.photographs import read_photograph, write_photograph
+    from slpattern.files.images.photographs import read_photograph, write_photograph
     from slpattern.watermark.embedding import DEFAULT_PSNR_DB
 
     content = parse_whole(message) if number else message
@@ -62,7 +62,7 @@ def embed(
 def extract(images: Images) -> None:
     """Read the message in each image, without the original. The exit status is 1 if one has none."""
     from slpattern import watermark
-    from slpattern.files.batch import Batch
+    from slpattern.files.images.batch import Batch
 
     status = 0
     for outcome in Batch(images).map(watermark.extract):

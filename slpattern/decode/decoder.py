@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpattern.decode.advice import corner_warnings, failure_reason, failure_warnings
-from slpattern.decode.codebook import build_codebook
-from slpattern.decode.copies import collect_copies
+from slpattern.compute.threads import usable_cores
+from slpattern.decode.detect.image import as_grey, as_rgb
+from slpattern.decode.detect.pyramid import build_pyramid
 from slpattern.decode.detection import Detection
-from slpattern.decode.image import as_grey, as_rgb
-from slpattern.decode.pictures import stage_pictures
+from slpattern.decode.fit.codebook import build_codebook
+from slpattern.decode.fit.templates import build_templates
 from slpattern.decode.pipeline import Run, Stopwatch, run_stages
-from slpattern.decode.pyramid import build_pyramid
-from slpattern.decode.templates import build_templates
-from slpattern.decode.workers import usable_cores
+from slpattern.decode.report.advice import corner_warnings, failure_reason, failure_warnings
+from slpattern.decode.report.copies import collect_copies
+from slpattern.decode.report.pictures import stage_pictures
 from slpattern.errors import InputError
 from slpattern.pattern.pattern import Pattern
 

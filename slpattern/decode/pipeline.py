@@ -10,17 +10,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from slpattern.decode.codebook import Codebook
-from slpattern.decode.fit import Bench, new_bench
-from slpattern.decode.pyramid import Pyramid, level_view
-from slpattern.decode.refine import new_benches, refine
-from slpattern.decode.saddles import BLOCK, find_saddles, least_curvatures
-from slpattern.decode.scatter import variance_scale
-from slpattern.decode.search import Search, new_search, search_seeds
-from slpattern.decode.seeds import MOST_AXES, MOST_NEIGHBOURS, SEED, find_seeds
-from slpattern.decode.settle import drop_stranded, settle
-from slpattern.decode.surface import new_surface
-from slpattern.decode.workers import Span, share_out, start_sharing
+from slpattern.compute.threads import Span, share_out, start_sharing
+from slpattern.decode.detect.pyramid import Pyramid, level_view
+from slpattern.decode.detect.saddles import BLOCK, find_saddles, least_curvatures
+from slpattern.decode.detect.seeds import MOST_AXES, MOST_NEIGHBOURS, SEED, find_seeds
+from slpattern.decode.fit.codebook import Codebook
+from slpattern.decode.fit.photometric import Bench, new_bench
+from slpattern.decode.identify.search import Search, new_search, search_seeds
+from slpattern.decode.refine.scatter import variance_scale
+from slpattern.decode.refine.smoothing import drop_stranded, settle
+from slpattern.decode.refine.stage import new_benches, refine
+from slpattern.decode.refine.surface import new_surface
 
 # Less work than this is done sooner than another thread wakes.
 LEAST_BLOCKS, LEAST_CORNERS = 500, 100

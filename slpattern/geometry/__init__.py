@@ -1,1 +1,9 @@
-"""From decoded corners to calibrations, poses and point clouds."""
+"""Lenses and rigid motions. Nothing here is fitted to detections.
+
+camera         `Camera`: from points to pixels and back
+rig            `Rig`: a camera and a projector
+triangulation  where a pixel's ray meets a projector's beam
+corners        a detection as points on the pattern and in the image
+residuals      measures of misfit
+drawing        what pictures of results share
+"""

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit, types
 from numba.extending import intrinsic
 
-from slpattern.jit import cached_kernel
+from slpattern.compute.cache import cached_kernel
 from slpattern.pattern.locator import HASH_MULTIPLIER
 
 

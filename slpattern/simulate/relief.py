@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
-from slpattern.jit import cached_kernel
+from slpattern.compute.cache import cached_kernel
 from slpattern.simulate.surface import Hit, Surface
 from slpattern.simulate.texture import Texture
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
-from slpattern.jit import cached_kernel
+from slpattern.compute.cache import cached_kernel
 
 # In texels. Keeps the mean well conditioned where a texel spans many samples.
 _NARROWEST_BOX = 1e-2

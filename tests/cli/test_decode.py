@@ -13,7 +13,7 @@ from PIL import Image
 
 import slpattern as sl
 from slpattern.files import atomic
-from slpattern.files.points import PointsWriter
+from slpattern.files.results.points import PointsWriter
 
 BOARD = sl.Spec.for_paper(cols=12, rows=10, cell_mm=10)
 OTHER = sl.Spec.for_projector((640, 480), cols=12, rows=10, member=3)

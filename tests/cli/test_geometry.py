@@ -9,7 +9,7 @@ from plyfile import PlyData
 
 import slpattern as sl
 from slpattern import simulate
-from slpattern.files.images import write_image
+from slpattern.files.images.stills import write_image
 
 RIG = simulate.example_rig(camera_size=(640, 480), projector_size=(640, 360))
 BOARD = sl.Spec.for_paper("A4", cell_mm=15)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import slpattern as sl
-from slpattern.decode.overlay import draw_overlay
+from slpattern.decode.report.overlay import draw_overlay
 
 INNER_CORNERS = 19 * 13
 

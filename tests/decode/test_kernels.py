@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 import slpattern as sl
-from slpattern.decode import least_squares, locate, templates
-from slpattern.decode.codebook import MARGIN, build_codebook
-from slpattern.decode.corners import STEPS
-from slpattern.decode.lanes import LANES, bilinear, load, new_records, store
-from slpattern.decode.marks import mark_evidence
+from slpattern.compute.simd import LANES, bilinear, load, new_records, store
+from slpattern.decode.fit import least_squares, templates
+from slpattern.decode.fit.codebook import MARGIN, build_codebook
+from slpattern.decode.fit.corner import STEPS
+from slpattern.decode.fit.marks import mark_evidence
+from slpattern.decode.identify import locate
 
 
 def test_bilinear_samples_as_scipy_does():

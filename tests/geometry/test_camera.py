@@ -4,9 +4,9 @@ import pytest
 
 import slpattern as sl
 from slpattern import simulate
+from slpattern.calibration.models import RigModel
 from slpattern.geometry.camera import to_vector
 from slpattern.geometry.corners import Corners, Kind
-from slpattern.geometry.models import RigModel
 
 MATRIX = np.array([[900.0, 0, 480], [0, 905, 350], [0, 0, 1]])
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from slpattern.errors import InputError
-from slpattern.files.video import frame_rate, read_video
+from slpattern.files.images.video import frame_rate, read_video
 from slpattern_gui.worker import Job
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QPushButton
 
-from slpattern.decode.image import as_rgb
+from slpattern.decode.detect.image import as_rgb
 from slpattern.files.formats import IMAGE_SUFFIXES, VIDEO_SUFFIXES
 from slpattern.pattern.pattern import Pattern
 from slpattern_gui import shots

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QSizePolicy
 
-from slpattern.files.batch import Batch
-from slpattern.files.points import save_points
+from slpattern.files.images.batch import Batch
+from slpattern.files.results.points import save_points
 from slpattern.pattern.pattern import Pattern
 from slpattern.pattern.spec import Spec
 from slpattern_gui.devices.virtual import Scene

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from PyQt6.QtWidgets import QSizePolicy, QTabWidget
 
-from slpattern.files.calibrations import FORMATS
-from slpattern.geometry.calibration import Calibration
+from slpattern.calibration.results import Calibration
+from slpattern.files.calibrations.native import FORMATS
 from slpattern_gui.collection import Collection, draw_coverage
 from slpattern_gui.session import Session
 from slpattern_gui.settings import remember_choice

@@ -11,14 +11,14 @@ from PyQt6.QtCore import Qt
 
 import slpattern as sl
 from slpattern.errors import InputError
-from slpattern.files.batch import Batch
-from slpattern.files.calibrations import load_rig
-from slpattern.geometry.cloud import Cloud, depth_colours
+from slpattern.files.calibrations.native import load_rig
+from slpattern.files.images.batch import Batch
 from slpattern.geometry.rig import Rig
-from slpattern.geometry.scan import check_rig
 from slpattern.pattern.notation import format_size
 from slpattern.pattern.pattern import Pattern
 from slpattern.pattern.spec import Spec
+from slpattern.scanning.cloud import Cloud, depth_colours
+from slpattern.scanning.sparse import check_rig
 from slpattern_gui.devices.capture import capture_lit
 from slpattern_gui.devices.virtual import Scene, virtual_rig
 from slpattern_gui.pages.camera_page import CameraPage

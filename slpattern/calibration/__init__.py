@@ -1,0 +1,1 @@
+"""Calibrating cameras and projectors."""

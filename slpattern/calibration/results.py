@@ -1,0 +1,141 @@
+"""What calibrating a camera or a projector gives."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from slpattern.calibration.coverage import Coverage
+from slpattern.calibration.verdict import Verdict
+from slpattern.decode.detection import Detection
+from slpattern.geometry import drawing
+from slpattern.geometry.camera import Camera
+from slpattern.geometry.residuals import rms
+from slpattern.geometry.rig import Rig
+
+_STROKE_PX = 8  # the length in the picture of an error as large as the root mean square
+_HOTTEST = 2.5  # times the root mean square: few good corners are farther off
+_OUTLIER = (255, 64, 255)
+_LISTED = 10  # views that are left out for one reason; more are only counted
+
+
+@dataclass(frozen=True, eq=False)
+class ViewFit:
+    """One view of a calibration. The arrays hold its printed corners, then projected ones on the board."""
+
+    index: int
+    """Its place among the views that were given."""
+    name: str
+    found: Detection
+    """The printed board."""
+    camera_from_board: np.ndarray
+    """(4, 4), in millimetres."""
+    image_points: np.ndarray
+    residuals_px: np.ndarray
+    """(N, 2) predicted less observed image points."""
+    inliers: np.ndarray
+    """(N,) bool."""
+    held_out_px: float
+    """The root mean square error of its inliers when only the other views calibrate."""
+
+    @property
+    def rms_px(self) -> float:
+        """The root mean square error of its inliers."""
+        return rms(self.residuals_px[self.inliers])
+
+    @property
+    def outliers(self) -> int:
+        """The number of its corners that were rejected."""
+        return int((~self.inliers).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What both kinds of calibration report. Errors are distances in the camera's pixels."""
+
+    camera: Camera
+    verdict: Verdict
+    parameters: dict[str, float]
+    """What was fitted, by name."""
+    uncertainty: dict[str, float]
+    """The standard deviation of each of `parameters`."""
+    held_out_px: float
+    """The root mean square error over all views, each predicted by a calibration from the others."""
+    views: tuple[ViewFit, ...]
+    left_out: dict[int, str]
+    """Why views are not among `views`, by their place among those given."""
+    names: tuple[str, ...]
+    """Of all the views that were given."""
+    coverage: dict[str, Coverage]
+    """Of the "camera", and of the "projector" if there is one."""
+
+    @property
+    def rms_px(self) -> float:
+        """The root mean square error of the corners that were used."""
+        return rms(np.vstack([view.residuals_px[view.inliers] for view in self.views]))
+
+    @property
+    def corners(self) -> int:
+        """The number of corners that were used."""
+        return sum(int(view.inliers.sum()) for view in self.views)
+
+    @property
+    def outliers(self) -> int:
+        """The number of corners that were rejected."""
+        return sum(view.outliers for view in self.views)
+
+    def __str__(self) -> str:
+        """The fit, the parameters and the verdict, as plain text."""
+        width = max(map(len, self.parameters))
+        return "\n".join(
+            [
+                f"Used {len(self.views)} of {len(self.names)} views and {self.corners} corners; "
+                f"rejected {self.outliers} as outliers. Error {self.rms_px:.3f} px RMS.",
+                *self._left_out_lines(),
+                "",
+                *(
+                    f"  {n:<{width}} {v:>12.6g} ± {self.uncertainty[n]:.2g}"
+                    for n, v in self.parameters.items()
+                ),
+                "",
+                str(self.verdict),
+            ]
+        )
+
+    def draw_coverage(self) -> np.ndarray:
+        """An RGB picture of where the corners were, in the camera's image and in a projector's."""
+        return drawing.stacked(
+            [each.draw(f"{name.title()} coverage") for name, each in self.coverage.items()]
+        )
+
+    def draw_residuals(self) -> np.ndarray:
+        """An RGB picture of each corner's error. Noise points every way; a wrong model makes swirls."""
+        picture, unit = drawing.blank(self.camera.size), max(self.rms_px, 1e-9)
+        for view in self.views:
+            points = drawing.scaled(view.image_points, self.camera.size, picture)
+            starts, errors = points[view.inliers], view.residuals_px[view.inliers] / unit
+            colours = drawing.heat(np.hypot(*errors.T) / _HOTTEST)
+            drawing.strokes(picture, starts, starts + _STROKE_PX * errors, colours)
+            drawing.dots(picture, points[~view.inliers], _OUTLIER, radius=2.5)
+        text = f"Residuals, magnified: {unit:.3f} px RMS. Red: {_HOTTEST * unit:.2f} px. Pink: outliers."
+        return drawing.captioned(picture, text)
+
+    def _left_out_lines(self) -> list[str]:
+        counts = Counter(self.left_out.values())
+        if len(self.left_out) <= _LISTED:
+            return [f"Left out {self.names[index]}: {why}" for index, why in sorted(self.left_out.items())]
+        return [f"Left out {count}: {why}" for why, count in counts.most_common(_LISTED)]
+
+
+@dataclass(frozen=True, eq=False)
+class CameraCalibration(Calibration):
+    """What `calibrate_camera` gives."""
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectorCalibration(Calibration):
+    """What `calibrate_projector` gives."""
+
+    rig: Rig

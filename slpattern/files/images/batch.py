@@ -1,0 +1,183 @@
+"""Working through many images and videos on all cores, in order, in bounded memory."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+import numpy as np
+
+from slpattern.compute.threads import usable_cores
+from slpattern.errors import InputError
+from slpattern.files.formats import VIDEO, file_format
+from slpattern.files.images.sources import find_files
+from slpattern.files.images.stills import image_size, read_image
+from slpattern.files.images.video import frame_count, read_video
+from slpattern.pattern.placement import checked_count
+from slpattern.progress import Progress
+
+if TYPE_CHECKING:
+    from slpattern.decode.decoder import Decoder
+    from slpattern.decode.detection import Detection
+    from slpattern.pattern.pattern import Pattern
+
+T = TypeVar("T")
+
+PIXELS_IN_FLIGHT = 64_000_000  # so that large photographs take their turns, however many cores there are
+_FRAMES_PER_WORKER = 2  # one in work and one waiting
+_EVERY_RANGE = (1, 10**6)
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[T]):
+    """What became of one image or one frame of a video: a value, or an error that names the file."""
+
+    name: str
+    """The file's path, and for a video "#" and the number of the frame, from 0."""
+    stem: str
+    """A name for files made from it, which no other in the batch has."""
+    value: T | None = None
+    error: str = ""
+
+
+@dataclass(frozen=True)
+class _Frame:
+    name: str
+    stem: str
+    pixels: int
+    load: Callable[[], np.ndarray]
+
+
+class Batch:
+    """The images in files, folders, globs and videos, in natural order. Of a video, one frame in `every`."""
+
+    def __init__(
+        self, inputs: str | os.PathLike[str] | Iterable[str | os.PathLike[str]], *, every: int = 1
+    ) -> None:
+        self.files, self._failures = find_files([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
+        self._every = checked_count("every", every, _EVERY_RANGE)
+
+    @cached_property
+    def total(self) -> int:
+        """The number of outcomes to expect. A video's header may be wrong about its share."""
+        return len(self._failures) + sum(map(self._expected, self.files))
+
+    def map(
+        self, work: Callable[[np.ndarray], T], *, progress: Progress | None = None
+    ) -> Iterator[Outcome[T]]:
+        """`work(image)` of each image, called on several threads. An `InputError` fails that image alone.
+
+        `progress(done, total)` is called on the caller's thread, and may raise to cancel.
+        """
+        report = progress or (lambda done, total: None)
+        report(0, self.total)
+        for done, outcome in enumerate(_in_order(self._frames(), work), start=1):
+            report(done, max(done, self.total))
+            yield outcome
+
+    def decoder(self, patterns: Pattern | Sequence[Pattern]) -> Decoder:
+        """A decoder that uses the cores which this batch leaves idle."""
+        from slpattern.decode.decoder import Decoder
+
+        first = next(self._frames(), None)
+        side_by_side = min(self.total, PIXELS_IN_FLIGHT // max(1, first.pixels)) if first else 1
+        return Decoder(patterns, threads=max(1, usable_cores() // max(1, side_by_side)))
+
+    def decode(
+        self, patterns: Pattern | Sequence[Pattern], *, progress: Progress | None = None
+    ) -> Iterator[Outcome[list[Detection]]]:
+        """`copies_or_reason` of each image."""
+        return self.map(partial(copies_or_reason, self.decoder(patterns)), progress=progress)
+
+    def _expected(self, path: Path) -> int:
+        try:
+            return max(1, math.ceil(frame_count(path) / self._every)) if file_format(path) == VIDEO else 1
+        except InputError:
+            return 1
+
+    def _frames(self) -> Iterator[_Frame]:
+        for name, message in self._failures:
+            yield _Frame(name, "", 0, partial(_fail, message))
+        for path, stem in zip(self.files, _unique_stems(self.files), strict=True):
+            try:
+                if file_format(path) == VIDEO:
+                    yield from self._video_frames(path, stem)
+                else:
+                    yield _Frame(str(path), stem, math.prod(image_size(path)), partial(read_image, path))
+            except InputError as error:
+                yield _Frame(str(path), stem, 0, partial(_fail, str(error)))
+
+    def _video_frames(self, path: Path, stem: str) -> Iterator[_Frame]:
+        for count, image in enumerate(read_video(path, every=self._every)):
+            index, pixels = count * self._every, math.prod(image.shape[:2])
+            yield _Frame(f"{path}#{index}", f"{stem}#{index:06}", pixels, partial(np.asarray, image))
+
+
+def copies_or_reason(decoder: Decoder, image: np.ndarray) -> list[Detection]:
+    """Each copy of each pattern, the largest first; or one empty detection, which has the reason."""
+    return decoder._decode_or_reason(image)
+
+
+def read_named(name: str) -> np.ndarray:
+    """The image that an `Outcome.name` stands for, read again."""
+    video, _, index = name.rpartition("#")
+    if os.path.exists(name) or not (video and index.isdecimal()):
+        return read_image(name)
+    for frame in islice(read_video(video, every=max(1, int(index))), min(1, int(index)), None):
+        return frame
+    raise InputError(f"{video} has no frame {index}")
+
+
+def _unique_stems(files: list[Path]) -> Iterator[str]:
+    """left/1.png and right/1.png become "1" and "1-2". Case does not count, as on Windows and macOS."""
+    taken: set[str] = set()
+    for path in files:
+        plain = path.stem.replace("#", "_")
+        stem, number = plain, 1
+        while stem.casefold() in taken:
+            number += 1
+            stem = f"{plain}-{number}"
+        taken.add(stem.casefold())
+        yield stem
+
+
+def _fail(message: str) -> np.ndarray:
+    raise InputError(message)
+
+
+def _in_order(frames: Iterator[_Frame], work: Callable[[np.ndarray], T]) -> Iterator[Outcome[T]]:
+    workers = usable_cores()
+    pending: deque[tuple[int, Future[Outcome[T]]]] = deque()
+    pool = ThreadPoolExecutor(workers)
+    try:
+        for frame in frames:
+            while pending and (
+                len(pending) >= workers * _FRAMES_PER_WORKER
+                or frame.pixels + sum(pixels for pixels, _ in pending) > PIXELS_IN_FLIGHT
+            ):
+                yield pending.popleft()[1].result()
+            pending.append((frame.pixels, pool.submit(_outcome, frame, work)))
+        while pending:
+            yield pending.popleft()[1].result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _outcome(frame: _Frame, work: Callable[[np.ndarray], T]) -> Outcome[T]:
+    blame = ""  # errors of reading name the file themselves
+    try:
+        image = frame.load()
+        blame = f"{frame.name}: "
+        return Outcome(frame.name, frame.stem, work(image))
+    except InputError as error:
+        return Outcome(frame.name, frame.stem, error=f"{blame}{error}")
+    except MemoryError:
+        return Outcome(frame.name, frame.stem, error=f"{frame.name} is too large for the free memory")

@@ -1,0 +1,1 @@
+"""What decoding, registering and scanning give, as files."""

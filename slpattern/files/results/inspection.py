@@ -1,0 +1,90 @@
+"""Decoding a batch while saving pictures of it: overlays, and the picture and time of every stage."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from slpattern.decode.decoder import Decoder
+from slpattern.decode.detection import Detection
+from slpattern.decode.report.overlay import draw_overlay
+from slpattern.errors import InputError
+from slpattern.files.atomic import write_bytes
+from slpattern.files.formats import IMAGE_SUFFIXES
+from slpattern.files.images.batch import Batch, Outcome, copies_or_reason
+from slpattern.files.images.stills import encode_image
+from slpattern.files.outputs import make_folder
+from slpattern.pattern.pattern import Pattern
+from slpattern.progress import Progress
+
+_OVERLAY_ENDING = "-overlay.png"
+_TIMES = "stages.json"
+
+
+class Inspection:
+    """`overlay` is a folder, or for one image a picture's name. `debug` gets a folder for each image."""
+
+    def __init__(
+        self, batch: Batch, patterns: Sequence[Pattern], *, overlay: Path | None, debug: Path | None
+    ) -> None:
+        self._batch, self._patterns, self._overlay, self._debug = batch, patterns, overlay, debug
+        self._inputs = {os.path.realpath(path) for path in batch.files}
+        self._one_picture = overlay is not None and overlay.suffix.lower() in IMAGE_SUFFIXES
+        if self._one_picture and batch.total > 1:
+            raise InputError(f"{overlay} can hold one overlay, and there are {batch.total}; name a folder")
+        for folder in (None if self._one_picture else overlay, debug):
+            if folder:
+                make_folder(folder)
+
+    def run(self, *, progress: Progress | None = None) -> Iterator[Outcome[list[Detection]]]:
+        """As `Batch.decode`. An image whose pictures cannot be saved has both its value and an error."""
+        work = partial(self._examine, self._batch.decoder(self._patterns))
+        for outcome in self._batch.map(work, progress=progress):
+            detections, overlay, stages = outcome.value or (None, None, {})
+            decoded = Outcome(outcome.name, outcome.stem, detections, outcome.error)
+            try:
+                self._save(outcome.stem, overlay, stages)
+            except InputError as error:
+                decoded = replace(decoded, error=str(error))
+            yield decoded
+
+    def _examine(
+        self, decoder: Decoder, image: np.ndarray
+    ) -> tuple[list[Detection], bytes | None, dict[str, bytes]]:
+        """The pictures are compressed here, on all cores, and written by the caller's thread."""
+        stages = {}
+        if self._debug:
+            explanation = decoder.explain(image)
+            size = image.shape[1], image.shape[0]
+            nothing = Detection(self._patterns[0], size, reason=explanation.reason)
+            detections = explanation.detections or [nothing]
+            for number, (stage, picture) in enumerate(explanation.pictures.items(), start=1):
+                name = f"{number}-{stage}.png"
+                stages[name] = encode_image(name, picture)
+            times = {"seconds": explanation.seconds, "reason": explanation.reason}
+            stages[_TIMES] = (json.dumps(times, indent=2) + "\n").encode()
+        else:
+            detections = copies_or_reason(decoder, image)
+        if self._overlay is None:
+            return detections, None, stages
+        drawn = draw_overlay(image, [found for found in detections if found])
+        return detections, encode_image(self._overlay_path(self._overlay, ""), drawn), stages
+
+    def _overlay_path(self, overlay: Path, stem: str) -> Path:
+        return overlay if self._one_picture else overlay / f"{stem}{_OVERLAY_ENDING}"
+
+    def _save(self, stem: str, overlay: bytes | None, stages: dict[str, bytes]) -> None:
+        files = {self._overlay_path(self._overlay, stem): overlay} if self._overlay and overlay else {}
+        if self._debug and stages:
+            make_folder(self._debug / stem)
+            files |= {self._debug / stem / name: data for name, data in stages.items()}
+        for path, data in files.items():
+            if os.path.realpath(path) in self._inputs:
+                raise InputError(f"will not write over {path}: it is one of the images")
+            write_bytes(path, data)

@@ -1,0 +1,1 @@
+"""Where a pattern or a surface is."""

@@ -1,0 +1,119 @@
+"""Where a printed board is, from one image of a calibrated camera."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from slpattern.calibration.adjustment import FIXED, Fit, Problem, State, adjust
+from slpattern.calibration.models import PrintModel, pose_matrix
+from slpattern.calibration.seeds import seed_poses
+from slpattern.calibration.uncertainty import own_covariance
+from slpattern.calibration.verdict import misfit_level
+from slpattern.decode.detection import Detection
+from slpattern.errors import InputError, require_type
+from slpattern.geometry.camera import Camera, to_vector
+from slpattern.geometry.corners import Corners, require_printed, require_size, shortcoming
+from slpattern.geometry.residuals import rms
+from slpattern.pattern.spec import Spec
+
+_DECISIVE = 14.0  # a difference in chi-square that makes one pose a thousand times likelier than the other
+_SAME_TILT_DEG = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """A board's origin is the pattern's outer corner; x is along u, y along v, and z into the paper."""
+
+    camera_from_board: np.ndarray
+    """(4, 4), in millimetres."""
+    covariance: np.ndarray
+    """(6, 6) of a small turn about the camera's axes, in radians, and of `translation_mm`.
+
+    It comes from the scatter of the corners, and takes the camera and the board's pitch as exact.
+    """
+    rms_px: float
+    outliers: int
+    warnings: tuple[str, ...]
+
+    @property
+    def rvec(self) -> np.ndarray:
+        """(3,) the rotation, as OpenCV's rotation vector."""
+        return cv2.Rodrigues(self.camera_from_board[:3, :3])[0].ravel()
+
+    @property
+    def translation_mm(self) -> np.ndarray:
+        """(3,) the board's origin in the camera's frame: OpenCV's tvec."""
+        return self.camera_from_board[:3, 3]
+
+    @property
+    def rotation_sigma_deg(self) -> np.ndarray:
+        """(3,) standard deviations of the turn about the camera's x, y and z."""
+        return np.degrees(np.sqrt(np.diag(self.covariance)[:3]))
+
+    @property
+    def translation_sigma_mm(self) -> np.ndarray:
+        """(3,) standard deviations of `translation_mm`."""
+        return np.sqrt(np.diag(self.covariance)[3:])
+
+    def __str__(self) -> str:
+        """The pose as plain text. `warnings` are not part of it."""
+        rows = (
+            ("translation (mm)", self.translation_mm, self.translation_sigma_mm),
+            ("rotation vector (°)", np.degrees(self.rvec), self.rotation_sigma_deg),
+        )
+        return (
+            f"Pose of the board, with an error of {self.rms_px:.3f} px RMS and {self.outliers} outliers:"
+            + "".join(
+                f"\n  {name:<20}"
+                + "".join(f"{v:>10.3f} ± {s:<6.4f}" for v, s in zip(values, sigmas, strict=True))
+                for name, values, sigmas in rows
+            )
+        )
+
+
+def find_pose(found: Detection, spec: Spec, camera: Camera) -> Pose:
+    """The pose of a flat printed board, with its uncertainty. Raises `InputError` if the corners fix none."""
+    require_type(Detection, found=found)
+    require_printed(spec)
+    require_size(camera, found.image_size)
+    if why := shortcoming(found):
+        raise InputError(f"no pose from this view: {why}")
+    corners, lens = Corners.of(found, spec), to_vector(camera)
+    problem = Problem(PrintModel(camera), [corners], np.full(len(lens), FIXED))
+    fits = [adjust(problem, State(lens, seed[None])) for seed in seed_poses(camera, corners)]
+    best, *others = sorted(fits, key=lambda fit: _cost(fit, np.maximum.reduce([f.weights[0] for f in fits])))
+    pose, error = best.state.own[0], rms(best.errors[0][best.kept[0]])
+    warnings = [text for other in others if (text := _ambiguity(best, other))]
+    if misfit_level(error, 1 - best.kept[0].mean(), camera.size):
+        warnings.append("The corners fit badly: the board is bent, or this is another camera.")
+    if found.mirrored:
+        warnings.append(
+            "The view is mirrored: this is the pose of the board's mirror image, seen from behind."
+        )
+    to_turn = _turn_by_pose(pose)
+    covariance = to_turn @ own_covariance(best) @ to_turn.T
+    return Pose(pose_matrix(pose), covariance, error, int((~best.kept[0]).sum()), tuple(warnings))
+
+
+def _cost(fit: Fit, weights: np.ndarray) -> float:
+    return float(((fit.errors[0] * weights[:, None]) ** 2).sum())
+
+
+def _ambiguity(best: Fit, other: Fit) -> str:
+    first, second = (pose_matrix(fit.state.own[0])[:3, 2] for fit in (best, other))
+    apart = np.degrees(np.arccos(np.clip(first @ second, -1, 1)))
+    if apart < _SAME_TILT_DEG or _cost(other, best.weights[0]) - _cost(best, best.weights[0]) > _DECISIVE:
+        return ""
+    return f"The board could as well lean the other way, {apart:.0f}° from this pose. Bring it nearer."
+
+
+def _turn_by_pose(pose: np.ndarray) -> np.ndarray:
+    """(6, 6) from changes of a pose to a turn about the camera's axes and a shift."""
+    rotation, by_rvec = cv2.Rodrigues(pose[:3])
+    skews = by_rvec.reshape(3, 3, 3) @ rotation.T
+    matrix = np.eye(6)
+    matrix[:3, :3] = skews[:, [2, 0, 1], [1, 2, 0]].T
+    return matrix

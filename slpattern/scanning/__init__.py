@@ -1,0 +1,1 @@
+"""From one image of a projected pattern to points in space."""
