@@ -24,7 +24,21 @@ LAYERS = (
     ("cli",),
     ("__main__",),
 )
-HEIGHTS = {part: height for height, parts in enumerate(LAYERS) for part in parts}
+# Likewise inside the decoder.
+DECODER_LAYERS = (
+    ("detection", "detect"),
+    ("fit",),
+    ("identify",),
+    ("refine",),
+    ("report",),
+    ("pipeline",),
+    ("decoder",),
+    ("__init__",),
+)
+HEIGHTS, DECODER_HEIGHTS = (
+    {part: height for height, parts in enumerate(layers) for part in parts}
+    for layers in (LAYERS, DECODER_LAYERS)
+)
 QT = ("PyQt", "PySide", "qtpy", "slpattern_gui")
 OPENS_THE_WINDOW = ("slpattern.cli.gui", "slpattern_gui.app")
 
@@ -64,6 +78,14 @@ def part_of(module):
     return first if package == "slpattern" and first != "__init__" else package
 
 
+def is_below(name, module):
+    """Or in the same part."""
+    parts, heights = [part_of(name), part_of(module)], HEIGHTS
+    if parts == ["decode", "decode"]:
+        parts, heights = [name.split(".")[2], module.split(".")[2]], DECODER_HEIGHTS
+    return parts[0] == parts[1] or heights[parts[0]] < heights[parts[1]]
+
+
 def faults(sources):
     graph = {module: set(imports(module, sources)) for module in sources}
     for module, imported in graph.items():
@@ -71,7 +93,7 @@ def faults(sources):
         for name in imported:
             if name.startswith(QT) and part != "slpattern_gui" and (module, name) != OPENS_THE_WINDOW:
                 yield f"{module} imports Qt"
-            if name in sources and part_of(name) != part and HEIGHTS[part_of(name)] >= HEIGHTS[part]:
+            if name in sources and not is_below(name, module):
                 yield f"{module} imports {name}, which is not below it"
     try:
         graphlib.TopologicalSorter(graph).prepare()
@@ -89,6 +111,9 @@ def test_imports_point_one_way_and_only_the_desktop_program_knows_qt(sources):
     [
         ("slpattern.codes.fields", "from slpattern.files import text", "not below it"),
         ("slpattern.draw.svg", "from ..decode import detection", "not below it"),
+        ("slpattern.decode.fit.marks", "from ..identify import codebook", "not below it"),
+        ("slpattern.compute.simd", "from slpattern.pattern.look import Look", "not below it"),
+        ("slpattern.scanning.mesh", "from slpattern.calibration import seeds", "not below it"),
         ("slpattern.geometry.rig", "import slpattern as sl", "not below it"),
         ("slpattern.files.text", "from PyQt6.QtCore import QFile", "imports Qt"),
         ("slpattern.cli.scan", "import slpattern_gui.window", "imports Qt"),

@@ -158,12 +158,46 @@ def command_lines(name="slpattern", command=None):
         yield from command_lines(f"{name} {word}", inner)
 
 
+def stored():
+    return STORED.read_text(encoding="utf-8").splitlines()
+
+
+def as_released(line, released):
+    """A call that has gained keyword options keeps its line, and gets one more for each:
+    `name(..., option)`.
+    """
+    name, bracket, _ = line.partition("(")
+    old = next(
+        (each for each in released if bracket and each.startswith(f"{name}(") and "(..." not in each), line
+    )
+    added = re.fullmatch(re.escape(old[:-1]) + (", " if "*" in old else r"(?:, )?\*, ") + r"(\w+=.*)\)", line)
+    return (
+        [old, *(f"{name}(..., {option})" for option in re.split(r", (?=\w+=)", added[1]))]
+        if added
+        else [line]
+    )
+
+
 def surface():
-    return [*api_lines(), *command_lines()]
+    released = stored()
+    return [*(each for line in api_lines() for each in as_released(line, released)), *command_lines()]
 
 
 def test_the_surface_is_the_stored_one():
-    assert surface() == STORED.read_text(encoding="utf-8").splitlines()
+    assert sorted(surface()) == sorted(stored())
+
+
+@pytest.mark.parametrize(
+    ("now", "lines"),
+    [
+        ("f(a, *, b=1)", ["f(a)", "f(..., b=1)"]),
+        ("g(*, b=1, c=(0, 0), d=None)", ["g(*, b=1)", "g(..., c=(0, 0))", "g(..., d=None)"]),
+        ("f(a, b=1)", ["f(a, b=1)"]),
+        ("g(*, b=2, c=3)", ["g(*, b=2, c=3)"]),
+    ],
+)
+def test_only_a_new_keyword_option_leaves_a_released_line_standing(now, lines):
+    assert as_released(now, ["f(a)", "g(*, b=1)"]) == lines
 
 
 def test_options_are_keyword_only():
@@ -212,4 +246,6 @@ def test_an_unknown_name_is_an_attribute_error():
 
 
 if __name__ == "__main__":
+    if lost := set(stored()) - set(surface()):
+        sys.exit("These were promised, and are gone:\n" + "\n".join(sorted(lost)))
     STORED.write_text("\n".join(surface()) + "\n", encoding="utf-8")

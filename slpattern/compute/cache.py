@@ -1,22 +1,125 @@
-"""Compiled functions that are kept on disk wherever that can be done."""
+"""Machine code on disk: one file for each entry.
+
+A file's name holds a hash of all that the code depends on, and it is written whole and then renamed. So stale
+code is never loaded, and processes that compile at the same time cannot harm each other.
+"""
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+import hashlib
+import os
+import pickle
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
 
 import numba
+import numpy as np
+from numba.core import compiler, serialize
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = Callable[..., Any]
+
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^ *from (slpattern[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_DIGEST_BYTES = hashlib.sha256().digest_size
 
 
-def cached_kernel(function: Function, **options: Any) -> Function:
-    """Compile a function to run without the GIL, and cache it beside its source or in the user's folder.
+def load(function: Function) -> Any:
+    """What numba compiled, or None if it is missing or damaged."""
+    for folder in _folders():
+        with suppress(OSError):
+            data = (folder / file_name(function)).read_bytes()
+            if hashlib.sha256(data[_DIGEST_BYTES:]).digest() == data[:_DIGEST_BYTES]:
+                with global_compiler_lock:
+                    parts = pickle.loads(data[_DIGEST_BYTES:])
+                    return compiler.CompileResult._rebuild(cpu_target.target_context, *parts)
+    return None
 
-    With numba's own `cache=True`, the import fails where neither can be written. Here each process compiles.
-    """
-    compiled = numba.njit(**{"nogil": True, **options})(function)
-    with contextlib.suppress(RuntimeError):
-        compiled.enable_caching()
-    return cast(Function, compiled)
+
+def holds(function: Function) -> bool:
+    """Whether there is a file for it."""
+    return any(os.path.isfile(folder / file_name(function)) for folder in _folders())
+
+
+def save(function: Function, result: Any) -> None:
+    """Keep it in place of older versions, if any folder can be written."""
+    if (folder := writable_folder()) is None:
+        return
+    with global_compiler_lock:
+        data = serialize.dumps(result._reduce())
+    target = folder / file_name(function)
+    with suppress(OSError), tempfile.TemporaryDirectory(dir=folder) as scratch:
+        draft = Path(scratch, target.name)
+        draft.write_bytes(hashlib.sha256(data).digest() + data)
+        draft.replace(target)
+        for old in set(folder.glob(f"{target.name.rpartition('-')[0]}-*")) - {target}:
+            old.unlink()
+
+
+def writable_folder() -> Path | None:
+    """Where new code goes."""
+    for folder in _folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+@cache
+def file_name(function: Function) -> str:
+    """The function, the machine and the mode, and then the state of the sources."""
+    with global_compiler_lock:
+        processor = cpu_target.target_context.codegen().magic_tuple()
+    setting = processor, sys.version_info[:2], str(_PACKAGE), bool(numba.config.BOUNDSCHECK)
+    texts = [_source(path) for path in sorted(sources(Path(function.__code__.co_filename)))]
+    versions = numba.__version__, np.__version__
+    return f"{function.__module__}.{function.__name__}-{_hash(setting)}-{_hash((texts, versions))}"
+
+
+def sources(module: Path) -> set[Path]:
+    """A module's file, and all of ours that it imports, however indirectly: its kernels and constants."""
+    found, waiting = set(), [module]
+    while waiting:
+        if (path := waiting.pop()) not in found:
+            found.add(path)
+            waiting += _imported_by(path)
+    return found
+
+
+@cache
+def _imported_by(path: Path) -> list[Path]:
+    files = []
+    for module, names in _IMPORT.findall(_source(path)):
+        base = _PACKAGE.parent.joinpath(*module.split("."))
+        inside = [base / name for name in re.findall(r"\w+", names)] if base.is_dir() else [base]
+        files += [each.with_suffix(".py") for each in inside]
+    return [file for file in files if file.is_file()]
+
+
+@cache
+def _source(path: Path) -> str:
+    return path.read_text(encoding="utf-8")
+
+
+def _hash(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
+
+
+def _folders() -> Iterator[Path]:
+    """NUMBA_CACHE_DIR alone, if that is set. Else beside the package, and then in the user's own cache."""
+    if chosen := numba.config.CACHE_DIR:
+        yield Path(chosen, "slpattern")
+        return
+    yield _PACKAGE / "__pycache__" / "compiled"
+    usual = {"win32": "~/AppData/Local", "darwin": "~/Library/Caches"}.get(sys.platform, "~/.cache")
+    base = os.path.expanduser(os.environ.get("XDG_CACHE_HOME") or usual)
+    if os.path.isabs(base):
+        yield Path(base, "slpattern")

@@ -1,1 +1,12 @@
-"""From an image to identified corners, with a module for each stage."""
+"""From an image to identified corners. docs/decoder.md follows one image through these parts, in this order.
+
+detect/    the pyramid, saddles, and seeds
+fit/       the photometric fit of one corner, which the next two use
+identify/  looking a patch up in the pattern, and growing regions from there
+refine/    the final fit, the test of evidence for each ID, and smoothing
+report/    detections, reasons, warnings and pictures
+
+pipeline   runs the stages
+decoder    `Decoder`, which callers use
+detection  `Detection`, which they get
+"""

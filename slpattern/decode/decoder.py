@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slpattern.compute.kernels import start_compiling
 from slpattern.compute.threads import usable_cores
 from slpattern.decode.detect.image import as_grey, as_rgb
-from slpattern.decode.detect.pyramid import build_pyramid
 from slpattern.decode.detection import Detection
-from slpattern.decode.fit.codebook import build_codebook
 from slpattern.decode.fit.templates import build_templates
-from slpattern.decode.pipeline import Run, Stopwatch, run_stages
-from slpattern.decode.report.advice import corner_warnings, failure_reason, failure_warnings
-from slpattern.decode.report.copies import collect_copies
-from slpattern.decode.report.pictures import stage_pictures
+from slpattern.decode.identify.codebook import build_codebook
+from slpattern.decode.pipeline import Group, Run, run_stages
+from slpattern.decode.report.advice import failure_reason, failure_warnings
+from slpattern.decode.report.pictures import Findings, stage_pictures
 from slpattern.errors import InputError
 from slpattern.pattern.pattern import Pattern
 
@@ -51,9 +50,10 @@ class Decoder:
         if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
             raise InputError(f"threads must be a whole number from 1, not {threads!r}")
         self._patterns, self._threads = tuple(dict.fromkeys(patterns)), threads
+        start_compiling()
         marks = dict.fromkeys(each.mark for each in patterns)
         alike = [tuple(each for each in self._patterns if each.mark == mark) for mark in marks]
-        self._groups = [(group, build_codebook(group), build_templates(group[0].mark)) for group in alike]
+        self._groups = [Group(each, build_codebook(each), build_templates(each[0].mark)) for each in alike]
 
     def decode(self, image: ArrayLike) -> Detection:
         """The copy with the most corners; if there is none, an empty detection with its `reason`."""
@@ -61,35 +61,26 @@ class Decoder:
 
     def decode_all(self, image: ArrayLike) -> list[Detection]:
         """A detection for each copy of each pattern, the largest first. A reflection is a copy."""
-        return self._run(as_grey(image), Stopwatch())[0]
+        return self._run(as_grey(image)).detections
 
     def explain(self, image: ArrayLike) -> Explanation:
         """Decode, and keep a picture and the time of each stage."""
-        watch = Stopwatch()
-        detections, runs = self._run(as_grey(image), watch)
-        reason = "" if detections else failure_reason(runs)
-        return Explanation(detections, reason, stage_pictures(as_rgb(image), runs), dict(watch.seconds))
+        run = self._run(grey := as_grey(image))
+        pictures = stage_pictures(as_rgb(image), Findings(run.pyramid, run.saddles, run.seeds, run.regions))
+        return Explanation(
+            run.detections, "" if run.detections else _reason(grey, run), pictures, run.seconds
+        )
 
     def _decode_or_reason(self, image: ArrayLike) -> list[Detection]:
         """As `decode_all`, but with one empty detection in place of none."""
-        grey = as_grey(image)
-        detections, runs = self._run(grey, Stopwatch())
-        if detections:
-            return detections
-        (height, width), warnings = grey.shape, failure_warnings(grey, runs[0])
-        return [Detection(self._patterns[0], (width, height), reason=failure_reason(runs), warnings=warnings)]
+        run = self._run(grey := as_grey(image))
+        if run.detections:
+            return run.detections
+        (height, width), warnings = grey.shape, failure_warnings(grey, run.failures[0])
+        return [Detection(self._patterns[0], (width, height), reason=_reason(grey, run), warnings=warnings)]
 
-    def _run(self, grey: np.ndarray, watch: Stopwatch) -> tuple[list[Detection], list[Run]]:
-        with watch.stage("pyramid"):
-            pyramid = build_pyramid(grey)
-        detections, runs = [], []
-        for patterns, codebook, templates in self._groups:
-            run = run_stages(pyramid, codebook, templates, self._threads or usable_cores(), watch)
-            runs.append(run)
-            with watch.stage("report"):
-                for found, indices in collect_copies(run, patterns, (grey.shape[1], grey.shape[0])):
-                    detections.append(replace(found, warnings=corner_warnings(grey, run.corners, indices)))
-        return sorted(detections, key=len, reverse=True), runs
+    def _run(self, grey: np.ndarray) -> Run:
+        return run_stages(grey, self._groups, self._threads or usable_cores())
 
     def __getstate__(self) -> dict[str, Any]:
         return {"pattern": self._patterns, "threads": self._threads}
@@ -99,3 +90,7 @@ class Decoder:
 
     def __repr__(self) -> str:
         return f"<Decoder of {', '.join(map(repr, self._patterns))}>"
+
+
+def _reason(grey: np.ndarray, run: Run) -> str:
+    return failure_reason(grey, run.failures, located=bool(run.regions))

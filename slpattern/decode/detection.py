@@ -26,7 +26,7 @@ class Region:
 class Detection:
     """The corners of one copy of one pattern in one image, in the order of their IDs.
 
-    It is falsy when it has no corners, and `reason` then says which stage failed and what to try.
+    It is falsy when it has no corners, and `reason` then says why, and what to try.
     """
 
     pattern: Pattern
@@ -45,6 +45,10 @@ class Detection:
     """Whether this copy was seen in a mirror."""
     reason: str = ""
     warnings: tuple[str, ...] = ()
+    negative: bool = False
+    """Whether black and white are swapped in this copy."""
+    false_alarm: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """(N,) a bound on the chance that each ID is wrong; empty for corners from another detector."""
 
     @property
     def ids(self) -> np.ndarray:

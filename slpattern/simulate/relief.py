@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
-from slpattern.compute.cache import cached_kernel
+from slpattern.compute.kernels import Floats, Floats2D, entry, inline
+from slpattern.compute.plane import clip
 from slpattern.simulate.surface import Hit, Surface
 from slpattern.simulate.texture import Texture
 
@@ -33,8 +33,18 @@ class Relief(Surface):
 
     def meet(self, origin: np.ndarray, rays: np.ndarray) -> Hit:
         flat = np.ascontiguousarray(rays.reshape(3, -1), np.float32)
-        reach = _march(self.heights_mm, self.pitch_mm, origin.astype(np.float64), flat).reshape(
-            rays.shape[1:]
+        reach, heights = (
+            np.full(rays.shape[1:], np.inf, np.float32),
+            np.ascontiguousarray(self.heights_mm, np.float32),
+        )
+        x, y, z = origin.tolist()
+        _march(
+            heights,
+            self.pitch_mm,
+            max(-float(heights.max()) - _TOLERANCE_MM, z),
+            (x, y, z),
+            flat,
+            reach.ravel(),
         )
         return Hit(reach, origin[0] + reach * rays[0], origin[1] + reach * rays[1])
 
@@ -42,13 +52,18 @@ class Relief(Surface):
         return self.texture
 
 
-@cached_kernel
-def _march(heights: np.ndarray, pitch: float, origin: np.ndarray, rays: np.ndarray) -> np.ndarray:
-    """Walk each ray from above the highest point to its first crossing, then close in on that."""
-    reach = np.full(rays.shape[1], np.inf, np.float32)
-    top = max(-heights.max() - _TOLERANCE_MM, origin[2])
+@entry
+def _march(
+    heights: Floats2D,
+    pitch: float,
+    top: float,
+    origin: tuple[float, float, float],
+    rays: Floats2D,
+    reach: Floats,
+) -> None:
+    """Walk each ray from `top`, above the highest point, to its first crossing, then close in on that."""
     for index in range(rays.shape[1]):
-        x, y, z = float(rays[0, index]), float(rays[1, index]), float(rays[2, index])
+        x, y, z = np.float64(rays[0, index]), np.float64(rays[1, index]), np.float64(rays[2, index])
         sideways = math.sqrt(x * x + y * y)
         if not z > _FLATTEST_SLOPE * sideways or origin[2] >= 0:
             continue
@@ -58,10 +73,9 @@ def _march(heights: np.ndarray, pitch: float, origin: np.ndarray, rays: np.ndarr
         while _depth(heights, line, near + stride) < 0:
             near += stride
         reach[index] = _crossing(heights, line, near, near + stride)
-    return reach
 
 
-@numba.njit(inline="always")
+@inline
 def _crossing(heights: np.ndarray, line: tuple[float, ...], near: float, far: float) -> float:
     """False position; every third step bisects, since the sides of blocks stall it."""
     above, below = _depth(heights, line, near), _depth(heights, line, far)
@@ -79,12 +93,12 @@ def _crossing(heights: np.ndarray, line: tuple[float, ...], near: float, far: fl
     return middle
 
 
-@numba.njit(inline="always")
+@inline
 def _depth(heights: np.ndarray, line: tuple[float, ...], reach: float) -> float:
     """How far under the surface a ray is. `line` is its origin and direction, with x and y in grid steps."""
     x0, y0, z0, dx, dy, dz = line
-    x = min(max(x0 + reach * dx, 0.0), heights.shape[1] - 1.0)
-    y = min(max(y0 + reach * dy, 0.0), heights.shape[0] - 1.0)
+    x = clip(x0 + reach * dx, 0, heights.shape[1] - 1)
+    y = clip(y0 + reach * dy, 0, heights.shape[0] - 1)
     col, row = min(int(x), heights.shape[1] - 2), min(int(y), heights.shape[0] - 2)
     upper = heights[row, col] + (x - col) * (heights[row, col + 1] - heights[row, col])
     lower = heights[row + 1, col] + (x - col) * (heights[row + 1, col + 1] - heights[row + 1, col])

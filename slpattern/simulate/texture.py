@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
-import numba
 import numpy as np
 
-from slpattern.compute.cache import cached_kernel
+from slpattern.compute.kernels import ArrayOf, Floats2D, entry, inline
+from slpattern.compute.plane import clip
 
 # In texels. Keeps the mean well conditioned where a texel spans many samples.
 _NARROWEST_BOX = 1e-2
@@ -37,18 +38,26 @@ class Texture:
     def paint(self, canvas: np.ndarray, x: np.ndarray, y: np.ndarray, where: np.ndarray) -> None:
         """Fill `canvas`, where `where` holds, with the picture at the maps `x` and `y`."""
         rows, cols = self.sums.shape
+        x, y = (np.ascontiguousarray(each, np.float32) for each in (x, y))
         _paint(
-            canvas, x, y, where, self.sums, (cols - 1) / self.size[0], (rows - 1) / self.size[1], self.outside
+            canvas,
+            x,
+            y,
+            np.ascontiguousarray(where),
+            self.sums,
+            (cols - 1) / self.size[0],
+            (rows - 1) / self.size[1],
+            self.outside,
         )
 
 
-@cached_kernel
+@entry
 def _paint(
-    canvas: np.ndarray,
-    x: np.ndarray,
-    y: np.ndarray,
-    where: np.ndarray,
-    sums: np.ndarray,
+    canvas: Floats2D,
+    x: Floats2D,
+    y: Floats2D,
+    where: Annotated[np.ndarray, ArrayOf(np.bool_, 2)],
+    sums: Annotated[np.ndarray, ArrayOf(np.float64, 2)],
     x_scale: float,
     y_scale: float,
     outside: float,
@@ -68,7 +77,7 @@ def _paint(
             canvas[row, col] = outside + total / (width * height)
 
 
-@numba.njit(inline="always")
+@inline
 def _footprint(values: np.ndarray, row: int, col: int) -> float:
     """The length of the map's gradient."""
     last_row, last_col = values.shape[0] - 1, values.shape[1] - 1
@@ -78,7 +87,7 @@ def _footprint(values: np.ndarray, row: int, col: int) -> float:
     return math.sqrt(across * across + down * down)
 
 
-@numba.njit(inline="always")
+@inline
 def _smaller_step(here: float, before: float, after: float) -> float:
     """The larger step may cross a depth jump, or lead to a ray that hit nothing."""
     back, forth = abs(here - before), abs(after - here)
@@ -87,10 +96,10 @@ def _smaller_step(here: float, before: float, after: float) -> float:
     return forth if math.isfinite(forth) else back if math.isfinite(back) else 0.0
 
 
-@numba.njit(inline="always")
+@inline
 def _sum_to(sums: np.ndarray, x: float, y: float) -> float:
     """The integral of the picture from the origin to (x, y)."""
-    x, y = min(max(x, 0.0), sums.shape[1] - 1.0), min(max(y, 0.0), sums.shape[0] - 1.0)
+    x, y = clip(x, 0, sums.shape[1] - 1), clip(y, 0, sums.shape[0] - 1)
     col, row = min(int(x), sums.shape[1] - 2), min(int(y), sums.shape[0] - 2)
     upper = sums[row, col] + (x - col) * (sums[row, col + 1] - sums[row, col])
     lower = sums[row + 1, col] + (x - col) * (sums[row + 1, col + 1] - sums[row + 1, col])

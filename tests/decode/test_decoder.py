@@ -7,6 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
+import skimage.data
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
@@ -31,6 +32,44 @@ def test_every_turn_and_mirror(flat, pattern, decoder, quarter, mirror):
     assert found.mirrored is mirror
     assert view.errors(found).max() < 0.07
     assert (found.reason, found.warnings, found.image_size) == ("", (), (320, 240))
+
+
+@pytest.mark.parametrize("mirror", [False, True])
+def test_a_negative_is_read_and_named(flat, pattern, decoder, mirror):
+    view = flat(pattern, 9, turn=2, mirror=mirror)
+    found = decoder.decode(255 - view.image)
+    assert len(found) == INNER_CORNERS and view.errors(found).max() < 0.07
+    assert (found.negative, found.mirrored) == (True, mirror) and "swapped" in found.warnings[0]
+    assert not decoder.decode(view.image).negative
+
+
+def test_no_member_is_another_ones_negative():
+    members = [sl.design(cols=36, rows=26, member=member) for member in range(8)]
+    for shown in members:
+        others = sl.Decoder([each for each in members if each != shown])
+        drawing = shown.render(cell_px=8)
+        assert others.decode_all(drawing) == others.decode_all(255 - drawing) == []
+
+
+def test_a_pattern_that_holds_its_own_negative_is_read_as_it_is():
+    symbols = np.random.default_rng(0).integers(0, 4, (12, 22))
+    symbols[:, 11:] = 3 - symbols[:, :11]
+    pattern = sl.Pattern.from_symbols(symbols)
+    found = sl.Decoder(pattern).decode(pattern.render(cell_px=12)[:, :125])
+    assert len(found) > 90 and not found.negative
+    assert abs(found.image_points - (12 * found.pattern_points - 0.5)).max() < 0.2
+
+
+@pytest.mark.parametrize(
+    "name", ["astronaut", "brick", "camera", "chelsea", "coffee", "grass", "gravel", "page", "text"]
+)
+def test_real_photographs_without_a_board_are_not_said_to_show_one(decoder, name):
+    photograph = getattr(skimage.data, name)()
+    dim = np.random.default_rng(0).poisson(photograph / 30).astype(np.uint8)
+    compressed = cv2.imdecode(cv2.imencode(".jpg", dim * 4, [cv2.IMWRITE_JPEG_QUALITY, 40])[1], 0)
+    for image in (photograph, cv2.resize(photograph, None, fx=3, fy=3), compressed):
+        found = decoder.decode(image)
+        assert found.reason.startswith("no pattern was seen") and not found.warnings
 
 
 def test_a_drawing_has_its_corners_half_a_pixel_before_the_cell_boundaries(pattern, decoder):
@@ -103,6 +142,8 @@ def test_a_region_reports_its_evidence(flat, pattern, decoder, view):
     (region,) = decoder.decode(view.image).regions
     assert (region.corners, region.marks_read, region.marks_wrong) == (INNER_CORNERS, 20 * 13 + 19 * 14, 0)
     assert 0 < region.false_alarm < 1e-6
+    bounds = decoder.decode(view.image).false_alarm
+    assert bounds.shape == (INNER_CORNERS,) and bounds.max() < 0.01 and np.median(bounds) < 1e-4
 
 
 def test_a_blemish_costs_only_the_corners_beside_it(flat, pattern, decoder):
@@ -145,18 +186,21 @@ def test_a_larger_patch_decides_where_windows_repeat(flat):
     assert not repeated and "more than one place" in repeated.reason
 
 
-def test_each_failure_names_its_stage(flat, pattern, decoder):
+def test_each_failure_has_its_true_reason(flat, pattern, decoder):
     chessboard = np.kron(np.indices((20, 20)).sum(axis=0) % 2 * 200, np.ones((10, 10)))
     cases = [
-        (np.zeros((100, 100), np.uint8), "saddles: the image is blank"),
-        (np.random.default_rng(0).random((100, 100)), "seeds: nothing in the image looks like a chessboard"),
-        (pattern.render(cell_px=20)[10:90, 10:70], "locate: the largest piece of chessboard has 12 corners"),
-        (chessboard, "locate: a chessboard was found, but no marks"),
-        (flat(sl.design(cols=20, rows=14, member=3), 9).image, "do not match this pattern"),
+        (np.zeros((100, 100), np.uint8), "the image is blank"),
+        (np.random.default_rng(0).random((100, 100)), "no pattern was seen"),
+        (pattern.render(cell_px=20)[10:90, 10:70], "the largest piece of chessboard has 12 corners"),
+        (chessboard, "a chessboard was found, but no marks"),
+        (
+            flat(sl.design(cols=20, rows=14, member=3), 9).image,
+            "a chessboard with marks was found, but they do not match this pattern",
+        ),
     ]
     for image, reason in cases:
         found = decoder.decode(image)
-        assert reason in found.reason
+        assert found.reason.startswith(reason)
         assert found.image_points.shape == found.pattern_points.shape == (0, 2) and not len(found.ids)
         assert decoder.decode_all(image) == []
 

@@ -3,178 +3,204 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from slpattern.compute.kernels import entry, inline, kernel, lowest_bit
-from slpattern.decode.detect.coverage import is_open
-from slpattern.decode.detect.saddles import BLOCK, hessian, saddle_point, strength
-from slpattern.decode.fit.corner import cross, scaled, square
+from slpattern.compute.intrinsics import count_bits, floor_within, lowest_bit
+from slpattern.compute.kernels import ArrayOf, entry, inline, kernel
+from slpattern.compute.plane import cross, dot, square
+from slpattern.compute.threads import per_thread
+from slpattern.decode.detect.candidates import Candidates, Saddles
+from slpattern.decode.detect.coverage import FOUND, Coverage, bits_at
+from slpattern.decode.detect.pyramid import BOXED, Level, Pyramid
+from slpattern.decode.detect.saddles import BLOCK_PX, SADDLE, Saddle, describe_saddle, locate_saddle
 
-MANY_BLOCKS = 4000  # each block tries its strongest saddle, and on a level with fewer also its second
+MOST_NEIGHBOURS = 48
+OWN, OTHER = 0, 1
 REACH = 12  # pixels: longer steps are found on the next level
-FEWEST_AROUND = 7  # saddles in 3×3 blocks; a sparser lattice is found on the next level
-MOST_NEIGHBOURS, MOST_AXES = 48, 5
-WEAKEST = 1 / 8  # a neighbour's strength as a share of the seed's
+TRIED_AXES = 5  # the shortest of a saddle
 LOPSIDED = 0.3  # the steps to two opposite neighbours may differ by this share
 LEAST_LIKENESS = 0.72  # the correlation of 4×4 cells with a chessboard; noise gives 0 ± 0.25
 
+# In the image's own pixels. The cell towards +u, +v is white.
 SEED = np.dtype(
-    [("point", np.complex128), ("step_u", np.complex128), ("step_v", np.complex128), ("likeness", np.float64)]
+    [
+        ("point", np.complex128),
+        ("step_u", np.complex128),
+        ("step_v", np.complex128),
+        ("failure_bit", np.int64),  # in the coverage, for its level
+    ]
 )
+Seed = Annotated[Any, SEED]
+
+
+class Workspace(NamedTuple):
+    saddles: Annotated[np.ndarray, ArrayOf(SADDLE)]
+    steps: Annotated[np.ndarray, ArrayOf(np.complex128)]
+    """From a saddle to its neighbours."""
+    axes: Annotated[np.ndarray, ArrayOf(np.complex128)]
+    """Steps that lead to a neighbour both ways, the shortest first. The last is spare."""
+
+
+@per_thread
+def own_workspace() -> Workspace:
+    steps, axes = (np.empty(count, np.complex128) for count in (MOST_NEIGHBOURS, TRIED_AXES + 1))
+    return Workspace(np.empty(2, SADDLE), steps, axes)
 
 
 @entry
-def find_seeds(
-    image: np.ndarray,
-    level: int,
-    blocks: np.ndarray,
-    coverage: np.ndarray,
-    chosen: np.ndarray,
-    steps: np.ndarray,
-    seeds: np.ndarray,
+def next_seed(
+    pyramid: Pyramid,
+    saddles: Saddles,
+    coverage: Coverage,
+    candidates: Candidates,
+    first: int,
+    work: Workspace,
+    seed: Seed,
 ) -> int:
-    """List in `seeds` at most one for each of the `chosen` flat indices into `blocks`, and count them.
-
-    `steps` is scratch for MOST_NEIGHBOURS + MOST_AXES. A seed's cell towards +u, +v is white.
+    """Make `seed` of the next candidate that offers one where nothing is known yet, and
+    give its index, or −1.
     """
-    count = 0
-    for block in chosen:
-        row, column = divmod(block, blocks.shape[1])
-        seed, untried = seeds[count], blocks[row, column]
-        seed.likeness = 0
-        bit = lowest_bit(untried)
-        x, y = column * BLOCK + bit % BLOCK, row * BLOCK + bit // BLOCK
-        if (
-            not is_open(coverage, x << level, y << level, level)
-            or _saddles_around(blocks, row, column) < FEWEST_AROUND
-        ):
-            continue
-        for _ in range(1 if blocks.size > MANY_BLOCKS else 2):
-            if not untried or seed.likeness:
-                break
-            bit = _strongest(image, column * BLOCK, row * BLOCK, untried)
-            untried ^= 1 << bit
-            _try_saddle(image, blocks, column * BLOCK + bit % BLOCK, row * BLOCK + bit // BLOCK, steps, seed)
-        if seed.likeness:
-            seed.point *= 1 << level
-            seed.step_u *= 1 << level
-            seed.step_v *= 1 << level
-            count += 1
-    return count
+    level, seed.failure_bit = pyramid.levels[saddles.level], 2 << saddles.level
+    for index in range(first, len(candidates)):
+        left, top = candidates[index].column * BLOCK_PX, candidates[index].row * BLOCK_PX
+        bits = saddles.blocks[candidates[index].row, candidates[index].column].bits
+        untried = _open_saddles(coverage, level, bits, complex(left, top), FOUND | seed.failure_bit)
+        for _ in range(
+            min(count_bits(untried), 1 if saddles.level == BOXED else 2)
+        ):  # coarser levels are cheap
+            untried ^= 1 << _strongest(pyramid.pixels, level, untried, left, top, work.saddles)
+            axes = _find_axes(work, _find_neighbours(pyramid.pixels, level, saddles.blocks, work))
+            if _choose_axes(pyramid.pixels, level, work.saddles[OWN], work.axes, axes, seed) and _is_open(
+                coverage, seed
+            ):
+                return index
+    return -1
 
 
 @inline
-def _saddles_around(blocks: np.ndarray, row: int, column: int) -> int:
-    """The saddles in 3×3 blocks, counted as far as FEWEST_AROUND."""
-    count = 0
-    for j in range(max(row - 1, 0), min(row + 2, blocks.shape[0])):
-        for i in range(max(column - 1, 0), min(column + 2, blocks.shape[1])):
-            bits = blocks[j, i]
-            while bits and count < FEWEST_AROUND:
-                bits &= bits - 1
-                count += 1
-    return count
+def _open_saddles(coverage: np.ndarray, level: Level, bits: int, block: complex, closing: int) -> int:
+    """The bits of those of a block's saddles that lie where the coverage has none of the `closing` bits."""
+    left = bits
+    while left:
+        bit = lowest_bit(left)
+        left &= left - 1
+        bits ^= (bits_at(coverage, (block + complex(bit & 7, bit >> 3)) * level.scale) & closing != 0) << bit
+    return bits
 
 
 @inline
-def _strongest(image: np.ndarray, left: int, top: int, bits: int) -> int:
-    """The bit of a block's strongest saddle."""
-    best, most = 0, -1.0
+def _is_open(coverage: np.ndarray, seed: Seed) -> bool:
+    """A seed with known corners on two sides has been reached by their growth, and turned down."""
+    known = 0
+    for step in (seed.step_u, seed.step_v, -seed.step_u, -seed.step_v):
+        known += bits_at(coverage, seed.point + step) & FOUND
+    return known < 2 and not bits_at(coverage, seed.point) & (FOUND | seed.failure_bit)
+
+
+@inline
+def _strongest(pixels: np.ndarray, level: Level, bits: int, left: int, top: int, saddles: np.ndarray) -> int:
+    """Make the strongest of a block's saddles the OWN one, and give its bit."""
+    best, saddles[OWN].strength = lowest_bit(bits), -np.inf
     while bits:
         bit = lowest_bit(bits)
         bits &= bits - 1
-        found = strength(hessian(image, left + bit % BLOCK, top + bit // BLOCK))
-        if found > most:
-            best, most = bit, found
+        describe_saddle(pixels, level, left + (bit & 7), top + (bit >> 3), saddles[OTHER])
+        if saddles[OTHER].strength > saddles[OWN].strength:
+            best, saddles[OWN] = bit, saddles[OTHER]
+    locate_saddle(pixels, level, left + (best & 7), top + (best >> 3), saddles[OWN])
     return best
 
 
-@kernel
-def _try_saddle(image: np.ndarray, blocks: np.ndarray, x: int, y: int, steps: np.ndarray, seed: Any) -> None:
-    point, curvature = saddle_point(image, x, y), hessian(image, x, y)
-    axes = _pair_up(steps, _opposite_neighbours(image, blocks, x, y, steps))
-    for i in range(MOST_NEIGHBOURS, MOST_NEIGHBOURS + axes):
-        for j in range(MOST_NEIGHBOURS, i):
-            a, b = steps[i], steps[j]
-            twist = _form(curvature, a, b)
-            # The image is level along the true axes, and curved along any other pair that spans the lattice.
-            if max(abs(_form(curvature, a, a)), abs(_form(curvature, b, b))) > 0.9 * abs(twist):
-                continue
-            b = b if twist > 0 else -b
-            likeness = _likeness(image, point, a, b)
-            if likeness > max(seed.likeness, LEAST_LIKENESS) and abs(cross(a, b)) > 3:
-                seed.point, seed.step_u, seed.step_v, seed.likeness = point, a, b, likeness
-
-
 @inline
-def _form(curvature: tuple[float, float, float], a: complex, b: complex) -> float:
-    xx, yy, xy = curvature
-    return xx * a.real * b.real + yy * a.imag * b.imag + xy * (a.real * b.imag + a.imag * b.real)
-
-
-@inline
-def _opposite_neighbours(image: np.ndarray, blocks: np.ndarray, x: int, y: int, steps: np.ndarray) -> int:
+def _find_neighbours(pixels: np.ndarray, level: Level, blocks: np.ndarray, work: Workspace) -> int:
     """List the steps to nearby saddles whose black and white are the other way round, and count them."""
-    point, curvature, count = saddle_point(image, x, y), hessian(image, x, y), 0
-    for row in range(max(y - REACH, 0) // BLOCK, min((y + REACH) // BLOCK + 1, blocks.shape[0])):
-        for column in range(max(x - REACH, 0) // BLOCK, min((x + REACH) // BLOCK + 1, blocks.shape[1])):
-            bits = blocks[row, column]
-            while bits and count < MOST_NEIGHBOURS:
-                bit = lowest_bit(bits)
+    own, other, found = work.saddles[OWN], work.saddles[OTHER], 0
+    x, y = (
+        floor_within(own.point.real + 0.5, 0, level.width),
+        floor_within(own.point.imag + 0.5, 0, level.height),
+    )
+    for row in range(max(y - REACH, 0) >> 3, min((y + REACH >> 3) + 1, blocks.shape[0])):
+        for column in range(max(x - REACH, 0) >> 3, min((x + REACH >> 3) + 1, blocks.shape[1])):
+            bits = blocks[row, column].bits
+            while bits and found < len(work.steps):
+                i, j = column * BLOCK_PX + (lowest_bit(bits) & 7), row * BLOCK_PX + (lowest_bit(bits) >> 3)
                 bits &= bits - 1
-                i, j = column * BLOCK + (bit & 7), row * BLOCK + (bit >> 3)
-                if (i - x) ** 2 + (j - y) ** 2 <= REACH**2 + REACH and _is_opposite(
-                    curvature, hessian(image, i, j)
-                ):
-                    steps[count] = saddle_point(image, i, j) - point
-                    count += 1
-    return count
+                if (i - x) * (i - x) + (j - y) * (j - y) <= REACH * (REACH + 1):
+                    describe_saddle(pixels, level, i, j, other)
+                    if _is_opposite(own, other):
+                        locate_saddle(pixels, level, i, j, other)
+                        work.steps[found], found = other.point - own.point, found + 1
+    return found
 
 
 @inline
-def _is_opposite(own: tuple[float, float, float], other: tuple[float, float, float]) -> bool:
-    agreement = _product(own, other)
-    alike = agreement**2 > 0.35 * _product(own, own) * _product(other, other)
-    return (agreement < 0) & alike & (strength(other) > WEAKEST * strength(own))
+def _is_opposite(own: Saddle, other: Saddle) -> bool:
+    agreement = _inner_product(own, other)
+    alike = agreement * agreement > 0.35 * _inner_product(own, own) * _inner_product(other, other)
+    return (agreement < 0) & alike
 
 
 @inline
-def _product(first: tuple[float, float, float], second: tuple[float, float, float]) -> float:
-    return np.float64(first[0] * second[0] + first[1] * second[1] + 2 * first[2] * second[2])
+def _inner_product(first: Saddle, second: Saddle) -> float:
+    return first.mean * second.mean + dot(first.shape, second.shape)
 
 
 @inline
-def _pair_up(steps: np.ndarray, count: int) -> int:
-    """List the shortest steps that lead to a neighbour both forwards and backwards, after the others."""
-    axes = 0
+def _find_axes(work: Workspace, count: int) -> int:
+    """List the shortest steps that lead to a neighbour both forwards and backwards, and count them."""
+    steps, axes, found = work.steps, work.axes, 0
     for i in range(count):
         for j in range(i):
             if square(steps[i] + steps[j]) < LOPSIDED**2 * square(steps[i]) + 0.5:
-                axis = scaled(steps[i] - steps[j], 0.5)
-                place = MOST_NEIGHBOURS + axes
-                while place > MOST_NEIGHBOURS and square(steps[place - 1]) > square(axis):
-                    if place < len(steps):
-                        steps[place] = steps[place - 1]
+                axis, place = (steps[i] - steps[j]) * 0.5, found
+                while place and square(axes[place - 1]) > square(axis):
+                    axes[place] = axes[place - 1]
                     place -= 1
-                if place < len(steps):
-                    steps[place] = axis
-                axes = min(axes + 1, MOST_AXES)
-    return axes
+                axes[place] = axis
+                found = min(found + 1, TRIED_AXES)
+    return found
+
+
+@kernel
+def _choose_axes(
+    pixels: np.ndarray, level: Level, saddle: Saddle, axes: np.ndarray, count: int, seed: Seed
+) -> bool:
+    """Give the seed the two axes along which the image is most like a chessboard, if any will do."""
+    best = LEAST_LIKENESS
+    for i in range(count):
+        for j in range(i):
+            a, b = axes[i], axes[j]
+            twist = _curvature(saddle, a, b)
+            # The image is level along the true axes, and curved along any other pair that spans the lattice.
+            curved = max(abs(_curvature(saddle, a, a)), abs(_curvature(saddle, b, b))) > 0.9 * abs(twist)
+            if curved or abs(cross(a, b)) < 3:
+                continue
+            b = b if twist > 0 else -b
+            likeness = _likeness(pixels, level, saddle.point, a, b)
+            if likeness > best:
+                best, seed.step_u, seed.step_v = likeness, a * level.scale, b * level.scale
+    seed.point = saddle.point * level.scale + complex(level.offset, level.offset)
+    return best > LEAST_LIKENESS
 
 
 @inline
-def _likeness(image: np.ndarray, point: complex, a: complex, b: complex) -> float:
+def _curvature(saddle: Saddle, a: complex, b: complex) -> float:
+    return saddle.mean * dot(a, b) + dot(saddle.shape, a * b)
+
+
+@inline
+def _likeness(pixels: np.ndarray, level: Level, point: complex, a: complex, b: complex) -> float:
     """The correlation of the 4×4 cells around `point` with a chessboard."""
     plain, chequered, squares = 0.0, 0.0, 0.0
-    for j in range(4):
-        for i in range(4):
-            middle = point + scaled(a, i - 1.5) + scaled(b, j - 1.5)
-            x = min(max(int(middle.real + 0.5), 0), image.shape[1] - 1)
-            y = min(max(int(middle.imag + 0.5), 0), image.shape[0] - 1)
-            grey = float(image[y, x])
-            plain += grey
-            chequered += grey * (1 - 2 * ((i + j) & 1))
-            squares += grey * grey
+    for cell in range(16):
+        i, j = cell & 3, cell >> 2
+        middle = point + a * (i - 1.5) + b * (j - 1.5)
+        x = floor_within(middle.real + 0.5, 0, level.width - 1)
+        y = floor_within(middle.imag + 0.5, 0, level.height - 1)
+        grey = float(pixels[level.start + y * level.width + x])
+        plain += grey
+        chequered += grey * (1 - 2 * ((i + j) & 1))
+        squares += grey * grey
     return chequered / math.sqrt(16 * squares - plain * plain + 1)

@@ -1,27 +1,26 @@
-"""The record that the compiled stages keep of each corner.
+"""The model of the image around one corner, which the fits adjust, and how well it fits.
 
 Points and steps in the image are complex numbers, x + iy.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from slpattern.compute.kernels import inline
+from slpattern.compute.kernels import ArrayOf, inline
+from slpattern.compute.plane import cross, square
 
 # A corner's four marks and neighbours, in this order everywhere: right, down, left, up.
-STEPS = ((1, 0), (0, 1), (-1, 0), (0, -1))
+STEP_U, STEP_V = np.array([1, 0, -1, 0]), np.array([0, 1, 0, -1])
+# A corner's code has bit k set when its mark k is white. Two more codes stand for no marks at all.
+UNKNOWN, OUTSIDE = 16, 17
+
 PRECISE_PX = 0.02  # a corner measured better than this is left as it is
 TINY_CELL_PX = 5.5  # on smaller cells, errors come from the pixel grid more than from the surface
-NONE = -1  # in place of a corner's index
-
-# What is known of a corner.
-UNSEEN = 0  # no fit: nothing there looks like a corner
-REFUTED = 1  # a corner, but its marks belong to another ID
-DOUBTED = 2  # a corner, but too little speaks for its ID
-ACCEPTED = 3
+LEAST_MISFIT = 0.035  # the model's own error: no image fits much better
+ERROR_PER_MISFIT = 0.1  # cells
 
 CORNER = np.dtype(
     [
@@ -32,62 +31,26 @@ CORNER = np.dtype(
         ("bend_uu", np.complex64),
         ("bend_vv", np.complex64),
         ("bend_uv", np.complex64),
-        # The look, which neighbours hand on.
+        # The imaging, which neighbours hand on.
         ("blur_uu", np.float32),  # the covariance of the image's own blur, in cells²
         ("blur_vv", np.float32),
         ("blur_uv", np.float32),
-        ("swell", np.float32),  # grey = T + swell·T²: gamma, spread ink and clipping all act so
-        ("usual_misfit", np.float32),  # of clean corners nearby
-        # The fit.
+        ("response", np.float32),  # grey = T + response·T²: gamma, spread ink and clipping all act so
+        ("noise", np.float32),  # the misfit of clean corners nearby
         ("contrast", np.float32),  # half the step from black to white
+        ("polarity", np.float32),  # +1 where the cell towards +u, +v is white, else −1
+        # The outcome of the last fit.
         ("misfit", np.float32),  # the residual's RMS over the contrast
-        ("weakest_edge", np.float32),  # the faintest of the four edges beside the corner, 1 if as expected
         ("core_misfit", np.float32),  # the same, close to the corner
-        ("surprise", np.float32),  # how far it lay from where its neighbours expected it, in cells
+        ("weakest_edge", np.float32),  # the faintest of the four edges beside the corner, 1 if as expected
         ("variance", np.float32),  # the expected square of the point's error, in pixels²
         ("marks", np.float32, 4),  # log odds that each is white
-        # The identity.
-        ("evidence", np.float32),  # log likelihood ratio of the marks: this ID against any other
-        ("credit", np.float32),  # the evidence that growth has in hand here
-        ("doubt", np.float32),  # the evidence against its refuted neighbours
-        ("u", np.int32),
-        ("v", np.int32),
-        ("region", np.int32),
-        ("neighbours", np.int32, 4),  # their indices, or NONE
-        ("rival", np.int32),  # the corner of an earlier region that has the same ID, or NONE
-        ("next_queued", np.int32),
-        ("polarity", np.int8),  # +1 where the cell towards +u, +v is white, else −1
-        ("state", np.int8),
-        ("marks_read", np.int8),  # of those that no earlier neighbour counts
-        ("marks_wrong", np.int8),
-        ("tries", np.int8),
-        ("queued", np.bool_),
-        ("contested", np.bool_),  # another region has a corner at the same point
-        # The result.
-        ("kept", np.bool_),
-        ("best_variance", np.float32),
-        ("best_point", np.complex128),
     ],
     align=True,
 )
-Corner = Any  # for annotations: one record of an array of CORNER
-
-
-def follow(corners: np.ndarray, indices: np.ndarray, k: int) -> np.ndarray:
-    """The index of each corner's neighbour k; NONE leads to NONE."""
-    return np.where(indices == NONE, NONE, corners["neighbours"][indices, k])
-
-
-@inline
-def square(step: complex) -> float:
-    """The squared length of a step."""
-    return step.real * step.real + step.imag * step.imag
-
-
-@inline
-def cross(first: complex, second: complex) -> float:
-    """The signed area that two steps span."""
-    return first.real * second.imag - first.imag * second.real
+Corner = Annotated[Any, CORNER]
+Corners = Annotated[np.ndarray, ArrayOf(CORNER, 2)]
+"""[v, u]"""
 
 
 @inline
@@ -103,19 +66,31 @@ def squared_bend(corner: Corner) -> float:
 
 
 @inline
-def scaled(step: complex, factor: float) -> complex:
-    """`step * factor`, without the cost of a complex product."""
-    return complex(step.real * factor, step.imag * factor)
-
-
-@inline
 def in_cells(corner: Corner, step: complex) -> complex:
     """A step in the image as u + iv, near a corner."""
     area = cross(corner.step_u, corner.step_v)
-    return complex(cross(step, corner.step_v) / area, cross(corner.step_u, step) / area)
+    return complex(cross(step, corner.step_v), cross(corner.step_u, step)) * (1 / area)
 
 
 @inline
-def in_pixels(corner: Corner, u: float, v: float) -> complex:
-    """A step of (u, v) cells as one in the image, near a corner."""
-    return scaled(corner.step_u, u) + scaled(corner.step_v, v)
+def in_pixels(corner: Corner, step: complex) -> complex:
+    """A step of u + iv cells as one in the image, near a corner."""
+    return corner.step_u * step.real + corner.step_v * step.imag
+
+
+@inline
+def is_disturbed(corner: Corner) -> bool:
+    """Whether something other than noise spoils the corner's fit."""
+    return corner.misfit > 1.5 * corner.noise + LEAST_MISFIT
+
+
+@inline
+def disturbance(corner: Corner) -> float:
+    """The part of the misfit close to the corner that noise does not explain."""
+    return max(corner.core_misfit - 1.5 * corner.noise, 0.0)
+
+
+@inline
+def rough_variance(corner: Corner) -> float:
+    """Good enough to weigh corners against each other until their final fit."""
+    return (ERROR_PER_MISFIT * max(corner.misfit, 0.01)) ** 2 * cell_area(corner)

@@ -2,92 +2,103 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from typing import Annotated, Any
 
 import numpy as np
 
-from slpattern.compute.kernels import inline, kernel, signed, single, unsigned
-from slpattern.compute.simd import LANES, lanes_field, load, spread, store, total
+from slpattern.compute.kernels import inline, kernel
+from slpattern.compute.simd import LANES, broadcast, load, store, total, totals, vector_field
+from slpattern.compute.solvers import eliminate
 from slpattern.decode.fit.templates import TILES
 
-# An equation is one `Lanes`: its coefficients, and in the last three lanes three right sides.
+# An equation is one vector: its coefficients, and in the last three lanes three right sides.
 MOST_TERMS = LANES - 3
+USUAL_TERMS = 6  # this size gets code of its own, without loops
 SIDE, UNIT_0, UNIT_1 = range(MOST_TERMS, LANES)  # with the last two come two columns of the inverse matrix
-
 
 # One problem: find the answers for which the sum of answer[i]·terms[i] is nearest to the samples.
 SYSTEM = np.dtype(
     [
-        lanes_field("terms", MOST_TERMS + 2, TILES),  # the spare ones let `solve` take three at a time
-        lanes_field("weights", TILES),
-        lanes_field("weighted", TILES),  # scratch
-        lanes_field("residual", TILES),
-        lanes_field("equations", MOST_TERMS),  # the normal equations
-        lanes_field("answers", MOST_TERMS),  # each unknown's value for each right side
-        lanes_field("priors"),  # how strongly each unknown is held to zero
+        vector_field("terms", MOST_TERMS + 1, TILES),  # a spare one lets `solve` take two at a time
+        vector_field("weights", TILES),
+        vector_field("weighted", 2, TILES),  # scratch
+        vector_field("residual", TILES),
+        vector_field("equations", MOST_TERMS + 1),  # the normal equations, and then their solutions
+        vector_field("priors"),  # how strongly each unknown is held to zero
     ]
 )
-System = Any  # for annotations: one record of SYSTEM
+System = Annotated[Any, SYSTEM]
 
 
 @inline
 def answer(system: System, term: int) -> float:
     """The share of a term in the last fit."""
-    return system.answers[term, SIDE]
+    return system.equations[term, SIDE]
 
 
 @kernel
 def solve(system: System, samples: np.ndarray, count: int) -> None:
     """Fit the first `count` terms to `samples`, and leave the answers and the residual in `system`."""
-    for i in range(count):
-        _write_equation(system, samples, unsigned(i), count)
-    system.equations[0, UNIT_0] = system.equations[1, UNIT_1] = 1
-    eliminate(system.equations, system.answers, count)
-    for row in range(0, TILES, 3):
-        first, second, third = load(samples, row), load(samples, row + 1), load(samples, row + 2)
-        for i in range(count):
-            value = system.answers[i, SIDE]
-            first -= load(system.terms, (i, row)) * value
-            second -= load(system.terms, (i, row + 1)) * value
-            third -= load(system.terms, (i, row + 2)) * value
-        store(system.residual, row, first)
-        store(system.residual, row + 1, second)
-        store(system.residual, row + 2, third)
+    if count == USUAL_TERMS:
+        _solve(system, samples, USUAL_TERMS)
+    else:
+        _solve(system, samples, count)
 
 
 @inline
-def _write_equation(system: System, samples: np.ndarray, i: int, count: int) -> None:
+def _solve(system: System, samples: np.ndarray, count: int) -> None:
     terms, equations = system.terms, system.equations
-    store(equations, i, spread(0.0))
-    side = spread(0.0)
-    for tile in range(TILES):
-        weighted = load(terms, (i, tile)) * load(system.weights, tile)
-        store(system.weighted, tile, weighted)
-        side += weighted * load(samples, tile)
-    for j in range(signed(i), count, 3):
-        first, second, third = spread(0.0), spread(0.0), spread(0.0)
-        for tile in range(TILES):
-            weighted = load(system.weighted, tile)
-            first += weighted * load(terms, (j, tile))
-            second += weighted * load(terms, (j + 1, tile))
-            third += weighted * load(terms, (j + 2, tile))
-        equations[i, unsigned(j)] = total(first)
-        equations[i, unsigned(j + 1)] = total(second)
-        equations[i, unsigned(j + 2)] = total(third)
-    equations[i, i] += system.priors[i]
-    equations[i, SIDE], equations[i, UNIT_0] = total(side), 0
+    for pair in range((count + 1) >> 1):
+        _write_two_equations(system, samples, 2 * pair, count)
+    equations[0, UNIT_0] = equations[1, UNIT_1] = 1
+    eliminate(equations, count)
+    for row in range(TILES // 3):
+        tile = 3 * row
+        first, second, third = load(samples, tile), load(samples, tile + 1), load(samples, tile + 2)
+        for i in range(count):
+            first -= load(terms, (i, tile)) * equations[i, SIDE]
+            second -= load(terms, (i, tile + 1)) * equations[i, SIDE]
+            third -= load(terms, (i, tile + 2)) * equations[i, SIDE]
+        store(system.residual, tile, first)
+        store(system.residual, tile + 1, second)
+        store(system.residual, tile + 2, third)
 
 
 @inline
-def eliminate(equations: np.ndarray, answers: np.ndarray, count: int) -> None:
-    """Solve symmetric equations, of which only the upper triangle is read, by Gauss's method."""
-    for k in range(count):
-        pivot, inverse = load(equations, k), single(1) / equations[unsigned(k), unsigned(k)]
-        for i in range(k + 1, count):
-            store(equations, i, load(equations, i) - pivot * (equations[unsigned(k), unsigned(i)] * inverse))
-        store(equations, k, pivot * inverse)
-    for k in range(count - 1, -1, -1):
-        known = load(equations, k)
-        for j in range(count - 1, k, -1):
-            known -= load(answers, j) * equations[unsigned(k), unsigned(j)]
-        store(answers, k, known)
+def _write_two_equations(system: System, samples: np.ndarray, i: int, count: int) -> None:
+    """Rows i and i + 1, in blocks of 2×2 products, which fit in the registers."""
+    terms, equations, weighted = system.terms, system.equations, system.weighted
+    store(equations, i, broadcast(0.0))
+    store(equations, i + 1, broadcast(0.0))
+    side, next_side = broadcast(0.0), broadcast(0.0)
+    for tile in range(TILES):
+        upper = load(terms, (i, tile)) * load(system.weights, tile)
+        lower = load(terms, (i + 1, tile)) * load(system.weights, tile)
+        store(weighted, (0, tile), upper)
+        store(weighted, (1, tile), lower)
+        side += upper * load(samples, tile)
+        next_side += lower * load(samples, tile)
+    j = i
+    while j < count:
+        a, b, c, d = broadcast(0.0), broadcast(0.0), broadcast(0.0), broadcast(0.0)
+        for tile in range(TILES):
+            left, right = load(terms, (j, tile)), load(terms, (j + 1, tile))
+            upper, lower = load(weighted, (0, tile)), load(weighted, (1, tile))
+            a, b, c, d = a + upper * left, b + upper * right, c + lower * left, d + lower * right
+        equations[i, j], equations[i, j + 1], equations[i + 1, j], equations[i + 1, j + 1] = totals(
+            a, b, c, d
+        )
+        j += 2
+    equations[i, i] += system.priors[i]
+    equations[i + 1, i + 1] += system.priors[i + 1]
+    equations[i, SIDE], equations[i + 1, SIDE] = total(side), total(next_side)
+
+
+@kernel
+def residual_rms(system: System, weights: np.ndarray) -> float:
+    squares, weight = broadcast(0.0), broadcast(0.0)
+    for tile in range(TILES):
+        squares += load(system.residual, tile) * load(system.residual, tile) * load(weights, tile)
+        weight += load(weights, tile)
+    return math.sqrt(total(squares) / total(weight))

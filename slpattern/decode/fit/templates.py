@@ -1,6 +1,6 @@
 """The window that is sampled around a corner, and what the blurred pattern looks like in it.
 
-The window is 3×3 tiles of half a cell, each of 4×4 samples, so a tile is one `Lanes`. The middle tile holds
+The window is 3×3 tiles of half a cell, each of 4×4 samples, so a tile is one vector. The middle tile holds
 the corner, the four beside it a mark each, and the four diagonal ones the middles of the cells:
 
     0 1 2        cell  mark    cell
@@ -14,11 +14,12 @@ mark. Blur is linear, so two templates serve every corner: that board, and one d
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from slpattern.compute.simd import LANES, lanes_field, new_records
+from slpattern.compute.kernels import ArrayOf
+from slpattern.compute.simd import LANES, new_records, vector_field
 
 TILES = 9
 MIDDLE_TILE = 4
@@ -58,20 +59,21 @@ MARK_WEIGHTS, CELL_WEIGHTS = _bell(0.1), _bell(0.16)
 # What the pattern looks like under one blur.
 TEMPLATE = np.dtype(
     [
-        lanes_field("board", TILES, len(_ORDERS)),  # the chessboard with grey marks, white where u·v > 0
-        lanes_field("disc", TILES, len(_ORDERS)),  # one mark, on the middle tile
+        vector_field("board", TILES, len(_ORDERS)),  # the chessboard with grey marks, white where u·v > 0
+        vector_field("disc", TILES, len(_ORDERS)),  # one mark, on the middle tile
         ("blur", np.float32, 3),  # the covariance uu, vv, uv
         ("mark", np.float32),  # a mark's diameter
         ("mark_level", np.float32),  # what is left of a mark's ±1, less what it adds to the cells beside it
         ("cell_level", np.float32),  # what is left of a cell's ±1
         # The next two are for an edge along u, and along v. They tell what is added to its mark, less its two
-        # cells: by a white mark on an edge that meets it, and on one that faces it; and by the swell.
+        # cells: by a white mark on an edge that meets it, and on one that faces it; and by the response.
         ("crosstalk", np.float32, (2, 2)),
-        ("swell_gap", np.float32, 2),
-        ("padding", np.float32, 4),  # to whole `Lanes`
+        ("response_gap", np.float32, 2),
+        ("padding", np.float32, 4),  # to whole vectors
     ]
 )
-Template = Any  # for annotations: one record of TEMPLATE
+Template = Annotated[Any, TEMPLATE]
+Templates = Annotated[np.ndarray, ArrayOf(TEMPLATE)]
 
 
 @lru_cache(maxsize=4)
@@ -98,7 +100,7 @@ def _note_levels(templates: np.ndarray, board: np.ndarray, disc: np.ndarray) -> 
     templates["mark_level"] = disc[:, MIDDLE_TILE] @ at_mark - on_cells.mean(axis=1)
     templates["cell_level"] = cell @ at_cell
     templates["crosstalk"] = np.stack([on_next_mark - on_cells / 2, -on_cells[:, ::-1] / 2], axis=-1)
-    templates["swell_gap"] = mark_squares - (cell**2 @ at_cell)[:, None]
+    templates["response_gap"] = mark_squares - (cell**2 @ at_cell)[:, None]
 
 
 def _spectra(mark: float) -> np.ndarray:

@@ -3,136 +3,124 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
+from slpattern.compute.intrinsics import floor_within
 from slpattern.compute.kernels import inline, kernel
-from slpattern.compute.simd import bilinear, clamp, lanes_field, load, spread, store
-from slpattern.decode.detect.pyramid import WHITE, Pyramid, level_image
-from slpattern.decode.fit.corner import TINY_CELL_PX, Corner, cell_area, cross, scaled, square
+from slpattern.compute.plane import cross, dot, square
+from slpattern.compute.simd import bilinear, broadcast, clamp, load, minimum, store, vector_field
+from slpattern.decode.detect.pyramid import (
+    BOXED,
+    HALVED,
+    ORIGINAL,
+    WHITE,
+    Level,
+    Pyramid,
+    in_level,
+    level_image,
+)
+from slpattern.decode.fit.corner import TINY_CELL_PX, Corner, cell_area
 from slpattern.decode.fit.templates import SAMPLE_U, SAMPLE_V, SPACING, TILES
 
-# A sample is the mean of several taps. These are the widest gaps between taps, in pixels of the level used,
-# and the fewest pixels that a sample spans before a coarser level is taken.
-QUICK, EXACT = (1.8, 0.9), (1.25, 2.0)
+# A halved level is taken once a sample spans this many of its pixels: for a quick look, and for an exact fit.
+QUICK, EXACT = 0.9, 2.0
+BOXED_SPAN_PX = 1.7  # from this span on, the box adds less blur than a sample's own width would
+# A sample is the mean of several taps. With wider gaps between them, in pixels, some pixels would go unused.
+WIDEST_GAP, WIDEST_EXACT_GAP = 1.9, 1.25
+SHARP_PX, SHARP_GAP = 0.4, 1.0  # with less blur than the first, an edge could move unseen between wider taps
 DIAGONAL_AREA = 3.1  # pixels: a smaller sample is covered by two of its 2×2 taps
-SHARP_PX, SHARP_GAP = 0.55, 0.8  # an edge with less blur could move unseen between wider taps
 MOST_TAPS = 8  # along one axis; reached only by cells that are four times as long as wide
-
 
 WINDOW = np.dtype(
     [
-        lanes_field("grey", TILES),  # from 0 to 1
-        lanes_field("seen", TILES),  # 1 inside the image, 0 outside
-        lanes_field("taper", TILES),  # the weight of each sample before outliers are known
-        lanes_field("x", TILES),  # where each sample lies in the pyramid level used
-        lanes_field("y", TILES),
-        ("blur", np.float32, 3),  # the covariance uu, vv, uv in cells² that sampling adds to the image's own
+        vector_field("grey", TILES),  # from 0 to 1
+        vector_field("seen", TILES),  # 1 inside the image, 0 outside
+        vector_field("taper", TILES),  # the weight of each sample before outliers are known
+        vector_field("x", TILES),  # where each sample lies in the level
+        vector_field("y", TILES),
+        ("sampling_blur", np.float64, 3),  # the covariance uu, vv, uv in cells² that sampling adds
+        ("blur", np.float64, 3),  # that and the image's own, within what the templates cover
+        ("template", np.int64),  # the index of the one whose blur is most like it
         ("signs", np.float32, (5, 5)),  # [2 + j, 2 + i] the mark (i/2, j/2) cells away: ±1, or 0 if unknown
         ("readings", np.float32, 4),  # of the corner's own marks
-    ]
+    ],
+    align=True,
 )
-Window = Any  # for annotations: one record of WINDOW
+Window = Annotated[Any, WINDOW]
+
+
+@inline
+def choose_level(pyramid: Pyramid, corner: Corner, care: float) -> int:
+    """The coarsest level that is sharp enough; `care` is QUICK or EXACT."""
+    area = cell_area(corner)
+    span = SPACING * area / math.sqrt(max(square(corner.step_u), square(corner.step_v)))
+    # On tiny cells and sharp edges, an exact fit would see the interpolation's kinks, which the box hides.
+    kinked = (area < TINY_CELL_PX**2) | _is_sharp(corner)
+    level = BOXED if span > BOXED_SPAN_PX or (care == EXACT and kinked) else ORIGINAL
+    for coarser in range(HALVED, len(pyramid.levels)):
+        if not span > care * pyramid.levels[coarser].scale:
+            break
+        level = coarser
+    return level
+
+
+@inline
+def _is_sharp(corner: Corner) -> bool:
+    return (corner.blur_uu + corner.blur_vv) * cell_area(corner) < 2 * SHARP_PX**2
 
 
 @kernel
-def sample(pyramid: Pyramid, corner: Corner, care: tuple[float, float], window: Window) -> None:
-    """Fill `window` from around `corner`; `care` is QUICK or EXACT."""
-    level, taps_u, taps_v = plan_taps(pyramid, corner, care)
-    _place_samples(pyramid, level, corner, window)
-    area = cell_area(corner) / (1 << 2 * level)
-    if care == EXACT and area < TINY_CELL_PX**2:
-        # Samples much finer than pixels would see the interpolation's kinks; taps over a pixel hide them.
-        _average_taps(pyramid, level, (1 + 0j, 1j), (2, 2), False, window)
-        note_blur(corner, level_blur(level) + 1 / 16, 1, 1, window.blur)
-        return
-    pitch, diagonal = SPACING / (1 << level), taps_u == taps_v == 2 and area * SPACING**2 < DIAGONAL_AREA
-    sides = scaled(corner.step_u, pitch), scaled(corner.step_v, pitch)
-    _average_taps(pyramid, level, sides, (taps_u, taps_v), diagonal, window)
-    note_blur(corner, level_blur(level), taps_u, taps_v, window.blur)
-    if diagonal:
-        window.blur[2] += (SPACING / 4) ** 2
-
-
-@inline
-def plan_taps(pyramid: Pyramid, corner: Corner, care: tuple[float, float]) -> tuple[int, int, int]:
-    """The level to sample, and the taps of each sample along u and v."""
-    widest_gap, least_span = care
-    length_u, length_v = math.sqrt(square(corner.step_u)), math.sqrt(square(corner.step_v))
-    span = SPACING * cell_area(corner) / max(length_u, length_v)
-    level = 0
-    while level + 1 < len(pyramid.levels) and span >= least_span * (2 << level):
-        level += 1
-    if (
-        care == EXACT
-        and level == 0
-        and corner.blur_uu * length_u**2 + corner.blur_vv * length_v**2 < 2 * SHARP_PX**2
-    ):
-        widest_gap = SHARP_GAP
-    gaps = SPACING / (widest_gap * (1 << level))
-    return level, min(int(length_u * gaps) + 1, MOST_TAPS), min(int(length_v * gaps) + 1, MOST_TAPS)
-
-
-@inline
-def _place_samples(pyramid: Pyramid, level: int, corner: Corner, window: Window) -> None:
-    _, width, height = level_image(pyramid, level)
-    shrink = 1.0 / (1 << level)
-    point, a, b = scaled(corner.point, shrink), scaled(corner.step_u, shrink), scaled(corner.step_v, shrink)
-    uu, vv, uv = (
-        scaled(corner.bend_uu, shrink),
-        scaled(corner.bend_vv, shrink),
-        scaled(corner.bend_uv, shrink),
+def sample(pyramid: Pyramid, corner: Corner, care: float, window: Window) -> None:
+    """Fill `window` from around `corner`."""
+    number = choose_level(pyramid, corner, care)
+    level = pyramid.levels[number]
+    a, b, image = (
+        corner.step_u * (1 / level.scale),
+        corner.step_v * (1 / level.scale),
+        level_image(pyramid, level),
     )
+    _place_samples(level, corner, window)
+    gaps = SPACING / (WIDEST_EXACT_GAP if number != BOXED and care == EXACT else WIDEST_GAP)
+    gaps = SPACING / SHARP_GAP if care == EXACT and _is_sharp(corner) else gaps
+    taps_u = 1 + floor_within(math.sqrt(square(a)) * gaps, 0, MOST_TAPS - 1)
+    taps_v = 1 + floor_within(math.sqrt(square(b)) * gaps, 0, MOST_TAPS - 1)
+    diagonal = (taps_u == 2) & (taps_v == 2) & (abs(cross(a, b)) * SPACING**2 < DIAGONAL_AREA)
+    gap_u, gap_v, across = a * (SPACING / taps_u), b * (SPACING / taps_v), 1 if diagonal else taps_u
+    for j in range(taps_v):
+        for i in range(across):
+            tap = gap_u * (i + j * diagonal + (1 - taps_u) / 2) + gap_v * (j + (1 - taps_v) / 2)
+            for tile in range(TILES):
+                grey = bilinear(image, load(window.x, tile) + tap.real, load(window.y, tile) + tap.imag)
+                store(window.grey, tile, load(window.grey, tile) + grey * (1 / (WHITE * across * taps_v)))
+    note_sampling_blur(corner, level.blur, taps_u, taps_v, window)
+    window.sampling_blur[2] += diagonal * (SPACING / 4) ** 2
+
+
+@inline
+def _place_samples(level: Level, corner: Corner, window: Window) -> None:
+    shrink = 1 / level.scale
+    point, a, b = in_level(level, corner.point), corner.step_u * shrink, corner.step_v * shrink
+    uu, vv, uv = corner.bend_uu * shrink, corner.bend_vv * shrink, corner.bend_uv * shrink
     left, top = (abs(a.real) + abs(b.real)) * SPACING / 2, (abs(a.imag) + abs(b.imag)) * SPACING / 2
-    right, bottom = width - 1 - left, height - 1 - top
+    right, bottom = level.width - 1 - left, level.height - 1 - top
     for tile in range(TILES):
         u, v = load(SAMPLE_U, tile), load(SAMPLE_V, tile)
         x = u * (a.real + u * uu.real + v * uv.real) + v * (b.real + v * vv.real) + point.real
         y = u * (a.imag + u * uu.imag + v * uv.imag) + v * (b.imag + v * vv.imag) + point.imag
+        room = minimum(minimum(x - left, right - x), minimum(y - top, bottom - y))
         store(window.x, tile, x)
         store(window.y, tile, y)
-        room = clamp(clamp(x - left, -1.0, right - x), -1.0, clamp(y - top, -1.0, bottom - y))
         store(window.seen, tile, clamp(room * 2.0 + 1.0, 0.0, 1.0))
+        store(window.grey, tile, broadcast(0.0))
 
 
 @inline
-def _average_taps(
-    pyramid: Pyramid,
-    level: int,
-    sides: tuple[complex, complex],
-    taps: tuple[int, int],
-    diagonal: bool,
-    window: Window,
-) -> None:
-    """Spread taps evenly over a parallelogram with these `sides`, in pixels, around each sample."""
-    start, width, height = level_image(pyramid, level)
-    right, bottom = (width - 1) * (1 - 2e-7), (height - 1) * (1 - 2e-7)  # below the last pixel in float32
-    share = 1.0 / (WHITE * taps[1] * (1 if diagonal else taps[0]))
-    for tile in range(TILES):
-        store(window.grey, tile, spread(0.0))
-    for j in range(taps[1]):
-        for i in range(j, j + 1) if diagonal else range(taps[0]):
-            tap = scaled(sides[0], (i + 0.5) / taps[0] - 0.5) + scaled(sides[1], (j + 0.5) / taps[1] - 0.5)
-            for tile in range(TILES):
-                x = clamp(load(window.x, tile) + tap.real, 0.0, right)
-                y = clamp(load(window.y, tile) + tap.imag, 0.0, bottom)
-                grey = bilinear(pyramid.pixels, start, width, x, y)
-                store(window.grey, tile, load(window.grey, tile) + grey * share)
-
-
-@inline
-def level_blur(level: int) -> float:
-    """The variance in pixels² that halving the image, and interpolating in it, add."""
-    pixel_area = 1 << 2 * level
-    return (pixel_area - 1) / 3 + pixel_area / 6
-
-
-@inline
-def note_blur(corner: Corner, pixel_variance: float, taps_u: int, taps_v: int, blur: np.ndarray) -> None:
+def note_sampling_blur(corner: Corner, variance_px: float, taps_u: int, taps_v: int, window: Window) -> None:
     """Express a round blur in cells. A few taps blur less than the full square that templates assume."""
     a, b = corner.step_u, corner.step_v
-    variance = pixel_variance / cross(a, b) ** 2
-    blur[0] = variance * square(b) - SPACING**2 / (12 * taps_u * taps_u)
-    blur[1] = variance * square(a) - SPACING**2 / (12 * taps_v * taps_v)
-    blur[2] = -variance * (a.real * b.real + a.imag * b.imag)
+    variance = variance_px / cross(a, b) ** 2
+    window.sampling_blur[0] = variance * square(b) - SPACING**2 / (12 * taps_u * taps_u)
+    window.sampling_blur[1] = variance * square(a) - SPACING**2 / (12 * taps_v * taps_v)
+    window.sampling_blur[2] = -variance * dot(a, b)

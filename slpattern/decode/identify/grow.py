@@ -1,139 +1,192 @@
-"""Stage 4: spread from one corner to its neighbours, for as long as their marks bear their IDs out."""
+"""Stage 4: spread from known corners to their neighbours, for as long as the marks bear the IDs out."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Annotated, Any
 
 import numpy as np
 
-from slpattern.compute.kernels import inline, kernel
-from slpattern.decode.fit.coarse import glance
-from slpattern.decode.fit.codebook import ANY, OUTSIDE
+from slpattern.compute.kernels import ArrayOf, entry, inline, kernel
+from slpattern.compute.plane import square
+from slpattern.decode.fit.blind import blind_fit
+from slpattern.decode.fit.coarse import coarse_fit
 from slpattern.decode.fit.corner import (
-    ACCEPTED,
-    DOUBTED,
-    NONE,
-    REFUTED,
-    STEPS,
-    UNSEEN,
+    OUTSIDE,
+    STEP_U,
+    STEP_V,
+    TINY_CELL_PX,
+    UNKNOWN,
     Corner,
+    cell_area,
     in_cells,
-    square,
+    is_disturbed,
 )
-from slpattern.decode.fit.marks import SUREST, corner_evidence, mark_evidence
-from slpattern.decode.fit.measure import measure
 from slpattern.decode.fit.model import expect_marks
-from slpattern.decode.fit.photometric import Bench, is_rough
-from slpattern.decode.identify.lattice import Lattice, predict, record_at
+from slpattern.decode.fit.workspace import Workspace
+from slpattern.decode.identify.evidence import CLEAR_EVIDENCE, corner_evidence
+from slpattern.decode.identify.lattice import (
+    ACCEPTED,
+    ALONE,
+    DOUBTED,
+    REFUTED,
+    UNSEEN,
+    Lattice,
+    Site,
+    is_known,
+    predict,
+)
 
-MOST_TRIES = 3  # each new neighbour gives a better guess
-MOST_CREDIT = 3.0  # about what four clear marks are worth, so that the past cannot outvote the present
-TOLL = 0.8  # of credit for each step: growth dies out where marks cannot be read
+# A cumulative sum, as in a test for a change: growth dies out where marks are wrong or cannot be read.
+MOST_MARGIN = 4 * CLEAR_EVIDENCE  # one corner's worth, so that the past cannot outvote the present
+DRIFT = 0.8  # taken off at each step
 REFUTING = -1.0  # three marks clearly right and one clearly wrong come to −1.3
-LEARNING = 0.6  # the share of the way by which a corner follows the image's blur and swell
-LEARNERS, GLANCERS = 4, 16  # one in four measured corners learns, and one in sixteen is measured anyway
+LEARNING = 0.6  # the share of the way by which a corner follows the image's blur and response
+LEARN_EVERY, MEASURE_EVERY = 2, 16  # of the corners that get a blind fit; and of all, which get one anyway
 SAME_PLACE = 0.3  # cells
+SAME_GUESS = 0.08  # cells: a new neighbour that moves the prediction less is no reason to look again
+SEED_ROUNDS = 3  # of learning, from a guess at the imaging
 
-CLEAN, ROUGH = 0, 1
+NONE = -1
+CLEAN, DISTURBED = 0, 1
+
+# One thread's part in growing a lattice. Boxes are left, top, right and bottom, the last two excluded.
+GROWER = np.dtype(
+    [
+        ("number", np.int64),
+        ("territory", np.int64, 4),  # the places that it may try
+        ("tried", np.int64, 4),  # a box around all that have been tried
+        ("heads", np.int64, 2),  # of two queues: what a clean corner leads to is tried before all else
+        ("tails", np.int64, 2),
+        ("padding", np.int64, 11),  # so that no two growers write to one cache line
+    ]
+)
+Grower = Annotated[Any, GROWER]
+Points = Annotated[np.ndarray, ArrayOf(np.complex64, 2)]
 
 
-class Queues(NamedTuple):
-    """Two lists, linked through `next_queued`. What a clean corner leads to is tried before all else."""
+@entry
+def grow(work: Workspace, lattice: Lattice, earlier: Points, grower: Grower, start: int, most: int) -> int:
+    """Accept at most `most` more corners, and count them.
 
-    heads: np.ndarray
-    tails: np.ndarray
-
-
-def new_queues() -> Queues:
-    return Queues(np.zeros(2, np.int64), np.zeros(2, np.int64))
-
-
-@kernel
-def grow(bench: Bench, lattice: Lattice, queues: Queues, first: int, most: int) -> int:
-    """Grow the measured corner `lattice.corners[first]` into at most `most`; give their records' end."""
-    corners, start = lattice.corners, lattice.corners[first]
-    start.state, start.credit, start.queued, start.rival = ACCEPTED, MOST_CREDIT, False, NONE
-    start.doubt, start.contested = 0, False
-    lattice.slots[start.v, start.u] = first + 1
-    queues.heads[CLEAN] = queues.heads[ROUGH] = NONE
-    end, accepted = _enqueue_neighbours(lattice, queues, first, first + 1, start), 1
-    while accepted < most:
-        queue = CLEAN if queues.heads[CLEAN] != NONE else ROUGH
-        if queues.heads[queue] == NONE:
-            break
-        corner = corners[queues.heads[queue]]
-        queues.heads[queue], corner.queued = corner.next_queued, False
-        _attempt(bench, lattice, first, corner)
-        if corner.state == ACCEPTED:
-            end = _enqueue_neighbours(lattice, queues, first, end, corner)
-            accepted += 1
-    return end
+    `start` is NONE to go on from those that are known. Else it is the flat index of a first corner: a seed
+    that is still to be fitted if its code is UNKNOWN. `earlier` [v, u] is where other regions have each ID,
+    or 0.
+    """
+    accepted = 0
+    grower.heads[CLEAN] = grower.heads[DISTURBED] = NONE
+    if start != NONE:
+        accepted += _begin(work, lattice, grower, start)
+    _enqueue_frontier(lattice, grower)
+    while grower.heads[CLEAN] != NONE or grower.heads[DISTURBED] != NONE:
+        queue = CLEAN if grower.heads[CLEAN] != NONE else DISTURBED
+        u, v = _place(lattice, grower.heads[queue])
+        site = lattice.sites[v, u]
+        grower.heads[queue], site.queued = site.next_queued, False
+        if accepted < most:
+            _note_tried(grower, u, v)
+            predict(lattice, u, v, grower.number)
+            site.state = _attempt(work, lattice, earlier[v, u], u, v)
+            if site.state == ACCEPTED:
+                site.accepted_by = grower.number
+                accepted += 1
+                _enqueue_neighbours(lattice, grower, u, v)
+    return accepted
 
 
 @inline
-def _attempt(bench: Bench, lattice: Lattice, first: int, corner: Corner) -> None:
-    corner.tries += 1
-    corner.state = UNSEEN
-    predict(lattice, first, corner)
+def _begin(work: Workspace, lattice: Lattice, grower: Grower, start: int) -> bool:
+    u, v = _place(lattice, start)
+    corner, site, code = lattice.corners[v, u], lattice.sites[v, u], lattice.codes[v, u]
+    grower.tried[0], grower.tried[1], grower.tried[2], grower.tried[3] = u, v, u + 1, v + 1
+    expect_marks(lattice.codes, u, v, work.windows[0])
+    for _ in range(SEED_ROUNDS if code == UNKNOWN else 0):
+        if not blind_fit(work, corner, 1.0):
+            return False
+        corner.noise = corner.core_misfit
+    site.state, site.accepted_by, site.margin = ACCEPTED, ALONE, MOST_MARGIN
+    site.evidence = corner_evidence(corner, code)
+    return True
+
+
+@inline
+def _attempt(work: Workspace, lattice: Lattice, earlier: complex, u: int, v: int) -> int:
+    """Look for the corner where it is predicted, and give its state."""
+    corner, site, code, turn = lattice.corners[v, u], lattice.sites[v, u], lattice.codes[v, u], u + 7 * v
     expected, contrast = corner.point, corner.contrast
-    if corner.rival != NONE:
-        earlier = lattice.corners[corner.rival]
-        if square(in_cells(corner, earlier.point - corner.point)) < SAME_PLACE**2:
-            return  # an earlier region has it
-    code, turn = lattice.codes[corner.v, corner.u], corner.u + 7 * corner.v
-    if turn % GLANCERS and corner.tries == 1 and code != ANY and glance(bench, corner) == code:
-        corner.state, corner.evidence, corner.credit = ACCEPTED, 4 * mark_evidence(SUREST), MOST_CREDIT
-        return
-    corner.point, corner.contrast = expected, contrast
-    # The neighbours' marks help to place the corner. Its own are read afresh, whatever they should be.
-    expect_marks(lattice.codes, corner, bench.window.signs)
-    if not measure(bench, corner, 0.0 if turn % LEARNERS else LEARNING):
-        return
-    if code == ANY:
-        corner.state = ACCEPTED
-        return
-    corner.evidence = corner_evidence(corner, code)
-    corner.credit = min(corner.credit + corner.evidence - TOLL, MOST_CREDIT)
-    corner.state = REFUTED if corner.evidence < REFUTING else ACCEPTED if corner.credit > 0 else DOUBTED
-
-
-@inline
-def _enqueue_neighbours(lattice: Lattice, queues: Queues, first: int, end: int, parent: Corner) -> int:
-    queue = ROUGH if is_rough(parent) else CLEAN
-    for du, dv in STEPS:
-        u, v = parent.u + du, parent.v + dv
-        index = record_at(lattice, first, u, v)
-        if index == NONE:
-            if lattice.codes[v, u] == OUTSIDE or end == len(lattice.corners):
-                continue
-            index, end = end, end + 1
-            _new_record(lattice, index, u, v, parent)
-        corner = lattice.corners[index]
-        if corner.state == ACCEPTED or corner.queued or corner.tries == MOST_TRIES:
-            continue
-        corner.queued, corner.next_queued = True, NONE
-        if queues.heads[queue] == NONE:
-            queues.heads[queue] = index
-        else:
-            lattice.corners[queues.tails[queue]].next_queued = index
-        queues.tails[queue] = index
-    return end
-
-
-@inline
-def _new_record(lattice: Lattice, index: int, u: int, v: int, parent: Corner) -> None:
-    corner = lattice.corners[index]
-    corner.u, corner.v, corner.polarity, corner.region = u, v, -parent.polarity, parent.region
-    corner.state, corner.tries, corner.queued, corner.doubt, corner.contested = UNSEEN, 0, False, 0, False
-    corner.bend_uu = corner.bend_vv = corner.bend_uv = corner.variance = corner.evidence = 0
-    corner.rival = lattice.slots[v, u] - 1
-    lattice.slots[v, u] = index + 1
+    if earlier != 0 and square(in_cells(corner, earlier - expected)) < SAME_PLACE**2:
+        return UNSEEN
+    if (
+        UNSEEN <= site.state <= REFUTED
+        and cell_area(corner) > TINY_CELL_PX**2
+        and square(in_cells(corner, site.expected - expected)) < SAME_GUESS**2
+    ):
+        return site.state
+    site.expected = expected
+    read = coarse_fit(work, corner) if turn & MEASURE_EVERY - 1 and not site.state else UNKNOWN
+    if read == UNKNOWN or code not in (read, UNKNOWN):
+        corner.point, corner.contrast = expected, contrast
+        # The neighbours' marks help to place the corner. Its own are read afresh, whatever they should be.
+        expect_marks(lattice.codes, u, v, work.windows[0])
+        if not blind_fit(work, corner, 0.0 if turn & LEARN_EVERY - 1 else LEARNING):
+            return UNSEEN
+    site.innovation, site.clean = square(in_cells(corner, corner.point - expected)), not is_disturbed(corner)
+    return ACCEPTED if code == UNKNOWN else weigh_marks(site, corner, code)
 
 
 @kernel
-def release(lattice: Lattice, first: int, end: int) -> None:
-    """Hand the places of a region's records that are not accepted back to earlier regions."""
-    for index in range(first, end):
-        corner = lattice.corners[index]
-        if corner.state != ACCEPTED:
-            lattice.slots[corner.v, corner.u] = corner.rival + 1
+def weigh_marks(site: Site, corner: Corner, code: int) -> int:
+    """Add a corner's evidence to the margin that it inherited, and give its state."""
+    site.evidence = corner_evidence(corner, code)
+    site.margin = min(site.margin + site.evidence - DRIFT, MOST_MARGIN)
+    return REFUTED if site.evidence < REFUTING else ACCEPTED if site.margin > 0 else DOUBTED
+
+
+@inline
+def _note_tried(grower: Grower, u: int, v: int) -> None:
+    box = grower.tried
+    box[0], box[1], box[2], box[3] = min(box[0], u), min(box[1], v), max(box[2], u + 1), max(box[3], v + 1)
+
+
+@inline
+def _enqueue_frontier(lattice: Lattice, grower: Grower) -> None:
+    """Queue the places that have gained a known neighbour since they were last tried."""
+    tried, territory = grower.tried, grower.territory
+    for v in range(max(tried[1] - 1, territory[1]), min(tried[3] + 1, territory[3])):
+        for u in range(max(tried[0] - 1, territory[0]), min(tried[2] + 1, territory[2])):
+            if lattice.codes[v, u] == OUTSIDE or lattice.sites[v, u].accepted_by:
+                continue
+            parents, queue = 0, DISTURBED
+            for k in range(4):
+                if is_known(lattice.sites[v + STEP_V[k], u + STEP_U[k]], grower.number):
+                    parents += 1
+                    queue &= is_disturbed(lattice.corners[v + STEP_V[k], u + STEP_U[k]])
+            if parents > lattice.sites[v, u].parents:
+                _enqueue(lattice, grower, queue, u, v)
+
+
+@inline
+def _enqueue_neighbours(lattice: Lattice, grower: Grower, u: int, v: int) -> None:
+    queue, box = DISTURBED if is_disturbed(lattice.corners[v, u]) else CLEAN, grower.territory
+    for k in range(4):
+        i, j = u + STEP_U[k], v + STEP_V[k]
+        if box[0] <= i < box[2] and box[1] <= j < box[3] and lattice.codes[j, i] != OUTSIDE:
+            site = lattice.sites[j, i]
+            if not (site.accepted_by or site.queued):
+                _enqueue(lattice, grower, queue, i, j)
+
+
+@inline
+def _enqueue(lattice: Lattice, grower: Grower, queue: int, u: int, v: int) -> None:
+    site, index = lattice.sites[v, u], v * lattice.sites.shape[1] + u
+    site.queued, site.next_queued = True, NONE
+    if grower.heads[queue] == NONE:
+        grower.heads[queue] = index
+    else:
+        last_u, last_v = _place(lattice, grower.tails[queue])
+        lattice.sites[last_v, last_u].next_queued = index
+    grower.tails[queue] = index
+
+
+@inline
+def _place(lattice: Lattice, index: int) -> tuple[int, int]:
+    return index % lattice.sites.shape[1], index // lattice.sites.shape[1]

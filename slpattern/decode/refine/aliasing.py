@@ -12,99 +12,109 @@ import math
 import numpy as np
 
 from slpattern.compute.kernels import inline, kernel
-from slpattern.compute.simd import LANES, Lanes, clamp, load, spread, store, total
-from slpattern.decode.detect.pyramid import WHITE, Pyramid
-from slpattern.decode.fit.corner import Corner, cell_area, in_cells, in_pixels, square
-from slpattern.decode.fit.model import LOOK_TERMS
-from slpattern.decode.fit.photometric import Bench, fit, fitted_shift, is_rough, new_bench
+from slpattern.compute.plane import clip, square
+from slpattern.compute.simd import LANES, RAMP, Vector, broadcast, clamp, load, store, total
+from slpattern.compute.threads import per_thread
+from slpattern.decode.detect.pyramid import BOXED, WHITE, Pyramid, new_pyramid
+from slpattern.decode.fit.corner import TINY_CELL_PX, Corner, cell_area, in_cells, in_pixels, is_disturbed
+from slpattern.decode.fit.model import BLUR_TERMS, choose_template
+from slpattern.decode.fit.photometric import fit, fitted_shift
 from slpattern.decode.fit.templates import TILES
-from slpattern.decode.fit.window import EXACT, note_blur, sample
+from slpattern.decode.fit.window import EXACT, note_sampling_blur, sample
+from slpattern.decode.fit.workspace import Workspace, new_room
 
 SIDE = LANES  # of the drawing, in pixels
 STEPS_PER_PIXEL = 3  # along each axis, at which the drawing is sampled
-SHARE_GAIN = 1.15  # a tone curve makes the real residual less like the drawn one, but no weaker
-MOST_SHARE = 1.2
-LARGEST_CELL_PX = 5.3  # on larger cells the moiré is weak, and differs from corner to corner
-
-_COLUMNS = np.arange(SIDE, dtype=np.float32)[None]
 
 
-def new_sketch(templates: np.ndarray) -> Bench:
-    """A bench whose image is the drawing."""
-    return new_bench(
-        Pyramid(np.zeros(SIDE * SIDE, np.uint16), np.array([[0, SIDE, SIDE]], np.int64)), templates
-    )
+def own_drawing(templates: np.ndarray) -> Workspace:
+    """The calling thread's workspace whose image is the drawing."""
+    pyramid, room = _own_canvas()
+    return Workspace(pyramid, templates, *room)
+
+
+@per_thread
+def _own_canvas() -> tuple[Pyramid, tuple[np.ndarray, np.ndarray]]:
+    return new_pyramid(SIDE, SIDE), new_room()
 
 
 @inline
 def is_aliased(corner: Corner) -> bool:
     """Whether a corner's cells are tiny, and its window is clean and fits in the drawing."""
     longest = max(square(corner.step_u), square(corner.step_v))
-    return cell_area(corner) < LARGEST_CELL_PX**2 and longest < (SIDE / 2.8) ** 2 and not is_rough(corner)
+    return cell_area(corner) < TINY_CELL_PX**2 and longest < (SIDE / 2.8) ** 2 and not is_disturbed(corner)
 
 
 @kernel
-def unalias(bench: Bench, sketch: Bench, corner: Corner, drawn: Corner) -> None:
-    """Correct a corner that `bench` has just fitted; `drawn` is a copy of its record to work in."""
-    drawn.point += complex(SIDE // 2 - round(corner.point.real), SIDE // 2 - round(corner.point.imag))
+def remove_aliasing(work: Workspace, drawing: Workspace, corner: Corner, drawn: Corner) -> None:
+    """Correct a corner that `work` has just fitted; `drawn` is a copy of its record to work in."""
+    window, system = drawing.windows[0], drawing.systems[0]
+    whole_pixels = complex(math.floor(corner.point.real + 0.5), math.floor(corner.point.imag + 0.5))
+    drawn.point += complex(SIDE // 2, SIDE // 2) - whole_pixels
     drawn.bend_uu = drawn.bend_vv = drawn.bend_uv = 0
     for j in range(5):
         for i in range(5):
-            sketch.window.signs[j, i] = bench.window.signs[j, i]
-    _draw(sketch, drawn)
-    blur = sketch.window.blur
-    note_blur(drawn, 1 / 12, SIDE, SIDE, blur)  # a pixel's own square
-    drawn.blur_uu, drawn.blur_vv, drawn.blur_uv = blur[0], blur[1], blur[2]
-    sample(sketch.pyramid, drawn, EXACT, sketch.window)
+            window.signs[j, i] = work.windows[0].signs[j, i]
+    _draw(drawing, drawn)
+    note_sampling_blur(drawn, 1 / 12, SIDE, SIDE, window)  # a pixel's own square
+    drawn.blur_uu, drawn.blur_vv, drawn.blur_uv = (
+        window.sampling_blur[0],
+        window.sampling_blur[1],
+        window.sampling_blur[2],
+    )
+    sample(drawing.pyramid, drawn, EXACT, window)
+    choose_template(drawn, window)
     for tile in range(TILES):
-        store(sketch.window.taper, tile, load(bench.window.taper, tile))
-    fit(sketch, drawn, LOOK_TERMS)
-    shared, own = spread(0.0), spread(0.0)
+        store(window.taper, tile, load(work.windows[0].taper, tile))
+    fit(drawing.templates[window.template], window, system, drawn, BLUR_TERMS)
+    shared, own = broadcast(0.0), broadcast(0.0)
     for tile in range(TILES):
-        weighted = load(sketch.system.residual, tile) * load(sketch.window.taper, tile)
-        shared += weighted * load(bench.system.residual, tile)
-        own += weighted * load(sketch.system.residual, tile)
+        weighted = load(system.residual, tile) * load(window.taper, tile)
+        shared += weighted * load(work.systems[0].residual, tile)
+        own += weighted * load(system.residual, tile)
     share = total(shared) / corner.contrast / (total(own) / drawn.contrast)
-    shift = fitted_shift(sketch.system)
-    if share > 0:
-        corner.point -= in_pixels(corner, shift.real, shift.imag) * min(SHARE_GAIN * share, MOST_SHARE)
+    corner.point -= in_pixels(corner, fitted_shift(system)) * clip(share, 0, 1)
 
 
 @inline
-def _draw(sketch: Bench, corner: Corner) -> None:
+def _draw(drawing: Workspace, corner: Corner) -> None:
+    """Fill the level that tiny cells are sampled from: the means of 2×2 pixels."""
     right, down = in_cells(corner, 1 + 0j), in_cells(corner, 1j)
     sharpness = STEPS_PER_PIXEL * math.sqrt(cell_area(corner))  # edges are a step wide
-    reach = int(0.75 * (abs(corner.step_u.imag) + abs(corner.step_v.imag))) + 2
-    for row in range(max(SIDE // 2 - reach, 0), min(SIDE // 2 + reach + 1, SIDE)):
-        grey = spread(0.0)
-        for j in range(STEPS_PER_PIXEL):
-            for i in range(STEPS_PER_PIXEL):
-                x = load(_COLUMNS, 0) + ((i + 0.5) / STEPS_PER_PIXEL - 0.5 - corner.point.real)
-                y = row + (j + 0.5) / STEPS_PER_PIXEL - 0.5 - corner.point.imag
-                u, v = x * right.real + y * down.real, x * right.imag + y * down.imag
-                grey += _pattern(sketch, corner.polarity, u, v, sharpness)
-        grey *= 1 / STEPS_PER_PIXEL**2
-        store(sketch.window.x, 0, (grey + grey * grey * corner.swell) * (WHITE / 3) + WHITE / 2)
-        for column in range(SIDE):
-            sketch.pyramid.pixels[row * SIDE + column] = sketch.window.x[0, column]
+    reach = 0.75 * (abs(corner.step_u.imag) + abs(corner.step_v.imag)) + 2
+    pair, start, above = drawing.windows[0].grey, drawing.pyramid.levels[BOXED].start, broadcast(0.0)
+    for row in range(SIDE):
+        grey = broadcast(0.0)
+        for step in range(STEPS_PER_PIXEL**2 if abs(row - SIDE // 2) <= reach else 0):
+            x = load(RAMP, 0) + ((step % STEPS_PER_PIXEL + 0.5) / STEPS_PER_PIXEL - 0.5 - corner.point.real)
+            y = row + (step // STEPS_PER_PIXEL + 0.5) / STEPS_PER_PIXEL - 0.5 - corner.point.imag
+            u, v = x * right.real + y * down.real, x * right.imag + y * down.imag
+            grey += _pattern(drawing, corner.polarity, u, v, sharpness) * (1 / STEPS_PER_PIXEL**2)
+        grey = (grey + grey * grey * corner.response) * (WHITE / 12) + WHITE / 8
+        store(pair, 0, clamp(grey + above, 0.0, WHITE / 2))
+        for column in range(SIDE - 1 if row else 0):
+            drawing.pyramid.pixels[start + (row - 1) * (SIDE - 1) + column] = (
+                pair[0, column] + pair[0, column + 1]
+            )
+        above = grey
 
 
 @inline
-def _pattern(sketch: Bench, polarity: int, u: Lanes, v: Lanes, sharpness: float) -> Lanes:
+def _pattern(drawing: Workspace, polarity: float, u: Vector, v: Vector, sharpness: float) -> Vector:
     """The sharp pattern within two cells of a corner, from −1 to 1."""
     grey = _stripes(u, sharpness) * _stripes(v, sharpness) * polarity
-    radius = sketch.templates[0].mark / 2
+    radius = drawing.templates[0].mark / 2
     for place in range(1, 25, 2):
-        j, i = divmod(place, 5)
-        if sketch.window.signs[j, i]:
+        j, i = place // 5, place % 5
+        if drawing.windows[0].signs[j, i]:
             du, dv = u - (i - 2) / 2, v - (j - 2) / 2
             inside = clamp((radius**2 - du * du - dv * dv) * (sharpness / (2 * radius)) + 0.5, 0.0, 1.0)
-            grey += (sketch.window.signs[j, i] - grey) * inside
+            grey += (drawing.windows[0].signs[j, i] - grey) * inside
     return grey
 
 
 @inline
-def _stripes(u: Lanes, sharpness: float) -> Lanes:
+def _stripes(u: Vector, sharpness: float) -> Vector:
     slope = 2 * sharpness
     return (
         clamp(u * slope, -1.0, 1.0)
