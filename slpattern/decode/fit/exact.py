@@ -37,7 +37,7 @@ from slpattern.decode.fit.photometric import (
     weakest_edge,
 )
 from slpattern.decode.fit.templates import MIDDLE_TILE, SAMPLE_U, SAMPLE_V, SPACING, TILES
-from slpattern.decode.fit.window import EXACT, Window, sample
+from slpattern.decode.fit.window import EXACT, Window, is_sharp, sample
 from slpattern.decode.fit.workspace import Workspace
 
 MOST_STEPS = 6
@@ -72,6 +72,7 @@ def exact_fit(work: Workspace, corner: Corner, borders: int) -> None:
     disturbed = False
     for _ in range(MOST_STEPS):
         sample(work.pyramid, corner, EXACT, window)
+        sampled_finely = is_sharp(corner)
         choose_template(corner, window)
         _write_taper(window, corner, borders)
         fit(work.templates[window.template], window, system, corner, terms)
@@ -88,7 +89,8 @@ def exact_fit(work: Workspace, corner: Corner, borders: int) -> None:
         corner.point += in_pixels(corner, shift)
         if large and not disturbed:
             learn_imaging(window, system, corner, 1.0)
-        if square(shift) < (2 * CONVERGED if disturbed else converged) ** 2:
+        sampled_well = sampled_finely | (not is_sharp(corner))
+        if sampled_well and square(shift) < (2 * CONVERGED if disturbed else converged) ** 2:
             break
     corner.core_misfit = core_misfit(window, system, corner)
     corner.weakest_edge = weakest_edge(window, system, corner) if disturbed else 1.0

@@ -57,7 +57,7 @@ def choose_level(pyramid: Pyramid, corner: Corner, care: float) -> int:
     area = cell_area(corner)
     span = SPACING * area / math.sqrt(max(square(corner.step_u), square(corner.step_v)))
     # On tiny cells and sharp edges, an exact fit would see the interpolation's kinks, which the box hides.
-    kinked = (area < TINY_CELL_PX**2) | _is_sharp(corner)
+    kinked = (area < TINY_CELL_PX**2) | is_sharp(corner)
     level = BOXED if span > BOXED_SPAN_PX or (care == EXACT and kinked) else ORIGINAL
     for coarser in range(HALVED, len(pyramid.levels)):
         if not span > care * pyramid.levels[coarser].scale:
@@ -67,7 +67,7 @@ def choose_level(pyramid: Pyramid, corner: Corner, care: float) -> int:
 
 
 @inline
-def _is_sharp(corner: Corner) -> bool:
+def is_sharp(corner: Corner) -> bool:
     return (corner.blur_uu + corner.blur_vv) * cell_area(corner) < 2 * SHARP_PX**2
 
 
@@ -83,7 +83,7 @@ def sample(pyramid: Pyramid, corner: Corner, care: float, window: Window) -> Non
     )
     _place_samples(level, corner, window)
     gaps = SPACING / (WIDEST_EXACT_GAP if number != BOXED and care == EXACT else WIDEST_GAP)
-    gaps = SPACING / SHARP_GAP if care == EXACT and _is_sharp(corner) else gaps
+    gaps = SPACING / SHARP_GAP if care == EXACT and is_sharp(corner) else gaps
     taps_u = 1 + floor_within(math.sqrt(square(a)) * gaps, 0, MOST_TAPS - 1)
     taps_v = 1 + floor_within(math.sqrt(square(b)) * gaps, 0, MOST_TAPS - 1)
     diagonal = (taps_u == 2) & (taps_v == 2) & (abs(cross(a, b)) * SPACING**2 < DIAGONAL_AREA)

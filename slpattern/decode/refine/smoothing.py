@@ -65,7 +65,9 @@ def smooth(
             if not precise:
                 share = estimate.variance / (estimate.variance + expected)
                 estimate.point += coefficient(surface, 0) * share
-                estimate.variance *= (1 - share) ** 1.2  # neighbours often err in opposite ways
+                # Neighbours often err in opposite ways; but scatter beyond the noise is texture, which they
+                # share.
+                estimate.variance *= (1 - share) ** (1.2 / max(scales.lasting, 1.0))
                 estimate.variance *= scales.lasting / scale
             estimate.variance += (FOLD_ERROR * disturbance(corner)) ** 2 * squared_bend(
                 corner
