@@ -1,1 +1,16 @@
-"""Photographs and videos."""
+"""Photographs and videos.
+
+sources      the files that names, folders and globs stand for
+batch        working through many images and frames on all cores
+sequences    images that are read again whenever they are needed
+stills       reading and writing an image
+tiff         the picture in a TIFF file
+photographs  images that are edited, and so keep their orientation, alpha and depth
+video        the frames of a video, with their numbers and times
+containers   whether a video file is whole
+tracks       its packets
+frames       those of its frames that can be trusted
+timeline     the number and the time of each
+limits       the largest picture that is read
+libraries    global settings of the libraries that decode
+"""

@@ -7,9 +7,8 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar
 
@@ -20,7 +19,7 @@ from slpattern.errors import InputError
 from slpattern.files.formats import VIDEO, file_format
 from slpattern.files.images.sources import find_files
 from slpattern.files.images.stills import image_size, read_image
-from slpattern.files.images.video import frame_count, read_video
+from slpattern.files.images.video import frame_count, video_frames
 from slpattern.pattern.placement import checked_count
 from slpattern.progress import Progress
 
@@ -46,6 +45,10 @@ class Outcome(Generic[T]):
     """A name for files made from it, which no other in the batch has."""
     value: T | None = None
     error: str = ""
+    frame_number: int | None = None
+    """In its video, from 0 and counting lost frames too. A run of those has one outcome, with the first's."""
+    time_s: float | None = None
+    """From the start of the video's first frame. None for a still image and for lost frames."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class _Frame:
     stem: str
     pixels: int
     load: Callable[[], np.ndarray]
+    number: int | None = None
+    time_s: float | None = None
 
 
 class Batch:
@@ -116,9 +121,13 @@ class Batch:
                 yield _Frame(str(path), stem, 0, partial(_fail, str(error)))
 
     def _video_frames(self, path: Path, stem: str) -> Iterator[_Frame]:
-        for count, image in enumerate(read_video(path, every=self._every)):
-            index, pixels = count * self._every, math.prod(image.shape[:2])
-            yield _Frame(f"{path}#{index}", f"{stem}#{index:06}", pixels, partial(np.asarray, image))
+        for frame in video_frames(path, every=self._every):
+            name, own_stem = f"{path}#{frame.number}", f"{stem}#{frame.number:06}"
+            if frame.image is None:
+                yield _Frame(name, own_stem, 0, partial(_fail, frame.error), frame.number)
+            else:
+                pixels, load = math.prod(frame.image.shape[:2]), partial(np.asarray, frame.image)
+                yield _Frame(name, own_stem, pixels, load, frame.number, frame.time_s)
 
 
 def copies_or_reason(decoder: Decoder, image: np.ndarray) -> list[Detection]:
@@ -131,9 +140,15 @@ def read_named(name: str) -> np.ndarray:
     video, _, index = name.rpartition("#")
     if os.path.exists(name) or not (video and index.isdecimal()):
         return read_image(name)
-    for frame in islice(read_video(video, every=max(1, int(index))), min(1, int(index)), None):
-        return frame
-    raise InputError(f"{video} has no frame {index}")
+    error = f"{video} has no frame {index}"
+    for frame in video_frames(video, every=max(1, int(index))):
+        if frame.number > int(index):
+            break
+        if frame.number == int(index) and frame.image is not None:
+            return frame.image
+        if frame.error:
+            error = f"{video} has no frame {index} that can be read"
+    raise InputError(error)
 
 
 def _unique_stems(files: list[Path]) -> Iterator[str]:
@@ -172,12 +187,13 @@ def _in_order(frames: Iterator[_Frame], work: Callable[[np.ndarray], T]) -> Iter
 
 
 def _outcome(frame: _Frame, work: Callable[[np.ndarray], T]) -> Outcome[T]:
+    outcome: Outcome[T] = Outcome(frame.name, frame.stem, frame_number=frame.number, time_s=frame.time_s)
     blame = ""  # errors of reading name the file themselves
     try:
         image = frame.load()
         blame = f"{frame.name}: "
-        return Outcome(frame.name, frame.stem, work(image))
+        return replace(outcome, value=work(image))
     except InputError as error:
-        return Outcome(frame.name, frame.stem, error=f"{blame}{error}")
+        return replace(outcome, error=f"{blame}{error}")
     except MemoryError:
-        return Outcome(frame.name, frame.stem, error=f"{frame.name} is too large for the free memory")
+        return replace(outcome, error=f"{frame.name} is too large for the free memory")

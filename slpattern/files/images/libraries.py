@@ -1,8 +1,11 @@
-"""Two global settings of Pillow and OpenCV, changed only while we are reading a file."""
+"""Global settings of the libraries that decode, changed only while we are reading a file."""
 
 from __future__ import annotations
 
+import logging
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 import cv2
 from PIL import Image
@@ -11,30 +14,44 @@ _SILENT = 0
 _logging = getattr(cv2.utils, "logging", cv2)  # older releases have the functions at the top
 
 
-class _Reading:
-    """Lifts Pillow's limit on size, which is lower than ours, and stops OpenCV's log, which names no file.
+class Shared:
+    """Of threads that read at once, the first in changes the settings and the last out puts them back."""
 
-    Of threads that read at once, the first in changes the settings and the last out puts them back.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
+    def __init__(self, settings: Callable[[], AbstractContextManager[None]]) -> None:
+        self._settings, self._changes = settings, ExitStack()
+        self._lock = threading.RLock()  # the garbage collector may close a reader at any moment
         self._readers = 0
 
     def __enter__(self) -> None:
         with self._lock:
             self._readers += 1
             if self._readers == 1:
-                self._saved = Image.MAX_IMAGE_PIXELS, _logging.getLogLevel()
-                Image.MAX_IMAGE_PIXELS = None
-                _logging.setLogLevel(_SILENT)
+                self._changes.enter_context(self._settings())
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._readers -= 1
             if self._readers == 0:
-                Image.MAX_IMAGE_PIXELS, level = self._saved
-                _logging.setLogLevel(level)
+                self._changes.close()
 
 
-reading = _Reading()
+@contextmanager
+def unprinted(logger: str) -> Iterator[None]:
+    """Python prints the warnings of a logger that has no handler."""
+    sink = logging.NullHandler()
+    logging.getLogger(logger).addHandler(sink)
+    yield
+    logging.getLogger(logger).removeHandler(sink)
+
+
+@Shared
+@contextmanager
+def reading() -> Iterator[None]:
+    """Lifts Pillow's limit on size, which is lower than ours, and stops two logs, which name no file."""
+    most_pixels, level = Image.MAX_IMAGE_PIXELS, _logging.getLogLevel()
+    Image.MAX_IMAGE_PIXELS = None
+    _logging.setLogLevel(_SILENT)
+    with unprinted("tifffile"):
+        yield
+    Image.MAX_IMAGE_PIXELS = most_pixels
+    _logging.setLogLevel(level)

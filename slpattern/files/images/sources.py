@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from slpattern.errors import InputError
-from slpattern.files.formats import IMAGE_SUFFIXES, VIDEO_SUFFIXES, file_format
+from slpattern.files.formats import IMAGE_SUFFIXES, RAW_SUFFIXES, VIDEO_SUFFIXES, file_format
 
 _WILDCARD = re.compile(r"[*?[]")
 
@@ -51,19 +51,24 @@ def _expanded(given: str) -> list[Path]:
     # Brackets are likelier to be part of a folder's name than a set of letters.
     for pattern in (given.replace("[", "[[]"), given):
         matches = [Path(match) for match in glob.glob(os.path.expanduser(pattern), recursive=True)]
-        if pictures := [path for path in matches if _is_picture(path)]:
+        if pictures := _pictures(matches):
             return pictures
     raise InputError(f"no image or video matches {given}")
 
 
 def _in_folder(folder: Path) -> list[Path]:
     try:
-        pictures = [path for path in folder.iterdir() if not path.name.startswith(".") and _is_picture(path)]
+        pictures = _pictures([path for path in folder.iterdir() if not path.name.startswith(".")])
     except OSError as error:
         raise InputError(f"cannot read the folder {folder}: {error.strerror}") from error
     if not pictures:
         raise InputError(f"the folder {folder} holds no image or video")
     return pictures
+
+
+def _pictures(paths: list[Path]) -> list[Path]:
+    """Raw files are left out beside their JPEGs. Alone they are kept, to be refused for what they are."""
+    return list(filter(_is_picture, paths)) or [path for path in paths if path.suffix.lower() in RAW_SUFFIXES]
 
 
 def _is_picture(path: Path) -> bool:

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import io
-import math
 import mmap
 import os
 import re
-import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO
 
 import cv2
 import numpy as np
@@ -19,24 +17,26 @@ from PIL import Image
 
 from slpattern.errors import InputError
 from slpattern.files.atomic import write_bytes
-from slpattern.files.formats import VIDEO, file_format
-from slpattern.files.images import tiff
+from slpattern.files.formats import RAW, RAW_REFUSAL, VIDEO, file_format
 from slpattern.files.images.libraries import reading
+from slpattern.files.images.limits import MAX_PIXELS as MAX_PIXELS
+from slpattern.files.images.limits import require_size
 from slpattern.files.text import open_file
-
-MAX_PIXELS = 250_000_000  # above the largest sensors, so a header that claims more is most likely damaged
 
 _STRIP_PIXELS = 1 << 20  # copied out of Pillow at a time, which spares two more copies of the whole image
 _PNG_DEPTH_BYTE = 24
 _JPEG_QUALITY = 92  # thin coloured lines stay sharp
 _WRITTEN = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF", ".bmp": "BMP"}
-_HEIF_TURN_OR_MIRROR = re.compile(rb"\0\0\0\x09i(?:rot|mir).", re.DOTALL)
-_HEIF_NO_TURN = b"\0\0\0\x09irot\0"
-# What the decoders raise for a damaged file.
-_DAMAGE = (OSError, ValueError, SyntaxError, EOFError, RuntimeError, TypeError, struct.error, cv2.error)
+_HEIF_TURN_OR_MIRROR = re.compile(rb"(?<=\0\0\0\x09)i(rot|mir).", re.DOTALL)
+_HEIF_IDLE = {b"rot": b"irot\0", b"mir": b"free\0"}  # a turn by 0°; a mirror has no such value
+# How the decoders speak of a file that is sound, but in a variant that they lack.
+_UNSUPPORTED = re.compile(
+    r"cannot handle|unsupported|not supported|too large|no decoding plugin", re.IGNORECASE
+)
 _NOT_IMAGES = {
     None: "is not an image in a known format (JPEG, PNG, TIFF, BMP, WebP, PGM, HEIC...)",
     "PDF": "is a PDF document, not an image",
+    RAW: RAW_REFUSAL,
     VIDEO: "is a video, not an image",
 }
 
@@ -46,9 +46,10 @@ def read_image(path: str | os.PathLike[str]) -> np.ndarray:
 
     The type is uint8, uint16 or float32, and the values are the file's. The format is told from the
     content, not the name. EXIF orientation is not applied, so coordinates are the sensor's however the camera
-    was held. Alpha is dropped, and of several pages the first is read.
+    was held. Alpha is dropped, and of several pages the first is read, never a preview of it.
 
-    Raises `InputError` for a file that is missing, empty, cut off, no image, or over 250 megapixels.
+    Raises `InputError` for a file that is missing, empty, cut off, camera raw, no image, or over 250
+    megapixels.
     """
     with _opened(path) as (file, kind):
         _checked_size(file, kind)
@@ -79,16 +80,6 @@ def encode_image(path: str | os.PathLike[str], image: np.ndarray, *, dpi: float 
     return file.getvalue()
 
 
-def too_large(width: int, height: int) -> str:
-    """What to say, after its name, of a picture that is over the limit; "" of any other."""
-    if width * height <= MAX_PIXELS:
-        return ""
-    megapixels = math.ceil(width * height / 1e6)
-    return (
-        f"is too large: {width}×{height} is {megapixels} megapixels, and the limit is {MAX_PIXELS // 10**6}"
-    )
-
-
 @contextmanager
 def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[BinaryIO, str]]:
     kind = file_format(path)
@@ -103,7 +94,13 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[BinaryIO, str]]:
             yield (_unturned_heif(file) if kind == "HEIF" else file), kind
         except InputError as error:
             raise InputError(f"{path} {error}") from None
-        except _DAMAGE as error:
+        except MemoryError:
+            raise InputError(f"{path} is too large for the free memory") from None
+        except Exception as error:  # given damage, the decoders raise errors of every kind
+            if _UNSUPPORTED.search(str(error)):
+                raise InputError(
+                    f"{path} is a kind of {kind} that cannot be read: {error}".strip()
+                ) from error
             raise InputError(f"{path} is cut off or damaged: its {kind} data cannot be read") from error
 
 
@@ -118,22 +115,34 @@ def _enable_heif(path: str | os.PathLike[str]) -> None:
 
 
 def _checked_size(file: BinaryIO, kind: str) -> tuple[int, int]:
-    if kind == "TIFF":  # Pillow does not open every kind of TIFF
-        width, height = tiff.read_header(memoryview(_private_copy(file))).size
+    if kind == "TIFF":
+        from slpattern.files.images.tiff import tiff_size
+
+        size = tiff_size(file)
     else:
-        width, height = Image.open(file, formats=[kind]).size
-    if complaint := too_large(width, height):
-        raise InputError(complaint)
-    return width, height
+        size = _open_with_pillow(file, kind).size
+    require_size(*size)
+    return size
 
 
-def _private_copy(file: BinaryIO) -> mmap.mmap:
-    """The file's bytes, read only as they are needed. Changes to them do not reach the disk."""
-    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+def _open_with_pillow(file: BinaryIO, kind: str) -> Image.Image:
+    """As `Image.open`, which would hide why it failed."""
+    Image.preinit()
+    if kind not in Image.OPEN:
+        Image.init()
+    if kind not in Image.OPEN:
+        raise InputError(f"is in the format {kind}, which this Pillow lacks; upgrade it")
+    file.seek(0)
+    return Image.OPEN[kind][0](file, "")
+
+
+def _mapped(file: BinaryIO) -> mmap.mmap:
+    """The file's bytes, read only as they are needed."""
+    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
 def _read_with_pillow(file: BinaryIO, kind: str) -> np.ndarray:
-    image = Image.open(file, formats=[kind])
+    image = _open_with_pillow(file, kind)
     deep = image.mode.startswith(("I", "F"))
     mode = "L" if image.mode in ("1", "L", "LA") else "RGB"
     step = max(1, _STRIP_PIXELS // image.width)
@@ -160,31 +169,25 @@ def _read_with_opencv(data: mmap.mmap) -> np.ndarray:
 
 
 def _read_png(file: BinaryIO, kind: str) -> np.ndarray:
-    data = _private_copy(file)
+    data = _mapped(file)
     return _read_with_opencv(data) if data[_PNG_DEPTH_BYTE] > 8 else _read_with_pillow(file, kind)
 
 
 def _read_tiff(file: BinaryIO, kind: str) -> np.ndarray:
-    data = _private_copy(file)
-    header = tiff.read_header(memoryview(data))
-    tiff.hide_orientation(memoryview(data))
-    if header.bits <= 8:
-        return _read_with_pillow(cast(BinaryIO, data), kind)
-    if header.in_planes and header.samples > 1:  # OpenCV would scramble it without a word
-        raise InputError("is a TIFF with each deep colour in its own plane; save it interleaved")
-    pixels = _read_with_opencv(data)
-    return ~pixels if header.white_is_zero and pixels.dtype.kind == "u" else pixels
+    from slpattern.files.images.tiff import read_tiff
+
+    return read_tiff(file)
 
 
 def _unturned_heif(file: BinaryIO) -> BinaryIO:
     """HEIF keeps its orientation in boxes that the decoder always applies, so they are made harmless."""
-    return io.BytesIO(_HEIF_TURN_OR_MIRROR.sub(lambda _: _HEIF_NO_TURN, file.read()))
+    return io.BytesIO(_HEIF_TURN_OR_MIRROR.sub(lambda box: _HEIF_IDLE[box[1]], file.read()))
 
 
 _READERS = {
     "PNG": _read_png,
     "TIFF": _read_tiff,
-    "PPM": lambda file, _: _read_with_opencv(_private_copy(file)),
+    "PPM": lambda file, _: _read_with_opencv(_mapped(file)),
 }
 
 

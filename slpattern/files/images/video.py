@@ -1,116 +1,105 @@
-"""The frames of a video file, in the sensor's own coordinates."""
+"""The frames of a video file, in the sensor's own coordinates. PyAV is imported when one is first opened."""
 
 from __future__ import annotations
 
-import itertools
 import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import BinaryIO
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
 
-import cv2
 import numpy as np
 
 from slpattern.errors import InputError
-from slpattern.files.formats import VIDEO, file_format
-from slpattern.files.images.libraries import reading
-from slpattern.files.images.stills import too_large
-from slpattern.files.text import open_file
+from slpattern.files.images.containers import CUT_OFF
 
-_FFMPEG_QUIET = "-8"  # its complaints name no file, and ours say the same
-_BOX_TYPES = (b"ftyp", b"moov", b"mdat", b"wide")
-_MATROSKA = b"\x1a\x45\xdf\xa3"
-_MAX_CHUNKS = 100_000  # a fragmented MP4 has two for each second
+if TYPE_CHECKING:
+    import av
+    from av.video.reformatter import VideoReformatter
+
+_LUMA_FIRST = re.compile(r"(yuva?\d+p|gray)\d+le")  # the layouts whose first plane is the grey image
+
+
+@dataclass(frozen=True)
+class VideoFrame:
+    """A frame; or, with an `error` and no `image`, a run of frames that are lost."""
+
+    number: int
+    """From 0, counting the lost frames too. A run has the number of its first."""
+    time_s: float | None = None
+    """From the start of frame 0, by the file's own time stamps."""
+    image: np.ndarray | None = None
+    """(height, width, 3) uint8 RGB; or (height, width) uint16 grey, if the file has more than 8 bits."""
+    error: str = ""
+
+
+def video_frames(path: str | os.PathLike[str], *, every: int = 1) -> Iterator[VideoFrame]:
+    """Frames 0, `every`, 2·`every`…, and each run of lost frames. A phone's rotation is not applied.
+
+    Raises `InputError` only for a file that cannot be opened.
+    """
+    from av.video.reformatter import VideoReformatter
+
+    from slpattern.files.images.frames import SoundFrames, Untraceable
+    from slpattern.files.images.tracks import open_track
+
+    due = 0
+    for threaded in (True, False):
+        with open_track(path) as track, suppress(Untraceable):
+            frames, converter = SoundFrames(track, threaded=threaded), VideoReformatter()
+            for number, time_s, frame in frames:
+                if number > due:
+                    which = f"frames {due} to {number - 1}" if number > due + 1 else f"frame {due}"
+                    yield VideoFrame(due, error=f"{path} is damaged: {which} cannot be read")
+                if number >= due and number % every == 0:
+                    yield VideoFrame(number, time_s, _pixels(converter, frame))
+                due = max(due, number + 1)
+            if ending := _bad_ending(track.fault, frames.ends_in_damage, due):
+                yield VideoFrame(due, error=f"{path} {ending}")
+            return
 
 
 def read_video(path: str | os.PathLike[str], *, every: int = 1) -> Iterator[np.ndarray]:
-    """Frames 0, `every`, 2·`every`… as (height, width, 3) uint8 RGB. A phone's rotation is not applied.
-
-    A file that is cut off gives the frames that it has, and then `InputError`.
-    """
-    with _opened(path) as capture:
-        for index in itertools.count():
-            if not capture.grab():
-                break
-            if index % every == 0:
-                complete, frame = capture.retrieve()
-                if not complete:
-                    raise InputError(f"{path} is damaged: frame {index} cannot be read")
-                yield cv2.cvtColor(frame, cv2.COLOR_BGR2RGB)
-    if _is_cut_off(path):
-        raise InputError(f"{path} is cut off: it ends after {index} frames")
-    if index == 0:
-        raise InputError(f"{path} has no frame that can be read; convert it to MP4 (H.264)")
+    """The images of `video_frames`; and after the last, `InputError` if any were lost."""
+    error = ""
+    for frame in video_frames(path, every=every):
+        error = error or frame.error
+        if frame.image is not None:
+            yield frame.image
+    if error:
+        raise InputError(error)
 
 
 def frame_rate(path: str | os.PathLike[str]) -> float:
     """Frames a second, or 0 if the header does not say."""
-    with _opened(path) as capture:
-        return max(0.0, capture.get(cv2.CAP_PROP_FPS))
+    from slpattern.files.images.tracks import open_track
+
+    with open_track(path) as track:
+        return track.frames_per_s
 
 
 def frame_count(path: str | os.PathLike[str]) -> int:
     """The number of frames that the header gives, which some formats only estimate."""
-    with _opened(path) as capture:
-        return max(0, int(capture.get(cv2.CAP_PROP_FRAME_COUNT)))
+    from slpattern.files.images.tracks import open_track
+
+    with open_track(path) as track:
+        return track.stream.frames or max(0, round(track.duration_s * track.frames_per_s))
 
 
-@contextmanager
-def _opened(path: str | os.PathLike[str]) -> Iterator[cv2.VideoCapture]:
-    if file_format(path) != VIDEO:  # FFmpeg would also follow a playlist to other files
-        raise InputError(f"{path} is not a video in a known format (MP4, MOV, AVI, MKV, WebM, MPEG...)")
-    name = os.path.abspath(path)
-    if name != name.encode(errors="replace").decode():  # which would crash OpenCV
-        raise InputError(f"{path} has a name that is not valid Unicode; rename it")
-    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", _FFMPEG_QUIET)
-    with reading:
-        capture = cv2.VideoCapture(name)
-    try:
-        if not capture.isOpened():
-            cause = "cut off" if _is_cut_off(path) else "damaged, or in a codec that OpenCV lacks"
-            raise InputError(f"{path} cannot be opened as a video: it is {cause}")
-        capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)
-        width, height = capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
-        if complaint := too_large(int(width), int(height)):
-            raise InputError(f"{path} {complaint}")
-        yield capture
-    finally:
-        capture.release()
+def _bad_ending(fault: str, in_damage: bool, count: int) -> str:
+    if fault == CUT_OFF:
+        return f"is cut off: it ends after {count} frames"
+    if fault or in_damage:
+        return f"is damaged: from frame {count} on, it cannot be read"
+    return "" if count else "has no frame that can be read; convert it to MP4 (H.264)"
 
 
-def _is_cut_off(path: str | os.PathLike[str]) -> bool:
-    """Whether the container's outer chunks claim more bytes than there are. Frame counts are too rough."""
-    with open_file(path) as file:
-        head, size = file.read(8), file.seek(0, os.SEEK_END)
-        if head.startswith(b"RIFF"):
-            return 8 + int.from_bytes(head[4:], "little") > size
-        if not head.startswith(_MATROSKA) and head[4:] not in _BOX_TYPES:
-            return False
-        position = 0
-        for _ in range(_MAX_CHUNKS):
-            file.seek(position)
-            length = _element_length(file) if head.startswith(_MATROSKA) else _box_length(file)
-            position += length
-            if length == 0 or position >= size:
-                break
-        return position > size
-
-
-def _box_length(file: BinaryIO) -> int:
-    """Of an MP4 or MOV box; 0 if it runs to the end of the file, or is a maker's own trailer."""
-    head = file.read(16)
-    if not head[4:8].isalpha():
-        return 0
-    length = int.from_bytes(head[:4])
-    return int.from_bytes(head[8:]) if length == 1 else length
-
-
-def _element_length(file: BinaryIO) -> int:
-    """Of an outer Matroska element; 0 if it was streamed, and so has none."""
-    field = file.read(12)[4:]
-    if not field or not field[0]:
-        return 0
-    width = 9 - field[0].bit_length()
-    unknown = (1 << 7 * width) - 1
-    length = int.from_bytes(field[:width]) & unknown
-    return 0 if length == unknown else 4 + width + length
+def _pixels(converter: VideoReformatter, frame: av.VideoFrame) -> np.ndarray:
+    """Deep video keeps its codes: HDR uses those above the nominal white, and tone mapping would bend all."""
+    bits = frame.format.components[0].bits
+    if bits > 8 and _LUMA_FIRST.fullmatch(frame.format.name):
+        luma = np.frombuffer(cast(bytes, frame.planes[0]), "<u2").reshape(frame.height, -1)
+        return luma[:, : frame.width] << (16 - bits)
+    converted = converter.reformat(frame, format="gray16le" if bits > 8 else "rgb24")
+    return np.ascontiguousarray(converted.to_ndarray())

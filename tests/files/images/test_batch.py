@@ -10,7 +10,7 @@ from PIL import Image
 import slpattern as sl
 from slpattern.files.images import batch as batch_module
 from slpattern.files.images.batch import Batch, read_named
-from slpattern.files.images.video import frame_count, frame_rate, read_video
+from slpattern.files.images.video import frame_count, frame_rate, read_video, video_frames
 
 CODECS = {"avi": "MJPG", "mp4": "mp4v", "mkv": "MJPG"}
 STEP = 4  # of the red level from frame to frame
@@ -93,12 +93,12 @@ def test_memory_does_not_grow_with_the_frames(monkeypatch, budget, most):
     frames, alive = [], []
 
     def watched(path, every):
-        for frame in read_video(path):
-            frames.append(weakref.ref(frame))
+        for frame in video_frames(path):
+            frames.append(weakref.ref(frame.image))
             alive.append(sum(reference() is not None for reference in frames))
             yield frame
 
-    monkeypatch.setattr(batch_module, "read_video", watched)
+    monkeypatch.setattr(batch_module, "video_frames", watched)
     assert len(list(Batch(film("a.avi", 50)).map(np.shape))) == len(alive) == 50
     assert max(alive) <= most + 2  # each thread may still hold the one that it has finished
 

@@ -66,6 +66,7 @@ LOSSLESS = {
     "tiff tiled": (tiff(DEEP, tile=(16, 16), compression="zlib"), DEEP),
     "tiff 16 colour": (tiff(DEEP_RGB), DEEP_RGB),
     "tiff planes": (tiff(RGB.transpose(2, 0, 1), photometric="rgb", planarconfig=2), RGB),
+    "tiff 16 planes": (tiff(DEEP_RGB.transpose(2, 0, 1), photometric="rgb", planarconfig=2), DEEP_RGB),
     "tiff 16 alpha": (tiff(with_alpha(DEEP_RGB)), DEEP_RGB),
     "tiff white is zero": (tiff(255 - GREY, photometric="miniswhite"), GREY),
     "tiff 16 white is zero": (tiff(65535 - DEEP, photometric="miniswhite"), DEEP),
@@ -143,10 +144,19 @@ def test_what_is_no_image_is_named(content, cause, tmp_path):
         sl.read_image(tmp_path / "a.png")
 
 
-def test_deep_colour_in_planes_is_refused_and_not_scrambled(tmp_path):
-    tiff(DEEP_RGB.transpose(2, 0, 1), photometric="rgb", planarconfig=2)(tmp_path / "a.tif")
-    with pytest.raises(sl.InputError, match=r"a\.tif .* save it interleaved"):
-        sl.read_image(tmp_path / "a.tif")
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_a_heic_of_odd_size_is_read_as_stored_in_every_orientation(orientation, tmp_path):
+    stored = RGB[:47, :63]
+    heif = pillow_heif.from_pillow(Image.fromarray(stored))
+    heif.save(tmp_path / "a.heic", quality=95, chroma=444, exif=exif(orientation).tobytes())
+    assert np.abs(sl.read_image(tmp_path / "a.heic") - stored.astype(float)).mean() < 4
+
+
+def test_a_sound_file_that_the_decoder_lacks_is_not_called_damaged(tmp_path):
+    eight, twelve = b"\xff\xc0\0\x0b\x08", b"\xff\xc1\0\x0b\x0c"  # the frame header, up to its depth
+    (tmp_path / "a.jpg").write_bytes(cv2.imencode(".jpg", GREY)[1].tobytes().replace(eight, twelve))
+    with pytest.raises(sl.InputError, match=r"a\.jpg is a kind of JPEG that cannot be read: .*12-bit"):
+        sl.read_image(tmp_path / "a.jpg")
 
 
 def test_a_missing_file_and_a_folder_are_named(tmp_path):
