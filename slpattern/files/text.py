@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from slpattern.errors import InputError
 
-# Four times the largest file of ours: a 1022×1022 array with separators, in UTF-32.
+# Holds the largest array, 4096×4096, with entries of up to three characters.
 MAX_TEXT_BYTES = 64 << 20
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -38,12 +38,12 @@ def open_file(path: str | os.PathLike[str]) -> BinaryIO:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_text(path: str | os.PathLike[str], *, most_bytes: int = MAX_TEXT_BYTES) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, without a byte-order mark and with "\\n" line ends."""
     with open_file(path) as file:
-        data = file.read(MAX_TEXT_BYTES + 1)
-    if len(data) > MAX_TEXT_BYTES:
-        raise InputError(f"{path} is too large: a text file may have {MAX_TEXT_BYTES >> 20} MB at most")
+        data = file.read(most_bytes + 1)
+    if len(data) > most_bytes:
+        raise InputError(f"{path} is too large: such a file may have {most_bytes / 2**20:g} MB at most")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:

@@ -1,6 +1,8 @@
 """Arrays in files.
 
-matrices  loading and saving, in any format
-tables    lines of numbers
-pictures  the plain matrix and its correlation
+matrices   loading and saving, in any format
+tables     lines of numbers
+entries    one of those numbers
+printouts  arrays as programs print them
+pictures   the plain matrix and its correlation
 """
