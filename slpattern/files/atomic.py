@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,23 +15,15 @@ from slpattern.errors import InputError
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A file to write to, which takes the place of `path` only if the block ends without an exception."""
-    target = Path(path)
-    require_place(target)
-    draft = target.with_name(f".slpattern-{secrets.token_hex(6)}.part")
-    with blaming(target):
-        file = open(draft, "xb")  # noqa: SIM115
-        try:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-            file.close()
-            os.replace(draft, target)
-        finally:
-            with suppress(OSError):  # closing flushes, and on a full disk that would hide the first error
-                file.close()
-            with suppress(OSError):
-                draft.unlink()
+    """A file to write to, which takes the place of `path` only if the block ends without an exception.
+
+    A symbolic link stays, and the file that it leads to is replaced. A device or pipe is just written to.
+    """
+    name = Path(path)
+    require_place(name)
+    is_device = name.exists() and not name.is_file()
+    with blaming(name), open(name, "wb") if is_device else _draft_of(_followed(name)) as file:
+        yield file
 
 
 def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
@@ -41,10 +34,18 @@ def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
 
 def require_place(path: Path) -> None:
     """Refuse a name that no file can be written under."""
-    if path.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder")
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
+    if "\0" in str(path):
+        raise InputError(f"{str(path)!r} is not a file's name")
+    with blaming(path):
+        target = _followed(path)
+        if target.is_symlink():
+            raise InputError(f"cannot write {path}: its symbolic links form a loop")
+        if target.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: the folder {target.parent} does not exist")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only")
 
 
 @contextmanager
@@ -54,3 +55,36 @@ def blaming(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _followed(path: Path) -> Path:
+    """Where a chain of symbolic links ends, whether or not a file is there."""
+    return Path(os.path.realpath(path)) if path.is_symlink() else path
+
+
+@contextmanager
+def _draft_of(target: Path) -> Iterator[BinaryIO]:
+    draft = target.with_name(f".slpattern-{secrets.token_hex(6)}.part")
+    file = open(draft, "xb")  # noqa: SIM115
+    try:
+        _copy_permissions(target, draft)
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+        file.close()
+        os.replace(draft, target)
+    finally:
+        with suppress(OSError):  # closing flushes, and on a full disk that would hide the first error
+            file.close()
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """As far as there is an old file, and the user and the file system allow it."""
+    with suppress(OSError):
+        status = old.stat()
+        new.chmod(stat.S_IMODE(status.st_mode))
+        if hasattr(os, "chown"):
+            os.chown(new, -1, status.st_gid)
+            os.chown(new, status.st_uid, -1)
