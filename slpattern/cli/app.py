@@ -9,7 +9,7 @@ import typer
 
 from slpattern import __version__
 from slpattern.cli import array, calibrate, decode, demo, generate, gui, register, scan, verify, watermark
-from slpattern.cli.report import BAD_INPUT, complain
+from slpattern.cli.report import BAD_INPUT, allow_any_code_page, complain
 from slpattern.errors import InputError
 
 app = typer.Typer(
@@ -41,8 +41,12 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit with its status. A user's mistake gets one line, never a traceback."""
+    allow_any_code_page()
     try:
         app(arguments, prog_name="slpattern")
     except (InputError, OSError) as error:
         complain(str(error))
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        complain("the input is too large for the free memory")
         sys.exit(BAD_INPUT)

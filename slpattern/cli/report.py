@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import codecs
+import io
 import re
 import sys
 from collections.abc import Iterator
@@ -14,6 +16,34 @@ NOTHING_FOUND = 1
 BAD_INPUT = 2
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_RESPELL = "slpattern.respell"  # the name of a handler for the errors of encoding
+_IN_ASCII = {
+    "×": "x",
+    "−": "-",
+    "–": "-",
+    "…": "...",
+    "±": "+/-",
+    "≥": ">=",
+    "≤": "<=",
+    "°": " deg",
+    "·": "*",
+}
+
+
+def _respell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    letters = "".join(_IN_ASCII.get(letter, letter) for letter in error.object[error.start : error.end])
+    return letters.encode("ascii", "backslashreplace").decode(), error.end
+
+
+codecs.register_error(_RESPELL, _respell)
+
+
+def allow_any_code_page() -> None:
+    """Letters that the output's encoding lacks are then spelt in ASCII, whoever prints them."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_RESPELL)
 
 
 def exit_status(*, bad_input: bool, succeeded: bool) -> int:
@@ -66,4 +96,4 @@ def progress_bar(title: str) -> Iterator[Progress]:
 def _print(text: str, stream: TextIO) -> None:
     """A file's name may hold control codes, or letters that the terminal's code page lacks."""
     encoding = stream.encoding or "utf-8"
-    print(_CONTROL.sub("?", text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    print(_CONTROL.sub("?", text).encode(encoding, _RESPELL).decode(encoding), file=stream)
