@@ -23,9 +23,11 @@ _HOMES = {
     "Detection": "decode.detection",
     "Camera": "geometry.camera",
     "Rig": "geometry.rig",
+    "CameraGroup": "geometry.group",
+    "calibrate_cameras": "calibration.group.cameras",
     "calibrate_camera": "calibration.camera",
-    "decode_pair": "calibration.pairing",
-    "calibrate_projector": "calibration.projector",
+    "decode_pair": "calibration.projector.pairing",
+    "calibrate_projector": "calibration.projector.rig",
     "correspondences": "geometry.corners",
     "find_pose": "registration.pose",
     "find_homography": "registration.homography",
@@ -41,8 +43,9 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern import simulate as simulate
     from slpattern import watermark as watermark
     from slpattern.calibration.camera import calibrate_camera as calibrate_camera
-    from slpattern.calibration.pairing import decode_pair as decode_pair
-    from slpattern.calibration.projector import calibrate_projector as calibrate_projector
+    from slpattern.calibration.group.cameras import calibrate_cameras as calibrate_cameras
+    from slpattern.calibration.projector.pairing import decode_pair as decode_pair
+    from slpattern.calibration.projector.rig import calibrate_projector as calibrate_projector
     from slpattern.decode.decoder import Decoder as Decoder
     from slpattern.decode.detection import Detection as Detection
     from slpattern.errors import InputError as InputError
@@ -54,6 +57,7 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.files.specs import load_spec as load_spec
     from slpattern.geometry.camera import Camera as Camera
     from slpattern.geometry.corners import correspondences as correspondences
+    from slpattern.geometry.group import CameraGroup as CameraGroup
     from slpattern.geometry.rig import Rig as Rig
     from slpattern.pattern.certificate import certify as certify
     from slpattern.pattern.design import design as design

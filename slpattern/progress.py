@@ -18,3 +18,15 @@ def part(progress: Progress | None, start: float = 0.0, end: float = 1.0) -> Pro
             progress(round(_STEPS * (start + min(done / total, 1) * (end - start))), _STEPS)
 
     return report
+
+
+def rising(progress: Progress | None) -> Progress:
+    """The callback for work that may go over a stage again: what is reported never falls."""
+    most = 0.0
+
+    def report(done: int, total: int) -> None:
+        nonlocal most
+        most = max(most, done / total)
+        part(progress)(round(most * _STEPS), _STEPS)
+
+    return report

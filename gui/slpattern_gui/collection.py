@@ -12,7 +12,7 @@ import numpy as np
 
 import slpattern as sl
 from slpattern.calibration import pairing
-from slpattern.calibration.coverage import Coverage
+from slpattern.calibration.diagnosis.coverage import Coverage
 from slpattern.calibration.results import Calibration
 from slpattern.files.images.batch import Batch, read_named
 from slpattern.files.images.sequences import ImageFiles

@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from slpattern.calibration.coverage import Coverage
-from slpattern.calibration.verdict import Verdict
+from slpattern.calibration.diagnosis.coverage import Coverage
+from slpattern.calibration.diagnosis.shape import BoardReport
+from slpattern.calibration.diagnosis.verdict import Verdict
+from slpattern.calibration.projection import LensUncertainty
+from slpattern.compute.grid import Grid
 from slpattern.decode.detection import Detection
 from slpattern.geometry import drawing
 from slpattern.geometry.camera import Camera
 from slpattern.geometry.residuals import rms
 from slpattern.geometry.rig import Rig
+from slpattern.pattern.spec import Spec
 
 _STROKE_PX = 8  # the length in the picture of an error as large as the root mean square
 _HOTTEST = 2.5  # times the root mean square: few good corners are farther off
 _OUTLIER = (255, 64, 255)
+_MOST_LINES = 30
+_SIGMA_NODES = 61  # along each side of the map
+_SIGMA_RANGE = (2, 100)  # the least and the most that its colours span, as a factor
 _LISTED = 10  # views that are left out for one reason; more are only counted
 
 
@@ -70,6 +78,27 @@ class Calibration:
     """Of all the views that were given."""
     coverage: dict[str, Coverage]
     """Of the "camera", and of the "projector" if there is one."""
+    _board: BoardReport = field(repr=False)
+    _lens: LensUncertainty = field(repr=False)
+
+    @property
+    def board(self) -> Spec:
+        """The spec with this print's measured shape, for `find_pose` and `find_homography`.
+
+        `export` saves it.
+        """
+        return self._board.spec
+
+    def board_points_mm(self, uv: ArrayLike) -> np.ndarray:
+        """(N, 3) where these corners (N, 2) of the print are, as measured."""
+        return self.board.points_mm(uv)
+
+    def projection_sigma_px(self, xy: ArrayLike) -> np.ndarray:
+        """(N,) the expected (root mean square) error of projection at these pixels (N, 2) of the camera.
+
+        A turn of the whole camera does not count. It is NaN where the model has no ray.
+        """
+        return self._lens.sigma_px(xy)
 
     @property
     def rms_px(self) -> float:
@@ -93,7 +122,7 @@ class Calibration:
             [
                 f"Used {len(self.views)} of {len(self.names)} views and {self.corners} corners; "
                 f"rejected {self.outliers} as outliers. Error {self.rms_px:.3f} px RMS.",
-                *self._left_out_lines(),
+                *left_out_lines(self.left_out, self.names),
                 "",
                 *(
                     f"  {n:<{width}} {v:>12.6g} ± {self.uncertainty[n]:.2g}"
@@ -122,11 +151,24 @@ class Calibration:
         text = f"Residuals, magnified: {unit:.3f} px RMS. Red: {_HOTTEST * unit:.2f} px. Pink: outliers."
         return drawing.captioned(picture, text)
 
-    def _left_out_lines(self) -> list[str]:
-        counts = Counter(self.left_out.values())
-        if len(self.left_out) <= _LISTED:
-            return [f"Left out {self.names[index]}: {why}" for index, why in sorted(self.left_out.items())]
-        return [f"Left out {count}: {why}" for why, count in counts.most_common(_LISTED)]
+    def draw_board(self) -> np.ndarray:
+        """An RGB picture of the board's measured shape."""
+        return self._board.draw()
+
+    def draw_uncertainty(self) -> np.ndarray:
+        """An RGB picture of `projection_sigma_px` over the image."""
+        rows, cols = drawing.shape_for(self.camera.size)
+        grid = Grid((0, 0), (self.camera.size[0] - 1, self.camera.size[1] - 1), (_SIGMA_NODES, _SIGMA_NODES))
+        nodes = np.log(np.maximum(self.projection_sigma_px(grid.nodes), 1e-6))
+        logs = grid.interpolate(nodes[:, None], Grid(grid.first, grid.last, (cols, rows)).nodes).reshape(
+            rows, cols
+        )
+        low = np.nanmin(nodes)
+        high = low + np.clip(np.nanmax(nodes) - low, *np.log(_SIGMA_RANGE))
+        picture = drawing.heat(np.nan_to_num((logs - low) / (high - low)))
+        picture[np.isnan(logs)] = drawing.BACKGROUND
+        picture = drawing.with_colour_bar(picture, np.exp(low), np.exp(high), "px", log=True)
+        return drawing.captioned(picture, "The expected error of projection. Add views where it is red.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,3 +181,12 @@ class ProjectorCalibration(Calibration):
     """What `calibrate_projector` gives."""
 
     rig: Rig
+
+
+def left_out_lines(left_out: dict[int, str], names: tuple[str, ...]) -> list[str]:
+    """A line for each view, or if many are left out for one reason, for them all."""
+    counts = Counter(left_out.values())
+    common = [why for why, count in counts.most_common() if count > _LISTED]
+    rare = [f"Left out {names[index]}: {why}" for index, why in sorted(left_out.items()) if why not in common]
+    more = [f"Left out {len(rare) - _MOST_LINES} more"] * (len(rare) > _MOST_LINES)
+    return [*(f"Left out {counts[why]}: {why}" for why in common), *rare[:_MOST_LINES], *more]

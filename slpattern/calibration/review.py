@@ -1,94 +1,185 @@
-"""The steps that both calibrations take after a fit: dropping views that disagree, and summing up."""
+"""The steps that every calibration takes after its fit: dropping views that disagree, and summing up."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 
-from slpattern.calibration.adjustment import Fit, State, adjust
-from slpattern.calibration.models import pose_matrix
+from slpattern.calibration.adjustment.solver import Fit
+from slpattern.calibration.adjustment.uncertainty import assess, variance
+from slpattern.calibration.diagnosis.coverage import Coverage
+from slpattern.calibration.diagnosis.shape import BoardReport
+from slpattern.calibration.diagnosis.texture import texture
+from slpattern.calibration.diagnosis.verdict import GOOD, Finding, Lens, Verdict, judge
+from slpattern.calibration.fitting import flexes, normals, scene_of, setting, without_views
+from slpattern.calibration.model.board import FLEX
+from slpattern.calibration.model.drift import SHIFT, ZOOM
+from slpattern.calibration.model.scene import BOARD_POSE, PROJECTOR, lens_blocks
+from slpattern.calibration.projection import LensUncertainty, sample
 from slpattern.calibration.results import ViewFit
 from slpattern.calibration.selection import LEAST_VIEWS, Roster
-from slpattern.calibration.uncertainty import Uncertainty
-from slpattern.calibration.verdict import Lens, Verdict, judge
 from slpattern.decode.detection import Detection
-from slpattern.geometry.corners import Corners, Kind
+from slpattern.geometry.corners import Kind
+from slpattern.geometry.motion import pose_matrix
 from slpattern.geometry.residuals import rms
 from slpattern.progress import Progress
 
 _STRAY_MEDIANS = 4.0  # a view that fits this much worse than the usual one has a fault of its own
 _HARMLESS_PX = 0.15  # the least that is called a fault, however well the others fit
+_RIM = 95  # a percentile of the error of projection
+_SHARED_BIAS = 0.2  # of the corners' noise
+_ON_BOARD = (Kind.PRINTED, Kind.ON_PRINT, Kind.BESIDE_PRINT)
+_LIT = _ON_BOARD[1:]
 
 
-def without_strays(fit: Fit, roster: Roster, causes: str, progress: Progress) -> Fit:
+def stray_misfits(fit: Fit) -> np.ndarray:
+    """(V,) by how many pixels each view disagrees with the rest; 0 if it does not."""
+    sightings, misfits = fit.problem.sightings, np.zeros(len(fit.state.own))
+    for key in {(s.camera, s.kind) for s in sightings if s.kind in (Kind.PRINTED, Kind.ON_PRINT)}:
+        own = [n for n, s in enumerate(sightings) if (s.camera, s.kind) == key]
+        usual = np.array([np.median(np.hypot(*fit.errors[n].T)) for n in own])
+        stated = np.array([np.median(sightings[n].corners.sigma) for n in own])
+        limit = _STRAY_MEDIANS * np.median(usual) * np.maximum(stated / np.median(stated), 1)
+        np.maximum.at(
+            misfits, [sightings[n].view for n in own], usual * (usual > np.maximum(limit, _HARMLESS_PX))
+        )
+    return misfits
+
+
+def without_strays(fit: Fit, roster: Roster, causes: str, progress: Progress, *, rough: bool = False) -> Fit:
     """The fit without views that disagree with the rest. Its views are `roster.used`, before and after."""
-    misfits = np.array([_misfit(*each) for each in zip(fit.problem.views, fit.errors, strict=True)])
-    strays = (misfits > np.maximum(_STRAY_MEDIANS * np.median(misfits, axis=0), _HARMLESS_PX)).any(axis=1)
+    misfits = stray_misfits(fit)
+    strays = misfits > 0
     if not strays.any() or (~strays).sum() < LEAST_VIEWS:
         return fit
     indices = np.array(roster.used)[strays].tolist()
-    for index, misfit in zip(indices, misfits[strays].max(axis=1), strict=True):
+    for index, misfit in zip(indices, misfits[strays], strict=True):
         roster.leave_out(index, f"it disagrees with the other views by {misfit:.2f} px")
     roster.advice.append(f"Take again: {roster.listed(indices)}. {causes}")
-    views = [view for view, stray in zip(fit.problem.views, strays, strict=True) if not stray]
-    return adjust(
-        replace(fit.problem, views=views), State(fit.state.shared, fit.state.own[~strays]), progress
-    )
+    return without_views(fit, strays, progress, rough=rough)
 
 
-def normals(poses: np.ndarray) -> np.ndarray:
-    """(V, 3) the way that the board faces in each view."""
-    return np.array([pose_matrix(pose)[:3, 2] for pose in poses])
+class Review:
+    """What the user is told of a fit, whose views are `roster.used`.
 
+    Lenses go by their numbers in its scene.
+    """
 
-def verdict(fit: Fit, uncertainty: Uncertainty, lenses: Sequence[Lens], roster: Roster) -> Verdict:
-    """The judgement on a fit."""
-    certain = np.concatenate([view.kinds != Kind.ASTRAY for view in fit.problem.views])
-    outlier_share = 1 - np.concatenate(fit.kept)[certain].mean()
-    return judge(lenses, normals(fit.state.own), held_out_px(fit, uncertainty), outlier_share, roster.advice)
+    def __init__(
+        self, fit: Fit, roster: Roster, progress: Progress, misfits_px: Sequence[float] = ()
+    ) -> None:
+        self._fit, self.roster, self._misfits_px = fit, roster, dict(enumerate(misfits_px))
+        self.scene, self.setting = scene_of(fit), setting(fit)
+        self.uncertainty = assess(fit, progress, unknowable=(ZOOM, SHIFT))
+        for number in self.scene.lenses.keys() - {*self.scene.known, PROJECTOR}:
+            self._add_bias(number)
+        flex_mm = float(np.sqrt((fit.own(FLEX) ** 2).sum(axis=1).mean())) if flexes(fit) else 0.0
+        self.board = BoardReport(self.setting.board, self.scene.board.seen, flex_mm)
 
+    def deviations(self, columns: np.ndarray, gradients: np.ndarray | None = None) -> list[float]:
+        """Of some shared parameters, or of quantities with these gradients by them."""
+        rows = np.eye(len(columns)) if gradients is None else gradients
+        return np.sqrt(variance(self.uncertainty.of(columns), rows)).tolist()
 
-def held_out_px(fit: Fit, uncertainty: Uncertainty) -> float:
-    """Over the corners of all views."""
-    return rms(
-        np.vstack([errors[used] for errors, used in zip(uncertainty.held_out, on_board(fit), strict=True)])
-    )
-
-
-def on_board(fit: Fit) -> list[np.ndarray]:
-    """For each view, which corners were used as points of the board."""
-    return [
-        kept & (view.kinds != Kind.ASTRAY) for view, kept in zip(fit.problem.views, fit.kept, strict=True)
-    ]
-
-
-def view_fits(
-    fit: Fit, uncertainty: Uncertainty, roster: Roster, detections: Sequence[Detection]
-) -> tuple[ViewFit, ...]:
-    """What the user is told of each view."""
-    views = []
-    for place, (index, corners, kept) in enumerate(
-        zip(roster.used, fit.problem.views, on_board(fit), strict=True)
-    ):
-        shown = corners.kinds != Kind.ASTRAY
-        views.append(
-            ViewFit(
-                index,
-                roster.names[index],
-                detections[index],
-                pose_matrix(fit.state.own[place]),
-                corners.pixels[shown],
-                fit.errors[place][shown],
-                kept[shown],
-                rms(uncertainty.held_out[place][kept]),
-            )
+    def lens_uncertainty(self, number: int) -> LensUncertainty:
+        covariances = self.uncertainty.of(self.scene.shared.columns(*lens_blocks(number)))
+        anchors = sample(np.vstack(self._seen(number)))
+        return LensUncertainty(
+            self.setting.lenses[number], covariances, anchors, self._misfits_px.get(number, 0.0)
         )
-    return tuple(views)
 
+    def lens(self, number: int, name: str, *, must_be_covered: bool = True) -> Lens:
+        lens, camera = self.setting.lenses[number], max(number, 0)
+        kinds = _LIT if number == PROJECTOR else (Kind.PRINTED,)
+        chosen = self._chosen(camera, kinds)
+        focal = self.deviations(self.scene.columns(number)[:2]) / lens.matrix.diagonal()[:2]
+        views = sorted({self._fit.problem.sightings[n].view for n in chosen})
+        return Lens(
+            name=name,
+            camera=lens,
+            focal_share=float(focal.max()),
+            projection_px=self.lens_uncertainty(number).percentile_px(),
+            rim_px=self.lens_uncertainty(number).percentile_px(_RIM),
+            coverage=Coverage.of(self._seen(number), lens.size, lens),
+            normals=normals(self._fit)[views] @ self.setting.camera_from_first(camera)[:3, :3].T,
+            left=texture(self._fit, kinds, camera),
+            held_out_px=self._held_out_px(chosen),
+            outlier_share=float(1 - np.concatenate([self._fit.weights[n] > 0 for n in chosen]).mean()),
+            image_size=self.setting.lenses[camera].size,
+            must_be_covered=must_be_covered,
+        )
 
-def _misfit(view: Corners, errors: np.ndarray) -> list[float]:
-    """The usual error of the printed corners and, if there are any, of the projected ones."""
-    kinds = [view.kinds == kind for kind in (Kind.OWN, Kind.ON_PRINT)]
-    return [float(np.median(np.hypot(*errors[kind].T))) for kind in kinds if kind.any()]
+    def held_out_px(self) -> float:
+        """Over the corners of all views."""
+        return self._held_out_px(
+            [n for n, s in enumerate(self._fit.problem.sightings) if s.kind in _ON_BOARD]
+        )
+
+    def verdict(self, lenses: Sequence[Lens], findings: Sequence[Finding]) -> Verdict:
+        notes = [Finding(GOOD, text) for text in (*self.roster.advice, self.board.advice())]
+        return judge(lenses, self.held_out_px(), [*findings, *notes], [self.board.sentence()])
+
+    def of_camera(self, number: int, detections: Sequence[Detection]) -> dict[str, Any]:
+        """The fields of a `Calibration` that are alike for every camera."""
+        lens, by_view = self.setting.lenses[number], self._by_view(self._chosen(number, _ON_BOARD))
+        columns = self.scene.shared.columns(*lens_blocks(number))
+        used = self.roster.used
+        return {
+            "camera": lens,
+            "parameters": lens.parameters,
+            "uncertainty": dict(zip(lens.parameters, self.deviations(columns), strict=True)),
+            "held_out_px": self._held_out_px(self._chosen(number, _ON_BOARD)),
+            "views": tuple(
+                self._view(used[view], detections[used[view]], each) for view, each in by_view.items()
+            ),
+            "left_out": self.roster.left_out,
+            "names": tuple(self.roster.names),
+            "_board": self.board,
+            "_lens": self.lens_uncertainty(number),
+        }
+
+    def _add_bias(self, number: int) -> None:
+        """Corners share a slight bias, which no number of them averages out. A focal length takes it up."""
+        lens, focal = self.setting.lenses[number], self.scene.columns(number)[:2]
+        radius = rms((np.vstack(self._seen(number)) - lens.matrix[:2, 2]) / lens.matrix.diagonal()[:2])
+        bias_px = _SHARED_BIAS * texture(self._fit, camera=number).noise_px
+        self.uncertainty.covariances[:, focal[:, None], focal] += (bias_px / radius) ** 2
+
+    def _view(self, index: int, found: Detection, chosen: Sequence[int]) -> ViewFit:
+        fit, first = self._fit, self._fit.problem.sightings[chosen[0]]
+        return ViewFit(
+            index,
+            self.roster.names[index],
+            found,
+            self.setting.camera_from_first(first.camera) @ pose_matrix(fit.own(BOARD_POSE)[first.view]),
+            np.vstack([fit.problem.sightings[n].corners.pixels for n in chosen]),
+            np.vstack([fit.errors[n] for n in chosen]),
+            np.concatenate([fit.weights[n] > 0 for n in chosen]),
+            self._held_out_px(chosen),
+        )
+
+    def _chosen(self, camera: int, kinds: Collection[Kind]) -> list[int]:
+        return [
+            n for n, s in enumerate(self._fit.problem.sightings) if s.camera == camera and s.kind in kinds
+        ]
+
+    def _by_view(self, chosen: Sequence[int]) -> dict[int, list[int]]:
+        views: dict[int, list[int]] = {}
+        for n in chosen:
+            views.setdefault(self._fit.problem.sightings[n].view, []).append(n)
+        return views
+
+    def _seen(self, number: int) -> list[np.ndarray]:
+        """For each view, where in a lens's own image the corners are that were used."""
+        lit = number == PROJECTOR
+        used = {
+            n: self._fit.problem.sightings[n].corners[self._fit.weights[n] > 0]
+            for n in self._chosen(max(number, 0), _LIT if lit else _ON_BOARD)
+        }
+        groups = self._by_view(list(used)).values()
+        return [np.vstack([used[n].sources if lit else used[n].pixels for n in each]) for each in groups]
+
+    def _held_out_px(self, chosen: Sequence[int]) -> float:
+        return rms(np.vstack([self.uncertainty.held_out[n][self._fit.weights[n] > 0] for n in chosen]))

@@ -3,38 +3,58 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import cv2
 import numpy as np
+from scipy.optimize import lsq_linear
 
-from slpattern.calibration.adjustment import State
-from slpattern.calibration.models import PrintModel
 from slpattern.errors import InputError
-from slpattern.geometry.camera import Camera, to_vector
-from slpattern.geometry.corners import LEAST_CORNERS, Corners, on_plane
-from slpattern.progress import Progress
+from slpattern.geometry.camera import COEFFICIENTS, Camera
+from slpattern.geometry.corners import Corners, on_plane
+from slpattern.geometry.motion import pose_matrix, pose_vector, transform
 
 # Focal lengths to try, in image diagonals: from a circular fisheye to a long telephoto, in steps of 1.5.
 _FOCALS = np.geomspace(0.17, 15, 12)
+_WIDE = 1.0  # a longer lens is no fisheye
+_TANGENT = np.array([1 / 3, 2 / 15, 17 / 315, 62 / 2835])  # makes that model a pinhole
+_RIDGE = 1e-4  # on coefficients, against the error of a radius in focal lengths
+_STEEPEST_DEG = 80.0
 _SEED_CORNERS = 60  # of each view: plenty for a guess
+_LEAST_RAYS = 6
+_LEAST_AHEAD = 0.2  # the cosine of a ray's angle from the board's middle
 _SEED_VIEWS = 5  # that choose the focal length, which need only be right within a step
 _SEED_PAIRS = 60  # of poses; if half of the poses are bad, 15 pairs are still good
 _GROSS_MEDIANS = 10  # distortion makes errors of a few times the median, and a wrong ID larger ones
 
 
-def seed_camera(
-    views: Sequence[Corners], size: tuple[int, int], model: str, progress: Progress
-) -> tuple[Camera, State]:
-    """The lens without distortion, and the poses, that explain the views best."""
+def seed_lens(views: Sequence[Corners], size: tuple[int, int]) -> Camera:
+    """The ideal lens that explains the views best, in the fisheye model, which is the easiest to fit."""
     sample = [view.thinned(_SEED_CORNERS) for view in views[:: -(-len(views) // _SEED_VIEWS)]]
-    misfits = []
-    for done, focal in enumerate(_FOCALS):
-        progress(done, len(_FOCALS))
-        lens = plain_lens(size, focal, model)
-        misfits.append(np.mean([_misfit(lens, seed_poses(lens, view)[0], view) for view in sample]))
-    camera = plain_lens(size, _FOCALS[np.argmin(misfits)], model)
-    return camera, seed_state(camera, views)
+    sample = [view[seed_homography(view.sources, view.pixels)[1]] for view in sample]
+    lenses = [plain_lens(size, focal, "fisheye") for focal in _FOCALS[_FOCALS < _WIDE]]
+    lenses += [replace(plain_lens(size, focal, "fisheye"), distortion=_TANGENT) for focal in _FOCALS[1:]]
+    return min(lenses, key=lambda lens: sum(np.log(_misfit(lens, view)) for view in sample))
+
+
+def in_model(lens: Camera, model: str, pixels: np.ndarray) -> Camera:
+    """A lens of this model that sees these pixels much as a fisheye does."""
+    if model == "fisheye":
+        return lens
+    rays = lens.rays(pixels)
+    usable = rays[:, 2] > np.cos(np.radians(_STEEPEST_DEG))
+    ideal = np.hypot(*rays[usable, :2].T) / rays[usable, 2]
+    real = np.hypot(*((pixels[usable] - lens.matrix[:2, 2]) / lens.matrix.diagonal()[:2]).T)
+    powers, damping = ideal[:, None] ** (2, 4, 6), 1 / (1 + ideal**2)
+    terms = (
+        np.hstack([ideal[:, None] * powers, -real[:, None] * powers * (model == "rational")])
+        * damping[:, None]
+    )
+    bounds = [-np.inf] * 3 + [0] * 3, np.inf  # so the denominator has no root
+    rows = np.vstack([terms, _RIDGE * np.sqrt(len(terms) + 1) * np.eye(6)])
+    k = lsq_linear(rows, np.append((real - ideal) * damping, np.zeros(6)), bounds, "bvls").x
+    return Camera(lens.size, lens.matrix, np.insert(k, 2, (0, 0))[: COEFFICIENTS[model]], model=model)
 
 
 def plain_lens(size: tuple[int, int], diagonals: float, model: str = "pinhole") -> Camera:
@@ -43,27 +63,31 @@ def plain_lens(size: tuple[int, int], diagonals: float, model: str = "pinhole") 
     return Camera(size, np.array([[focal, 0, cx], [0, focal, cy], [0, 0, 1]]), model=model)
 
 
-def seed_state(camera: Camera, views: Sequence[Corners]) -> State:
-    """This lens, and the likeliest pose of each view."""
-    return State(to_vector(camera), np.array([seed_poses(camera, view)[0] for view in views]))
+def likeliest_poses(camera: Camera, views: Sequence[Corners]) -> np.ndarray:
+    """(V, 6)."""
+    return np.array([seed_poses(camera, view.thinned(2 * _SEED_CORNERS))[0] for view in views])
 
 
-def seed_poses(camera: Camera, view: Corners) -> list[np.ndarray]:
-    """The poses that a flat board may have, the likelier first: from afar, it can lean either way."""
-    rays = camera.unproject(view.pixels)[:, :2]
-    usable = np.isfinite(rays).all(axis=1)
-    poses: list[np.ndarray] = []
-    if usable.sum() >= LEAST_CORNERS:
-        sources, rays = view.sources[usable], rays[usable]
-        good = seed_homography(sources, rays)[1]
-        _, rvecs, tvecs, _ = cv2.solvePnPGeneric(
-            on_plane(sources[good]), rays[good], np.eye(3), np.zeros(5), flags=cv2.SOLVEPNP_IPPE
-        )
-        poses = [np.append(rvec, tvec) for rvec, tvec in zip(rvecs, tvecs, strict=True)]
+def seed_poses(camera: Camera, view: Corners, *, robust: bool = True) -> list[np.ndarray]:
+    """The poses that a flat board may have, the likelier first: from afar, it can lean either way.
+
+    They are found as by a camera that looks straight at the board, since a fisheye may see it behind itself.
+    """
+    rays, poses = camera.rays(view.pixels), []
+    if np.isfinite(rays[:, 0]).sum() >= _LEAST_RAYS:
+        camera_from_facing = _facing(np.nanmean(rays, axis=0))
+        rays = rays @ camera_from_facing[:3, :3]
+        ahead = rays[:, 2] > _LEAST_AHEAD
+        sources, places = view.sources[ahead], rays[ahead, :2] / rays[ahead, 2:]
+        if len(sources) >= _LEAST_RAYS:
+            good = seed_homography(sources, places)[1] if robust else slice(None)
+            _, rvecs, tvecs, _ = cv2.solvePnPGeneric(
+                on_plane(sources[good]), places[good], np.eye(3), np.zeros(5), flags=cv2.SOLVEPNP_IPPE
+            )
+            found = [np.append(rvec, tvec) for rvec, tvec in zip(rvecs, tvecs, strict=True)]
+            poses = [_vector(camera_from_facing @ pose_matrix(p)) for p in found if np.isfinite(p).all()]
     # With no pose, the board faces the camera from afar, and the fit will show that it does not.
-    return [pose for pose in poses if np.isfinite(pose).all()] or [
-        np.array([0, 0, 0, 0, 0, np.ptp(view.sources)])
-    ]
+    return poses or [np.array([0, 0, 0, 0, 0, np.ptp(view.sources)])]
 
 
 def seed_homography(sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -107,9 +131,22 @@ def seed_projector(
     return projector, np.append(cv2.Rodrigues(rotation.T)[0], centre[:3] / centre[3])
 
 
-def _misfit(camera: Camera, pose: np.ndarray, view: Corners) -> float:
-    errors = PrintModel(camera)(to_vector(camera), pose, view).pixels - view.pixels
-    return float(np.median(np.hypot(*errors.T)))
+def _vector(matrix: np.ndarray) -> np.ndarray:
+    """Quicker than `pose_vector`, and less exact near a half turn."""
+    return np.append(cv2.Rodrigues(matrix[:3, :3])[0], matrix[:3, 3])
+
+
+def _facing(direction: np.ndarray) -> np.ndarray:
+    """The least turn (4, 4) that takes the z axis to this direction."""
+    axis = np.array([-direction[1], direction[0], 0])
+    sine = max(np.linalg.norm(axis), np.finfo(float).tiny)
+    return pose_matrix(np.append(axis / sine * np.arctan2(sine, direction[2]), np.zeros(3)))
+
+
+def _misfit(camera: Camera, view: Corners) -> float:
+    points = transform(pose_matrix(seed_poses(camera, view, robust=False)[0]), on_plane(view.sources))
+    misses = np.nan_to_num(np.hypot(*(camera.project(points) - view.pixels).T), nan=max(camera.size))
+    return float(np.median(misses)) + 1e-9
 
 
 def _projection_matrix(points: np.ndarray, pixels: np.ndarray) -> np.ndarray:

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
 
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
+from slpattern.geometry.corners import shortcoming
+from slpattern.geometry.residuals import image_scale
 from slpattern.pattern.notation import format_size
 
 LEAST_VIEWS = 3  # two fix a lens, and leave none to check it with
-MOST_VIEWS = 60  # more add time, and little that these have not shown
+MOST_VIEWS = 200  # more add time, and little that these have not shown
 
 # Views nearer than this, in radians of tilt and image diagonals of position, share their errors.
 _SAME_VIEW = 0.01
+_OTHER_POSE, _ENOUGH_STILL = 0.15, 8  # with so many still poses, so far apart, no moving frame is used
+_STILL_PX, _FAST_PX = 0.5, 20.0  # from frame to frame; a shutter shears the first by about 0.1 px
 _SAMPLE = 100  # corners that tell how a board is held
 _NAMED = 3  # views that an error message names
 
@@ -59,6 +63,38 @@ class Roster:
             )
 
 
+def choose_views(detections: Sequence[Detection], roster: Roster, most: int = MOST_VIEWS) -> tuple[int, int]:
+    """Leave out the views of one camera that cannot be used or add nothing, and give the
+    size of the images.
+    """
+    for index, found in enumerate(detections):
+        roster.leave_out(index, shortcoming(found))
+    size = common_size(detections, roster)
+    settle_mirrors(detections, roster)
+    spread_out(detections, roster, most)
+    roster.require_enough()
+    return size
+
+
+def turned_upright(detections: Sequence[Detection], turned: Collection[int]) -> list[Detection]:
+    """With those that were upside down turned by 180°."""
+    return [
+        replace(found, image_points=np.subtract(found.image_size, 1) - found.image_points)
+        if n in turned
+        else found
+        for n, found in enumerate(detections)
+    ]
+
+
+def speeds_px(detections: Sequence[Detection]) -> np.ndarray:
+    """How far the board moves to the frames beside each one.
+
+    It is infinite if they are no frames of a video.
+    """
+    steps = np.array([np.nan, *map(_step_px, detections, detections[1:]), np.nan])
+    return np.nan_to_num(np.fmax(steps[:-1], steps[1:]), nan=np.inf, posinf=np.inf)
+
+
 def common_size(detections: Sequence[Detection], roster: Roster) -> tuple[int, int]:
     """The size of the images in use, which must all have the same."""
     roster.require_enough()
@@ -92,20 +128,36 @@ def settle_mirrors(detections: Sequence[Detection], roster: Roster) -> None:
         roster.left_out |= dict.fromkeys(mirrored, "it is mirrored")
 
 
-def spread_out(detections: Sequence[Detection], roster: Roster) -> None:
-    """Keep the views that differ most from one another, preferring those with many sharp corners."""
+def spread_out(detections: Sequence[Detection], roster: Roster, most: int = MOST_VIEWS) -> None:
+    """Keep the views that differ most from one another, preferring still ones with many sharp corners."""
     used = roster.used
     attitudes = np.array([_attitude(detections[index]) for index in used])
+    speeds = speeds_px(detections)[used] / image_scale(detections[used[0]].image_size)
+    still = speeds < _STILL_PX
+    if (
+        len(_most_different(attitudes[still], np.ones(still.sum()), _ENOUGH_STILL, _OTHER_POSE))
+        == _ENOUGH_STILL
+    ):
+        roster.left_out |= dict.fromkeys(np.array(used)[~still].tolist(), "the board was moving")
+        used, attitudes, speeds = roster.used, attitudes[still], speeds[still]
     worth = np.array([np.sqrt(len(detections[n])) / max(np.median(detections[n].sigma), 1e-9) for n in used])
-    distances = np.full(len(used), np.finfo(np.float32).max, float)
-    chosen: set[int] = set()
-    for _ in range(MOST_VIEWS):
-        if distances.max() <= _SAME_VIEW:
-            break
-        best = np.argmax(distances * worth * (distances > _SAME_VIEW))
-        chosen.add(used[best])
-        distances = np.minimum(distances, np.linalg.norm(attitudes - attitudes[best], axis=1))
+    worth /= 1 + np.minimum(speeds, _FAST_PX) / _STILL_PX
+    chosen = {used[n] for n in _most_different(attitudes, worth, most, _SAME_VIEW)}
     roster.left_out |= dict.fromkeys(sorted({*used} - chosen), "other views show the board much the same way")
+
+
+def _most_different(attitudes: np.ndarray, worth: np.ndarray, most: int, least_apart: float) -> list[int]:
+    distances, chosen = np.full(len(attitudes), np.finfo(np.float32).max, float), list[int]()
+    while len(chosen) < most and distances.max(initial=0) > least_apart:
+        chosen.append(int(np.argmax(distances * worth * (distances > least_apart))))
+        distances = np.minimum(distances, np.linalg.norm(attitudes - attitudes[chosen[-1]], axis=1))
+    return chosen
+
+
+def _step_px(before: Detection, after: Detection) -> float:
+    _, first, second = np.intersect1d(before.ids, after.ids, return_indices=True)
+    moves = after.image_points[second] - before.image_points[first]
+    return float(np.median(np.hypot(*moves.T))) if len(moves) else np.nan
 
 
 def _attitude(found: Detection) -> np.ndarray:

@@ -98,8 +98,8 @@ def projector(
 
     Take about ten poses. The frames may come in any order.
     """
-    from slpattern.calibration.pairing import check_patterns, pair_frames
-    from slpattern.calibration.projector import calibrate_projector
+    from slpattern.calibration.projector.pairing import check_patterns, pair_frames
+    from slpattern.calibration.projector.rig import calibrate_projector
     from slpattern.files.calibrations.native import load_camera
     from slpattern.files.images.batch import Batch
     from slpattern.files.images.sequences import ImageFiles, readable_images

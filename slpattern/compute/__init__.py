@@ -7,6 +7,7 @@ warmup      compiling all that is missing, on every core
 intrinsics  single instructions, and safe indices
 plane       points in a plane as complex numbers
 simd        vectors of sixteen floats
+grid        bilinear interpolation
 solvers     small symmetric systems
 threads     sharing work among cores
 blas        linear algebra on one thread

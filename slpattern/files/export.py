@@ -50,7 +50,7 @@ def export(
     suffix = target.suffix.lower()
     if suffix not in (*_VECTOR_SUFFIXES, *PIXEL_SUFFIXES, specs.SUFFIX):
         raise InputError(f"cannot export {target}: end its name with .pdf, .svg, .png, .bmp, .tif or .json")
-    if dpi is not None and (suffix not in PIXEL_SUFFIXES or spec.projector_size):
+    if dpi is not None and (suffix not in PIXEL_SUFFIXES or not isinstance(spec.placement, Paper)):
         raise InputError("dpi is only for a printed board that is saved as pixels, such as PNG")
     beside = target if suffix == specs.SUFFIX else specs.spec_path(target)
     if not overwrite:

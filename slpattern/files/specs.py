@@ -17,14 +17,16 @@ from slpattern.pattern.design import design
 from slpattern.pattern.label import is_label, parse_label
 from slpattern.pattern.notation import parse_pitch_mm
 from slpattern.pattern.pattern import DEFAULT_MARK, Pattern
-from slpattern.pattern.placement import Paper, Projector
+from slpattern.pattern.placement import Paper, Placement, Projector, Screen
+from slpattern.pattern.shape import Shape
 from slpattern.pattern.spec import Spec
 
 FORMAT = "slpattern spec"
-VERSION = 1
+VERSION = 2  # adds screens and shapes; a spec with neither is written as 1, which every release reads
 SUFFIX = ".json"
+MAX_SPEC_BYTES = 8 << 20  # twice the symbols of the largest pattern, in UTF-32
 
-_PLACEMENTS: dict[str, type[Paper] | type[Projector]] = {"paper": Paper, "projector": Projector}
+_PLACEMENTS: dict[str, type[Placement]] = {"paper": Paper, "projector": Projector, "screen": Screen}
 _PATTERN_KEYS = ("cols", "rows", "mark", "checksum", "construction")
 _MEASURED = "measured_cell_mm"
 _MARK_DIGITS = 12  # some JSON tools keep only 15 digits of 1/3
@@ -47,7 +49,7 @@ def load_spec(source: str | os.PathLike[str]) -> Spec:
             f"{source} is a {kind} file, not a spec; give the {SUFFIX} file that was written with the "
             "pattern, or the label printed on the board"
         )
-    text = read_text(source)
+    text = read_text(source, most_bytes=MAX_SPEC_BYTES)
     try:
         return parse_spec(text)
     except InputError as error:
@@ -72,8 +74,13 @@ def format_spec(spec: Spec) -> str:
         described["symbols"] = [(row + ord("0")).tobytes().decode() for row in pattern.symbols]
     kind = next(name for name, shape in _PLACEMENTS.items() if isinstance(spec.placement, shape))
     placement = {"kind": kind} | asdict(spec.placement)
-    head = {"format": FORMAT, "version": VERSION, "label": spec.label}
-    return _laid_out(head | {"placement": placement, "pattern": described}, "") + "\n"
+    head = {
+        "format": FORMAT,
+        "version": VERSION if spec.shape or kind == "screen" else 1,
+        "label": spec.label,
+    }
+    shape = {"shape": spec.shape.offsets.tolist()} if spec.shape else {}
+    return _laid_out(head | {"placement": placement, "pattern": described} | shape, "") + "\n"
 
 
 def parse_spec(text: str) -> Spec:
@@ -85,11 +92,14 @@ def parse_spec(text: str) -> Spec:
         raise InputError(f'it lacks "format": "{FORMAT}"; a spec is what `slpattern generate` writes')
     version = content.get("version")
     if isinstance(version, int) and version > VERSION:
-        raise InputError(f"it has version {version}, and this slpattern reads {VERSION}; upgrade slpattern")
-    _require(content, "the file", ("format", "version", "label", "placement", "pattern"))
-    if version != VERSION:
-        raise InputError(f'"version" must be {VERSION}, not {version!r:.40}')
-    spec = Spec(_pattern(content["pattern"]), _placement(content["placement"]))
+        raise InputError(
+            f"it has version {version}, and this slpattern reads up to {VERSION}; upgrade slpattern"
+        )
+    _require(content, "the file", ("format", "version", "label", "placement", "pattern"), ("shape",))
+    if version not in range(1, VERSION + 1):
+        raise InputError(f'"version" must be 1 or {VERSION}, not {version!r:.40}')
+    shape = Shape(content["shape"]) if "shape" in content else None
+    spec = Spec(_pattern(content["pattern"]), _placement(content["placement"]), shape)
     if spec.label != content["label"]:
         raise InputError(
             f'{_CHANGED}, and no longer agrees with its label. Only "{_MEASURED}" may be edited: put the '
@@ -104,7 +114,7 @@ def _laid_out(value: Any, indent: str) -> str:
     if isinstance(value, dict) and value:
         lines = [f"{inner}{json.dumps(key)}: {_laid_out(item, inner)}" for key, item in value.items()]
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if isinstance(value, list) and value and isinstance(value[0], str):
+    if isinstance(value, list) and value and isinstance(value[0], str | list):
         return "[\n" + ",\n".join(inner + json.dumps(item) for item in value) + f"\n{indent}]"
     return json.dumps(value)
 
@@ -153,10 +163,10 @@ def _require(entry: Any, name: str, keys: tuple[str, ...], optional: tuple[str, 
             raise InputError(f'{name} lacks the field "{key}"')
 
 
-def _placement(entry: Any) -> Paper | Projector:
+def _placement(entry: Any) -> Placement:
     kind = entry.get("kind") if isinstance(entry, dict) else None
     if not isinstance(kind, str) or kind not in _PLACEMENTS:
-        raise InputError('"placement" needs a "kind" that is "paper" or "projector"')
+        raise InputError('"placement" needs a "kind" that is "paper" or "projector", or "screen"')
     names = tuple(field.name for field in fields(_PLACEMENTS[kind]))
     optional = tuple(name for name in names if name == _MEASURED)
     _require(entry, '"placement"', ("kind", *(name for name in names if name != _MEASURED)), optional)

@@ -1,7 +1,11 @@
 """Lenses and rigid motions. Nothing here is fitted to detections.
 
 camera         `Camera`: from points to pixels and back
+fisheye        that lens model, past 90° too
+motion         poses as matrices and as six numbers
 rig            `Rig`: a camera and a projector
+group          `CameraGroup`: several cameras
+beams          a projector's beams, with derivatives
 triangulation  where a pixel's ray meets a projector's beam
 corners        a detection as points on the pattern and in the image
 residuals      measures of misfit

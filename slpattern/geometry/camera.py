@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slpattern.errors import InputError
+from slpattern.geometry import fisheye
 
 _OPENCV_ORDER = ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6", "s1", "s2", "s3", "s4", "tau_x", "tau_y")
 COEFFICIENTS = {"pinhole": 5, "rational": 8, "fisheye": 4}
@@ -64,17 +65,28 @@ class Camera:
         )
 
     def project(self, points_in_camera: ArrayLike) -> np.ndarray:
-        """The pixels (..., 2) that show points (..., 3); NaN for a point that is not in front."""
+        """The pixels (..., 2) that show points (..., 3); NaN for a point that is not in front.
+
+        A fisheye sees past 90°, as far as its model goes without folding back.
+        """
         points = as_points(points_in_camera, 3)
         pixels = [linearise(self, chunk).pixels for chunk in _chunks(points)]
-        return np.where(points[..., 2:] > 0, np.concatenate(pixels).reshape(*points.shape[:-1], 2), np.nan)
+        seen = points[..., 2] > 0
+        if self.model == "fisheye":
+            seen |= points[..., 2] > np.cos(fisheye.widest_angle(self.distortion)) * np.linalg.norm(
+                points, axis=-1
+            )
+        return np.where(seen[..., None], np.concatenate(pixels).reshape(*points.shape[:-1], 2), np.nan)
+
+    def rays(self, image_points: ArrayLike) -> np.ndarray:
+        """The unit rays (..., 3) that pixels (..., 2) see, also past 90°; NaN where the model has none."""
+        rays = _rays(self, as_points(image_points, 2))
+        return rays / np.linalg.norm(rays, axis=-1, keepdims=True)
 
     def unproject(self, image_points: ArrayLike) -> np.ndarray:
-        """The rays (..., 3), scaled to z = 1, that pixels (..., 2) see; NaN where the model has none."""
-        pixels = as_points(image_points, 2)
-        return np.concatenate([_rays(self, chunk) for chunk in _chunks(pixels)]).reshape(
-            *pixels.shape[:-1], 3
-        )
+        """The rays (..., 3), scaled to z = 1, that pixels (..., 2) see; NaN for none, or past 90°."""
+        rays = _rays(self, as_points(image_points, 2))
+        return rays / np.where(rays[..., 2:] > 0, rays[..., 2:], np.nan)
 
 
 def check_model(model: str) -> None:
@@ -100,15 +112,8 @@ def linearise(camera: Camera, points: np.ndarray) -> Projection:
     count, lens = len(points), 4 + len(camera.distortion)
     if not count:
         return Projection(np.zeros((0, 2)), np.zeros((0, 2, 3)), np.zeros((0, 2, lens)))
-    arguments = (np.ascontiguousarray(points)[None], _NO_MOTION, _NO_MOTION, camera.matrix, camera.distortion)
-    if camera.model == "fisheye":  # columns: lens, rotation, translation, skew
-        pixels, jacobian = cv2.fisheye.projectPoints(*arguments)
-        by_point, by_lens = jacobian[:, lens + 3 : lens + 6], jacobian[:, :lens]
-    else:  # columns: rotation, translation, lens
-        pixels, jacobian = cv2.projectPoints(*arguments)
-        by_point, by_lens = jacobian[:, 3:6], jacobian[:, 6:]
-    result = Projection(
-        pixels.reshape(count, 2), by_point.reshape(count, 2, 3), by_lens.reshape(count, 2, lens)
+    result = (
+        _through_fisheye(camera, points) if camera.model == "fisheye" else _through_pinhole(camera, points)
     )
     if shear := camera.matrix[0, 1] / camera.matrix[1, 1]:  # OpenCV ignores the matrix's skew
         result.pixels[:, 0] += shear * (result.pixels[:, 1] - camera.matrix[1, 2])
@@ -116,10 +121,35 @@ def linearise(camera: Camera, points: np.ndarray) -> Projection:
     return result
 
 
+def _through_pinhole(camera: Camera, points: np.ndarray) -> Projection:
+    pixels, jacobian = cv2.projectPoints(
+        np.ascontiguousarray(points)[None], _NO_MOTION, _NO_MOTION, camera.matrix, camera.distortion
+    )
+    jacobian = jacobian.reshape(len(points), 2, -1)  # by rotation, translation and lens
+    return Projection(pixels.reshape(-1, 2), jacobian[..., 3:6], jacobian[..., 6:])
+
+
+def _through_fisheye(camera: Camera, points: np.ndarray) -> Projection:
+    with np.errstate(all="ignore"):
+        places, by_point, by_distortion = fisheye.distort(points, camera.distortion)
+    focal, unit = camera.matrix.diagonal()[:2, None], np.broadcast_to(np.eye(2), (len(points), 2, 2))
+    by_lens = np.dstack([unit * places[..., None], unit, focal * by_distortion])
+    return Projection(places * focal.T + camera.matrix[:2, 2], focal * by_point, by_lens)
+
+
 def _rays(camera: Camera, pixels: np.ndarray) -> np.ndarray:
+    """Of any length."""
+    return np.concatenate([_undistort(camera, chunk) for chunk in _chunks(pixels)]).reshape(
+        *pixels.shape[:-1], 3
+    )
+
+
+def _undistort(camera: Camera, pixels: np.ndarray) -> np.ndarray:
     """Newton's method. Unlike OpenCV's iteration it converges on wide lenses, and knows whether it has."""
-    rays = _undistorted_rays(camera, pixels)
-    if camera.model != "fisheye" and not camera.distortion.any():
+    rays = np.column_stack([pixels, np.ones(len(pixels))]) @ np.linalg.inv(camera.matrix).T
+    if camera.model == "fisheye":
+        return fisheye.rays(rays[:, :2], camera.distortion)
+    if not camera.distortion.any():
         return rays
     pending = np.flatnonzero(np.isfinite(rays).all(axis=1))
     with np.errstate(all="ignore"):
@@ -135,15 +165,6 @@ def _rays(camera: Camera, pixels: np.ndarray) -> np.ndarray:
             if not len(pending):
                 break
     rays[pending] = np.nan
-    return rays
-
-
-def _undistorted_rays(camera: Camera, pixels: np.ndarray) -> np.ndarray:
-    """The rays if all distortion coefficients were zero; for a fisheye, a start that stays in front of it."""
-    rays = np.column_stack([pixels, np.ones(len(pixels))]) @ np.linalg.inv(camera.matrix).T
-    if camera.model == "fisheye":
-        angle = np.maximum(np.hypot(rays[:, :1], rays[:, 1:2]), np.finfo(float).tiny)
-        rays[:, :2] *= np.tan(np.minimum(angle, 1.0)) / angle
     return rays
 
 
@@ -199,3 +220,9 @@ def _checked_distortion(values: ArrayLike, model: str) -> np.ndarray:
         allowed = " or ".join(map(str, lengths))
         raise InputError(f"a {model} lens has {allowed} distortion coefficients, not {len(given)}")
     return finite_array(np.pad(given, (0, max(0, COEFFICIENTS[model] - len(given)))), "the distortion")
+
+
+def pixel_grid(size: tuple[int, int], count: int, margin: float = 0.0) -> np.ndarray:
+    """(count², 2) pixels all over an image, but for this share of each side."""
+    sides = (np.linspace(margin * (side - 1), (1 - margin) * (side - 1), count) for side in size)
+    return np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from enum import IntEnum
 
 import numpy as np
@@ -22,24 +22,29 @@ _NOT_FINITE = "a corner's position or sigma is not a finite number"
 class Kind(IntEnum):
     """Where a corner lies. Each kind has errors of its own size."""
 
-    OWN = 0
-    """Of the flat pattern itself. The other kinds are projected onto its scene."""
+    PRINTED = 0
+    """Of the board itself. The other kinds are projected onto its scene."""
     ON_PRINT = 1
     BESIDE_PRINT = 2
     ASTRAY = 3
     """Past the board, on a wall or a hand, so that only its epipolar line is known."""
+
+    @property
+    def one_way(self) -> bool:
+        """Whether its errors are distances from a line."""
+        return self == Kind.ASTRAY
 
 
 @dataclass(frozen=True, eq=False)
 class Corners:
     """The corners of one view. Every field has a row for each."""
 
+    cells: np.ndarray
+    """(N, 2) (u, v)."""
     sources: np.ndarray
     """(N, 2) millimetres on the board, or pixels of the projector."""
     pixels: np.ndarray
     sigma: np.ndarray
-    kinds: np.ndarray
-    """(N,) of `Kind`."""
 
     @classmethod
     def of(cls, found: Detection, spec: Spec) -> Corners:
@@ -50,23 +55,17 @@ class Corners:
         if not _is_finite(found):
             raise InputError(_NOT_FINITE)
         return cls(
-            spec.to_units(found.pattern_points),
+            np.asarray(found.pattern_points, float),
+            spec.points_mm(found.pattern_points)[:, :2]
+            if spec.shape
+            else spec.to_units(found.pattern_points),
             np.asarray(found.image_points, float),
             np.maximum(found.sigma, _LEAST_SIGMA_PX, dtype=float),
-            np.full(len(found), Kind.OWN),
         )
-
-    def as_kind(self, kinds: Kind | np.ndarray) -> Corners:
-        return replace(self, kinds=np.full(len(self), kinds))
 
     def thinned(self, most: int) -> Corners:
         """At most this many, from all over the view."""
         return self[np.random.default_rng(0).permutation(len(self))[:most]]
-
-    def __add__(self, other: Corners) -> Corners:
-        return Corners(
-            *(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self))
-        )
 
     def __getitem__(self, rows: np.ndarray) -> Corners:
         return Corners(*(getattr(self, f.name)[rows] for f in fields(self)))
@@ -78,10 +77,12 @@ class Corners:
 def correspondences(found: Detection, spec: Spec) -> tuple[np.ndarray, np.ndarray]:
     """Object points (N, 3) and image points (N, 2), float32, for `cv2.calibrateCamera` or `cv2.solvePnP`.
 
-    Object points have z = 0, and are millimetres on a printed board or pixels of a projector or screen.
+    Object points are millimetres on a board, or pixels of a projector. z is 0, unless the board has a
+    `shape`.
     """
     corners = Corners.of(found, spec)
-    return on_plane(corners.sources).astype(np.float32), corners.pixels.astype(np.float32)
+    points = spec.points_mm(corners.cells) if spec.shape else on_plane(corners.sources)
+    return points.astype(np.float32), corners.pixels.astype(np.float32)
 
 
 def on_plane(points: np.ndarray, z: float = 0.0) -> np.ndarray:

@@ -20,6 +20,12 @@ def excess_px(distances: np.ndarray, sigma: np.ndarray, *, one_way: bool = False
     return math.sqrt(max(0.0, np.median(squares))) if len(squares) else 0.0
 
 
+def median_ratio(distances: np.ndarray, sigma: np.ndarray, *, one_way: bool = False) -> float:
+    """How many times their sigma the corners are off. Outliers do not count."""
+    usual = _MEDIAN_SQUARE_ONE_WAY if one_way else _MEDIAN_SQUARE
+    return float(np.median(distances / sigma)) / math.sqrt(usual) if len(sigma) else 1.0
+
+
 def rms(errors: np.ndarray) -> float:
     """The root mean square length of (N, 2) errors."""
     return math.sqrt((errors**2).sum() / max(len(errors), 1))

@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slpattern.geometry.beams import Beams
 from slpattern.geometry.camera import Camera, linearise
+from slpattern.geometry.motion import pose_vector, transform
+from slpattern.geometry.rig import Rig
 
 _STEPS = 2  # the rays' nearest approach is within a pixel of the answer, so one would nearly do
 
@@ -27,7 +30,7 @@ def meet(camera: Camera, origin: np.ndarray, beams: np.ndarray, pixels: np.ndarr
 
     A beam is exact and a pixel is not, so this is likelier than the midpoint between the two rays.
     """
-    rays = camera.unproject(pixels)
+    rays = camera.rays(pixels)
     with np.errstate(divide="ignore", invalid="ignore"):
         across = np.cross(beams, rays)
         reach = (np.cross(rays, origin) * across).sum(axis=1) / (across**2).sum(axis=1)
@@ -36,5 +39,28 @@ def meet(camera: Camera, origin: np.ndarray, beams: np.ndarray, pixels: np.ndarr
             line, error = (seen.by_point @ beams[..., None])[..., 0], pixels - seen.pixels
             reach += (line * error).sum(axis=1) / (line**2).sum(axis=1)
         miss = abs(line[:, 0] * error[:, 1] - line[:, 1] * error[:, 0]) / np.hypot(*line.T)
-        valid = np.where((reach > 0) & (origin[2] + reach * beams[:, 2] > 0), 1, np.nan)
+        valid = np.where(
+            (reach > 0) & (((origin + reach[:, None] * beams) * rays).sum(axis=1) > 0), 1, np.nan
+        )
     return Meeting(valid * reach, valid[:, None] * line, valid * miss)
+
+
+def rig_variance(rig: Rig, points_mm: np.ndarray, *, of_depth: bool = False) -> np.ndarray:
+    """(N,) the expected square of the error that the rig's own uncertainty gives to scanned points (N, 3).
+
+    With `of_depth`, it is that of z alone.
+    """
+    if rig.covariance is None or not len(points_mm):
+        return np.zeros(len(points_mm))
+    in_projector = transform(rig.projector_from_camera, points_mm)
+    pose = pose_vector(np.linalg.inv(rig.projector_from_camera))
+    beams = Beams.of(rig.projector, pose, in_projector / in_projector[:, 2:])
+    seen, by_projector = linearise(rig.camera, points_mm), beams.at(in_projector[:, 2])[1]
+    line = (seen.by_point @ beams.directions[..., None]).transpose(0, 2, 1)
+    by_reach = (
+        -line @ np.dstack([seen.by_lens, seen.by_point @ by_projector]) / (line @ line.transpose(0, 2, 1))
+    )
+    gradients = beams.directions[..., None] * by_reach
+    gradients[..., seen.by_lens.shape[2] :] += by_projector
+    gradients = gradients[:, 2:] if of_depth else gradients
+    return np.maximum((gradients @ rig.covariance * gradients).sum(axis=(1, 2)), 0)

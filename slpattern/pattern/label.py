@@ -9,6 +9,7 @@ from __future__ import annotations
 import base64
 import hashlib
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,9 +27,17 @@ from slpattern.pattern.notation import (
     tidy,
 )
 from slpattern.pattern.pattern import DEFAULT_MARK, Pattern
-from slpattern.pattern.placement import CELL_PX_RANGE, DEFAULT_MARGIN_MM, Paper, Projector, checked_count
+from slpattern.pattern.placement import (
+    CELL_PX_RANGE,
+    DEFAULT_MARGIN_MM,
+    Paper,
+    Placement,
+    Projector,
+    Screen,
+    checked_count,
+)
 
-LABEL_VERSION = 1
+LABEL_VERSION = 2  # only a screen's label needs it; all others stay at 1
 MAX_LETTERS = 480  # for the pattern's part: three lines at the foot of an A4 sheet hold them legibly
 MAX_SPELLED_CELLS = MAX_LETTERS * 5 // 2  # a letter has five bits, and a cell two
 
@@ -43,18 +52,18 @@ _START = re.compile(r"slp(\d{1,4})-")
 _NUMBER = r"\d{1,9}(?:[.,]\d{1,20})?"
 _FAMILY = rf"[a-z\d._=:,+]{{1,{MAX_LETTERS}}}"
 _GRAMMAR = re.compile(
-    rf"slp1-(?P<cols>\d{{1,4}})x(?P<rows>\d{{1,4}})-(?P<cell>{_NUMBER})(?P<unit>mm|px)-(?P<ground>[a-z\d.,]+)"
+    rf"slp[12]-(?P<cols>\d{{1,4}})x(?P<rows>\d{{1,4}})-(?P<cell>{_NUMBER})(?P<unit>mm|px)-(?P<ground>[a-z\d.,]+)"
     rf"-(?P<source>m\d{{1,3}}|f:{_FAMILY}|s[a-z\d]+|own)"
     rf"(?:-mark(?P<mark>{_NUMBER}))?(?:-margin(?P<margin>{_NUMBER}))?(?:-at(?P<at>\d{{1,5}}x\d{{1,5}}))?"
-    rf"-(?P<check>[\da-foil]{{{_CHECK_DIGITS}}})",
+    rf"(?:-pixel(?P<pixel>{_NUMBER}))?-(?P<check>[\da-foil]{{{_CHECK_DIGITS}}})",
     re.ASCII,
 )
 _EXAMPLE = "SLP1-18x26-10mm-A4-M0-" + "X" * _CHECK_DIGITS
 
 
-def make_label(pattern: Pattern, placement: Paper | Projector) -> str:
+def make_label(pattern: Pattern, placement: Placement) -> str:
     """The label of a spec. A measured pitch is no part of it, since it is measured after printing."""
-    parts = [f"SLP{LABEL_VERSION}", f"{pattern.cols}x{pattern.rows}"]
+    parts = [f"SLP{LABEL_VERSION if isinstance(placement, Screen) else 1}", f"{pattern.cols}x{pattern.rows}"]
     if isinstance(placement, Paper):
         parts += [f"{format_number(placement.cell_mm)}mm", _paper_part(placement.size_mm)]
     else:
@@ -74,7 +83,7 @@ def is_label(text: str) -> bool:
     return bool(_START.match(_plain(text)))
 
 
-def parse_label(text: str) -> tuple[Pattern, Paper | Projector]:
+def parse_label(text: str) -> tuple[Pattern, Placement]:
     """What a label stands for. Case, spaces, the kind of dash and a decimal comma do not matter."""
     try:
         return _parsed(_plain(text))
@@ -87,7 +96,7 @@ def _plain(text: str) -> str:
     return re.sub(r"^slp[il]-", "slp1-", "".join(dashed.split()))
 
 
-def _parsed(text: str) -> tuple[Pattern, Paper | Projector]:
+def _parsed(text: str) -> tuple[Pattern, Placement]:
     start = _START.match(text)
     if start and int(start[1]) > LABEL_VERSION:
         raise InputError("a newer slpattern printed it; upgrade, or check its first part")
@@ -96,7 +105,7 @@ def _parsed(text: str) -> tuple[Pattern, Paper | Projector]:
         raise InputError(f"a part is missing or mistyped; a label looks like {_EXAMPLE}")
     cells = int(match["cols"]), int(match["rows"])
     pattern = _pattern(match["source"], cells, _number(match["mark"], DEFAULT_MARK))
-    placement = _paper(match) if match["unit"] == "mm" else _projector(match, cells)
+    placement = _paper(match) if match["unit"] == "mm" else _frame(match, cells)
     if not make_label(pattern, placement).lower().endswith(match["check"].translate(_LOOKALIKE_DIGITS)):
         raise InputError(
             "it has a typo, since its last part does not fit the rest; compare it with the print"
@@ -120,23 +129,26 @@ def _paper(match: re.Match[str]) -> Paper:
     return Paper(size_mm=size, cell_mm=parse_number(match["cell"]), margin_mm=margin)
 
 
-def _projector(match: re.Match[str], cells: tuple[int, int]) -> Projector:
+def _frame(match: re.Match[str], cells: tuple[int, int]) -> Projector | Screen:
     size, cell = (
         parse_size(match["ground"]),
         checked_count("cell_px", parse_number(match["cell"]), CELL_PX_RANGE),
     )
-    if match["at"]:
-        return Projector(size_px=size, cell_px=cell, offset_px=parse_size(match["at"]))
-    return Projector(size_px=size, cell_px=cell).centred(cells)
+    frame: Projector | Screen = Projector(size_px=size, cell_px=cell)
+    if match["pixel"]:
+        frame = Screen(size_px=size, cell_px=cell, pixel_mm=_number(match["pixel"], 0))
+    return replace(frame, offset_px=parse_size(match["at"])) if match["at"] else frame.centred(cells)
 
 
-def _settings(pattern: Pattern, placement: Paper | Projector) -> list[str]:
+def _settings(pattern: Pattern, placement: Placement) -> list[str]:
     parts = [] if pattern.mark == DEFAULT_MARK else [f"mark{pattern.mark!r}"]
     if isinstance(placement, Paper):
         if placement.margin_mm != DEFAULT_MARGIN_MM:
             parts.append(f"margin{format_number(placement.margin_mm)}")
     elif placement != placement.centred((pattern.cols, pattern.rows)):
         parts.append("at" + format_size(placement.offset_px, by="x"))
+    if isinstance(placement, Screen):
+        parts.append(f"pixel{placement.pixel_mm!r}")
     return parts
 
 

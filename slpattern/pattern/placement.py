@@ -1,10 +1,10 @@
-"""Where a pattern lies: on paper, in millimetres, or in a projector's frame, in pixels."""
+"""Where a pattern lies: on paper or a screen, in millimetres, or in a projector's frame, in pixels."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 from slpattern.errors import InputError
 
@@ -16,6 +16,8 @@ FRAME_PX_RANGE = (16, 15360)  # up to 16K
 # "Fit to page" from A4 to A0 is a factor of 4; more is a length of several cells, or another unit.
 MAX_PRINT_SCALE = 4.5
 MAX_STRETCH = 1.25  # between the axes; more is a decimal comma that was read as two numbers
+PIXEL_MM_RANGE = (0.02, 20.0)  # from the finest phone to a wall of LEDs
+PIXEL_DECIMALS_MM = 6  # a pixel is small, and there are thousands in a row
 DECIMALS_MM = 4  # lengths are kept to 0.1 µm, so that a label can state them exactly
 
 
@@ -58,8 +60,8 @@ class Paper:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Projector:
-    """A projector's or a screen's frame of `size_px` (width, height)."""
+class Frame:
+    """A frame of `size_px` (width, height), with a whole number of pixels to a cell."""
 
     size_px: tuple[int, int]
     cell_px: int
@@ -75,6 +77,16 @@ class Projector:
         cell = checked_count("cell_px", self.cell_px, CELL_PX_RANGE)
         _assign(self, size_px=size, cell_px=cell, offset_px=offset)
 
+    def centred(self, cells: tuple[int, int]) -> Self:
+        """This frame with a pattern of (cols, rows) in its middle."""
+        left, top = (max(0, self.size_px[axis] - cells[axis] * self.cell_px) // 2 for axis in (0, 1))
+        return replace(self, offset_px=(left, top))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Projector(Frame):
+    """A frame whose pattern is measured in its own pixels."""
+
     @property
     def pitch(self) -> tuple[float, float]:
         """Pixels a cell, along u and along v."""
@@ -85,17 +97,36 @@ class Projector:
         """The pattern's outer corner. Pixel centres are whole numbers, so it lies on a half."""
         return self.offset_px[0] - 0.5, self.offset_px[1] - 0.5
 
-    def centred(self, cells: tuple[int, int]) -> Projector:
-        """This frame with a pattern of (cols, rows) in its middle."""
-        left, top = (max(0, self.size_px[axis] - cells[axis] * self.cell_px) // 2 for axis in (0, 1))
-        return replace(self, offset_px=(left, top))
+
+@dataclass(frozen=True, kw_only=True)
+class Screen(Frame):
+    """A monitor or a tablet as a board. Its square pixels are `pixel_mm` apart."""
+
+    pixel_mm: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _assign(self, pixel_mm=checked_length("pixel_mm", self.pixel_mm, PIXEL_MM_RANGE, PIXEL_DECIMALS_MM))
+
+    @property
+    def pitch(self) -> tuple[float, float]:
+        """Millimetres a cell, along u and along v."""
+        return self.cell_px * self.pixel_mm, self.cell_px * self.pixel_mm
+
+    @property
+    def origin(self) -> tuple[float, float]:
+        """The board's frame starts at the pattern's outer corner."""
+        return 0.0, 0.0
 
 
-def checked_length(name: str, value: Any, limits: tuple[float, float]) -> float:
+Placement = Paper | Projector | Screen
+
+
+def checked_length(name: str, value: Any, limits: tuple[float, float], decimals: int = DECIMALS_MM) -> float:
     """`value` as a float, if it is a number within the limits."""
     if isinstance(value, bool) or not isinstance(value, Real) or not limits[0] <= value <= limits[1]:  # type: ignore[operator]
         raise InputError(f"{name} must be a number from {limits[0]:g} to {limits[1]:g}, not {value!r:.40}")
-    return round(float(value), DECIMALS_MM)
+    return round(float(value), decimals)
 
 
 def checked_count(name: str, value: Any, limits: tuple[int, int]) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,29 +19,40 @@ from slpattern.pattern.placement import (
     CELL_MM_RANGE,
     CELL_PX_RANGE,
     DEFAULT_MARGIN_MM,
+    Frame,
     Paper,
+    Placement,
     Projector,
+    Screen,
     checked_count,
     checked_length,
     pair,
 )
+from slpattern.pattern.shape import Shape
+
+AnyFrame = TypeVar("AnyFrame", bound=Frame)
 
 _BOARD_MM_RANGE = (1.0, 100_000.0)
-_UNLIT = 0
+_UNLIT, _WHITE = 0, 255
+_SCREEN_CELLS = 24  # along the shorter side: as many as on a sheet of paper
 
 
 @dataclass(frozen=True)
 class Spec:
-    """A pattern on paper or in a projector's frame.
+    """A pattern on paper, on a screen or in a projector's frame.
 
-    Make one with `Spec.for_paper`, `Spec.for_projector` or `load_spec`.
+    Make one with `Spec.for_paper`, `Spec.for_screen`, `Spec.for_projector` or `load_spec`.
     """
 
     pattern: Pattern
-    placement: Paper | Projector
+    placement: Placement
+    shape: Shape | None = None
+    """That of one print, if a calibration has measured it."""
 
     def __post_init__(self) -> None:
         place = self.placement
+        if self.shape and isinstance(place, Projector):
+            raise InputError("a projector's pattern has no shape of its own")
         if isinstance(place, Paper):
             sheets.sheets(place, self.cells)  # refuses too many
             return
@@ -108,15 +120,31 @@ class Spec:
         cells are as large as that size allows, or else of a round size that suits the frame.
         """
         counts = _given_counts(cols, rows, member, mark, pattern)
-        frame = Projector(size_px=size_px, cell_px=CELL_PX_RANGE[0] if cell_px is None else cell_px)
-        if cell_px is None:
-            limits = [side // count for side, count in zip(frame.size_px, counts, strict=True) if count]
-            chosen = min(limits) if limits else cells.default_cell_px(frame.size_px)
-            frame = replace(frame, cell_px=max(chosen, CELL_PX_RANGE[0]))
-        fitting = cells.cells_that_fit(frame.size_px, frame.cell_px)
-        size_cells = counts[0] or fitting[0], counts[1] or fitting[1]
-        pattern = pattern or _design(size_cells, member, mark, f"{frame.cell_px} px")
-        return cls(pattern, frame.centred(size_cells))
+        frame = Projector(size_px=size_px, cell_px=CELL_PX_RANGE[0])
+        frame, size_cells = _framed(frame, cell_px, cells.default_cell_px(frame.size_px), counts)
+        return cls(pattern or _design(size_cells, member, mark, f"{frame.cell_px} px"), frame)
+
+    @classmethod
+    def for_screen(
+        cls,
+        size_px: tuple[int, int],
+        *,
+        pixel_mm: float,
+        cell_px: int | None = None,
+        cols: int | None = None,
+        rows: int | None = None,
+        member: int = 0,
+        mark: float = DEFAULT_MARK,
+        pattern: Pattern | None = None,
+    ) -> Spec:
+        """A board that fills a monitor or a tablet of (width, height) pixels, which are `pixel_mm` apart.
+
+        The other arguments are those of `for_projector`. Show `render()` on it, pixel for pixel.
+        """
+        counts = _given_counts(cols, rows, member, mark, pattern)
+        frame = Screen(size_px=size_px, cell_px=CELL_PX_RANGE[0], pixel_mm=pixel_mm)
+        frame, size_cells = _framed(frame, cell_px, min(frame.size_px) // _SCREEN_CELLS, counts)
+        return cls(pattern or _design(size_cells, member, mark, f"{frame.cell_px} px"), frame)
 
     @property
     def cells(self) -> tuple[int, int]:
@@ -125,17 +153,17 @@ class Spec:
 
     @property
     def unit(self) -> str:
-        """What `to_units` gives: "mm" for a printed board, "px" for a projector."""
-        return "mm" if isinstance(self.placement, Paper) else "px"
+        """What `to_units` gives: "mm" for a board, on paper or on a screen, and "px" for a projector."""
+        return "px" if isinstance(self.placement, Projector) else "mm"
 
     @property
     def projector_size(self) -> tuple[int, int] | None:
-        """(width, height) of the projector's frame in pixels, or None for a printed board."""
+        """(width, height) of the projector's frame in pixels, or None for a board."""
         return self.placement.size_px if isinstance(self.placement, Projector) else None
 
     @property
     def sheet_count(self) -> int:
-        """How many sheets of paper the board takes; 0 for a projector."""
+        """How many sheets of paper the board takes; 0 for a projector or a screen."""
         return sheets.sheet_count(self.placement, self.cells) if isinstance(self.placement, Paper) else 0
 
     @property
@@ -151,25 +179,52 @@ class Spec:
         """
         return np.asarray(pattern_points, np.float64) * self.placement.pitch + self.placement.origin
 
+    def points_mm(self, pattern_points: ArrayLike) -> np.ndarray:
+        """(N, 3) where points (u, v) of a board are: on its `shape` if it has one, and else at z = 0."""
+        points = np.asarray(pattern_points, np.float64)
+        if self.unit != "mm":
+            raise InputError("a projector's pattern has no millimetres; to_units gives its pixels")
+        if points.ndim != 2 or points.shape[1] != 2:
+            raise InputError(f"points (u, v) must have the shape (N, 2), not {points.shape}")
+        if self.shape:
+            return self.shape.points(points, self.cells) * np.mean(self.placement.pitch)
+        return np.column_stack([self.to_units(points), np.zeros(len(points))])
+
     def measured(self, cell_mm: float | tuple[float, float]) -> Spec:
         """This board with the pitch as measured on the print: one for both axes, or (along u, along v)."""
         if not isinstance(self.placement, Paper):
-            raise InputError("a measured pitch is for a printed board, and this spec is for a projector")
+            kind = (
+                "a projector"
+                if self.projector_size
+                else "a screen; give its pixel's size when you generate it"
+            )
+            raise InputError(f"a measured pitch is for a printed board, and this spec is for {kind}")
         both = (cell_mm, cell_mm) if isinstance(cell_mm, int | float | np.number) else cell_mm
         return replace(self, placement=replace(self.placement, measured_cell_mm=both))
 
     def render(self) -> np.ndarray:
-        """The projector's whole frame, (height, width) uint8, black around the pattern."""
-        if not isinstance(self.placement, Projector):
-            raise InputError("only a projector's spec has a frame to render; export a printed board instead")
+        """The whole frame, (height, width) uint8.
+
+        Around the pattern, a projector's is black and a screen's white.
+        """
+        if not isinstance(self.placement, Frame):
+            raise InputError(
+                "only a projector's spec has a frame to render, or a screen's; export a printed board instead"
+            )
         (width, height), (left, top) = self.placement.size_px, self.placement.offset_px
         picture = self.pattern.render(cell_px=self.placement.cell_px)
-        frame = np.full((height, width), _UNLIT, np.uint8)
+        frame = np.full((height, width), _UNLIT if self.projector_size else _WHITE, np.uint8)
         frame[top : top + picture.shape[0], left : left + picture.shape[1]] = picture
         return frame
 
     def __str__(self) -> str:
+        return self._placed() + ", with its measured shape" * bool(self.shape)
+
+    def _placed(self) -> str:
         (cols, rows), place = self.cells, self.placement
+        if isinstance(place, Screen):
+            cell = f"{place.cell_px} px ({place.pitch[0]:.4g} mm)"
+            return f"{cols}×{rows} cells of {cell}, on a screen of {format_size(place.size_px)} px"
         if isinstance(place, Projector):
             return f"{cols}×{rows} cells of {place.cell_px} px, in a frame of {format_size(place.size_px)} px"
         paper = paper_name(place.size_mm) or f"{format_size(place.size_mm)} mm"
@@ -195,6 +250,19 @@ def _given_counts(
     if (cols, rows, member, mark) != (None, None, 0, DEFAULT_MARK):
         raise InputError("a ready pattern has its own cols, rows, member and mark; leave these out")
     return pattern.cols, pattern.rows
+
+
+def _framed(
+    frame: AnyFrame, cell_px: int | None, usual_px: int, counts: tuple[int | None, int | None]
+) -> tuple[AnyFrame, tuple[int, int]]:
+    """The frame with its cell size and offset, and (cols, rows), choosing whichever were not given."""
+    if cell_px is None:
+        limits = [side // count for side, count in zip(frame.size_px, counts, strict=True) if count]
+        cell_px = max(min(limits, default=usual_px), CELL_PX_RANGE[0])
+    frame = replace(frame, cell_px=cell_px)
+    fitting = cells.cells_that_fit(frame.size_px, frame.cell_px)
+    size_cells = counts[0] or fitting[0], counts[1] or fitting[1]
+    return frame.centred(size_cells), size_cells
 
 
 def _ways_up(size_mm: tuple[float, float], landscape: bool | None, sized: bool) -> list[tuple[float, float]]:

@@ -8,16 +8,27 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpattern.calibration.adjustment import Prediction, Problem, State, adjust
+from slpattern.calibration.adjustment.problem import (
+    Block,
+    Layout,
+    Prediction,
+    Predictor,
+    Problem,
+    Sighting,
+    start,
+)
+from slpattern.calibration.adjustment.solver import adjust
+from slpattern.calibration.diagnosis.verdict import misfit_level
 from slpattern.calibration.seeds import seed_homography, transformed
-from slpattern.calibration.verdict import misfit_level
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
 from slpattern.geometry.camera import Camera, as_points
 from slpattern.geometry.corners import Corners, on_plane, require_size, shortcoming
+from slpattern.geometry.motion import transform
 from slpattern.geometry.residuals import rms
 from slpattern.pattern.notation import format_size
 from slpattern.pattern.spec import Spec
+from slpattern.registration.pose import find_pose
 
 _MOST_PIXELS = 64e6  # of a rectified picture
 _LONGEST_SIDE = 32_000  # OpenCV's remap has 16-bit coordinates
@@ -92,6 +103,8 @@ class Homography:
 def find_homography(found: Detection, spec: Spec, *, camera: Camera | None = None) -> Homography:
     """Register a view of a flat pattern. With a `camera`, its lens distortion is taken out first.
 
+    A board's measured shape counts: its misprint always, and with a `camera` its bow too.
+
     Raises `InputError` if the corners cannot fix a homography.
     """
     require_type(Detection, found=found)
@@ -100,6 +113,8 @@ def find_homography(found: Detection, spec: Spec, *, camera: Camera | None = Non
     if why := shortcoming(found):
         raise InputError(f"no homography from this view: {why}")
     corners = Corners.of(found, spec)
+    if camera and spec.shape:
+        corners = replace(corners, pixels=corners.pixels - _parallax(found, spec, camera))
     straight = replace(corners, pixels=_undistorted(corners.pixels, camera))
     matrix, kept = _fit(straight[np.isfinite(straight.pixels).all(axis=1)])
     cell_px = np.sqrt(_hull_area(found.image_points) / _hull_area(found.pattern_points))
@@ -122,19 +137,37 @@ def _fit(corners: Corners) -> tuple[np.ndarray, Corners]:
     middle = corners.sources.mean(axis=0)
     centred = replace(corners, sources=corners.sources - middle)
     seed = seed_homography(centred.sources, centred.pixels)[0]
-    fit = adjust(Problem(_predict, [centred], np.zeros(0)), State(np.zeros(0), seed.reshape(1, 9)[:, :8]))
+    fit = adjust(
+        Problem(_Plane(), [Sighting(0, centred)]), start(_Plane(), 1, {}, {"matrix": seed.ravel()[:8]})
+    )
     matrix = np.append(fit.state.own[0], 1).reshape(3, 3)
     matrix[:, 2] -= matrix[:, :2] @ middle
     return matrix, corners[fit.kept[0]]
 
 
-def _predict(_: np.ndarray, own: np.ndarray, corners: Corners) -> Prediction:
+class _Plane:
+    """The model: eight numbers of one view's own."""
+
+    shared, own, bases = Layout(), Layout(Block("matrix", 8)), ()
+
+    def at(self, shared: np.ndarray) -> Predictor:
+        return _predict
+
+
+def _parallax(found: Detection, spec: Spec, camera: Camera) -> np.ndarray:
+    """(N, 2) how far the measured heights of the corners move them in the image."""
+    pose, points = find_pose(found, spec, camera).camera_from_board, spec.points_mm(found.pattern_points)
+    return camera.project(transform(pose, points)) - camera.project(transform(pose, points * (1, 1, 0)))
+
+
+def _predict(own: np.ndarray, sighting: Sighting) -> Prediction:
+    corners = sighting.corners
     matrix, points = np.append(own, 1).reshape(3, 3), on_plane(corners.sources, 1)
     pixels, scaled = transformed(matrix, corners.sources), points / (points @ matrix[2])[:, None]
     by_own = np.zeros((len(points), 2, 8))
     by_own[:, 0, :3] = by_own[:, 1, 3:6] = scaled
     by_own[..., 6:] = -pixels[..., None] * scaled[:, None, :2]
-    return Prediction(pixels, np.zeros((len(points), 2, 0)), by_own)
+    return Prediction.without_nodes(pixels, by_own, by_own[..., :0], np.zeros(0, int))
 
 
 def _undistorted(pixels: np.ndarray, camera: Camera | None) -> np.ndarray:

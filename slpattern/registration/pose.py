@@ -7,15 +7,18 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from slpattern.calibration.adjustment import FIXED, Fit, Problem, State, adjust
-from slpattern.calibration.models import PrintModel, pose_matrix
+from slpattern.calibration.adjustment.problem import Problem, Sighting
+from slpattern.calibration.adjustment.solver import Fit, adjust
+from slpattern.calibration.adjustment.uncertainty import own_covariances
+from slpattern.calibration.diagnosis.verdict import misfit_level
+from slpattern.calibration.model.board import Board
+from slpattern.calibration.model.scene import Scene
 from slpattern.calibration.seeds import seed_poses
-from slpattern.calibration.uncertainty import own_covariance
-from slpattern.calibration.verdict import misfit_level
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
-from slpattern.geometry.camera import Camera, to_vector
+from slpattern.geometry.camera import Camera
 from slpattern.geometry.corners import Corners, require_printed, require_size, shortcoming
+from slpattern.geometry.motion import pose_matrix, turn_by_pose
 from slpattern.geometry.residuals import rms
 from slpattern.pattern.spec import Spec
 
@@ -75,16 +78,21 @@ class Pose:
 
 
 def find_pose(found: Detection, spec: Spec, camera: Camera) -> Pose:
-    """The pose of a flat printed board, with its uncertainty. Raises `InputError` if the corners fix none."""
+    """The pose of a board, with its uncertainty. Raises `InputError` if the corners fix none.
+
+    The board is taken as flat, unless `spec` has its measured shape, as a calibration's `board` does.
+    """
     require_type(Detection, found=found)
     require_printed(spec)
     require_size(camera, found.image_size)
     if why := shortcoming(found):
         raise InputError(f"no pose from this view: {why}")
-    corners, lens = Corners.of(found, spec), to_vector(camera)
-    problem = Problem(PrintModel(camera), [corners], np.full(len(lens), FIXED))
-    fits = [adjust(problem, State(lens, seed[None])) for seed in seed_poses(camera, corners)]
-    best, *others = sorted(fits, key=lambda fit: _cost(fit, np.maximum.reduce([f.weights[0] for f in fits])))
+    corners, scene = Corners.of(found, spec), Scene([camera], Board(spec), known={0})
+    fits = [
+        adjust(Problem(scene, [Sighting(0, corners)]), scene.start(seed[None]))
+        for seed in seed_poses(camera, corners)
+    ]
+    best, *others = sorted(fits, key=lambda fit: fit.cost([np.maximum.reduce([f.weights[0] for f in fits])]))
     pose, error = best.state.own[0], rms(best.errors[0][best.kept[0]])
     warnings = [text for other in others if (text := _ambiguity(best, other))]
     if misfit_level(error, 1 - best.kept[0].mean(), camera.size):
@@ -93,27 +101,14 @@ def find_pose(found: Detection, spec: Spec, camera: Camera) -> Pose:
         warnings.append(
             "The view is mirrored: this is the pose of the board's mirror image, seen from behind."
         )
-    to_turn = _turn_by_pose(pose)
-    covariance = to_turn @ own_covariance(best) @ to_turn.T
+    to_turn = turn_by_pose(pose)
+    covariance = to_turn @ own_covariances(best)[0] @ to_turn.T
     return Pose(pose_matrix(pose), covariance, error, int((~best.kept[0]).sum()), tuple(warnings))
-
-
-def _cost(fit: Fit, weights: np.ndarray) -> float:
-    return float(((fit.errors[0] * weights[:, None]) ** 2).sum())
 
 
 def _ambiguity(best: Fit, other: Fit) -> str:
     first, second = (pose_matrix(fit.state.own[0])[:3, 2] for fit in (best, other))
     apart = np.degrees(np.arccos(np.clip(first @ second, -1, 1)))
-    if apart < _SAME_TILT_DEG or _cost(other, best.weights[0]) - _cost(best, best.weights[0]) > _DECISIVE:
+    if apart < _SAME_TILT_DEG or other.cost(best.weights) - best.cost() > _DECISIVE:
         return ""
     return f"The board could as well lean the other way, {apart:.0f}° from this pose. Bring it nearer."
-
-
-def _turn_by_pose(pose: np.ndarray) -> np.ndarray:
-    """(6, 6) from changes of a pose to a turn about the camera's axes and a shift."""
-    rotation, by_rvec = cv2.Rodrigues(pose[:3])
-    skews = by_rvec.reshape(3, 3, 3) @ rotation.T
-    matrix = np.eye(6)
-    matrix[:3, :3] = skews[:, [2, 0, 1], [1, 2, 0]].T
-    return matrix

@@ -32,7 +32,7 @@ class Cloud:
     colours: np.ndarray
     """(N, 3) RGB uint8: the surface where the projector lights it, or white if no image was given."""
     sigma_mm: np.ndarray
-    """(N,) the expected error of each point, which lies along the projector's beam."""
+    """(N,) the expected error of each point, with the rig's own uncertainty if that is known."""
     dropped: int
     """The number of corners that missed their epipolar line."""
     uncertain: int

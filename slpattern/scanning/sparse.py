@@ -13,7 +13,7 @@ from slpattern.errors import InputError, require_type
 from slpattern.geometry.corners import Corners, require_projected, require_size
 from slpattern.geometry.residuals import excess_px, image_scale
 from slpattern.geometry.rig import Rig
-from slpattern.geometry.triangulation import meet
+from slpattern.geometry.triangulation import meet, rig_variance
 from slpattern.pattern.spec import Spec
 from slpattern.scanning.cloud import Cloud
 
@@ -44,18 +44,20 @@ def scan(found: Detection, spec: Spec, rig: Rig, *, image: np.ndarray | None = N
     on_line = (met.miss_px <= allowed_px) & (not found.mirrored)
     kept = on_line & _is_certain(corners.sigma, scale)
     mm_per_px = np.linalg.norm(beams, axis=1) / np.hypot(*met.epipolar_line.T)
+    points = (origin + met.reach[:, None] * beams)[kept]
+    noise_mm = (np.hypot(corners.sigma, slack_px) / math.sqrt(2) * mm_per_px)[kept]
     return Cloud(
         rig=rig,
-        points_mm=(origin + met.reach[:, None] * beams)[kept],
+        points_mm=points,
         ids=found.ids[kept],
         pattern_points=found.pattern_points[kept],
         image_points=corners.pixels[kept],
         colours=_colours(image, found)[kept],
-        sigma_mm=(np.hypot(corners.sigma, slack_px) / math.sqrt(2) * mm_per_px)[kept],
+        sigma_mm=np.sqrt(noise_mm**2 + rig_variance(rig, points)),
         dropped=int((~on_line).sum()),
         uncertain=int((on_line & ~kept).sum()),
         reason="" if kept.any() else _reason(found),
-        warnings=found.warnings + (_moved(met.miss_px, on_line, scale) if kept.any() else ()),
+        warnings=rig.warnings + found.warnings + (_moved(met.miss_px, on_line, scale) if kept.any() else ()),
     )
 
 

@@ -11,6 +11,7 @@
 
 from slpattern.simulate.board import Board
 from slpattern.simulate.devices import example_camera, example_rig
+from slpattern.simulate.flaws import Flaws
 from slpattern.simulate.habits import Habits
 from slpattern.simulate.photography import Photograph, photograph, photograph_pair
 from slpattern.simulate.picture import Picture
@@ -21,6 +22,7 @@ from slpattern.simulate.truth import Score, Truth, score
 
 __all__ = [
     "Board",
+    "Flaws",
     "Habits",
     "Photograph",
     "Picture",

@@ -11,6 +11,7 @@ import numpy as np
 
 from slpattern.errors import InputError
 from slpattern.pattern.spec import Spec
+from slpattern.simulate.flaws import Flaws, flawed_points, meet_flawed
 from slpattern.simulate.paper import BentPaper
 from slpattern.simulate.picture import Picture
 from slpattern.simulate.surface import Hit, Surface, meet_plane
@@ -23,6 +24,7 @@ MARGIN_MM = 10.0
 # A pattern is drawn with about this many texels, but never so coarsely that its marks suffer.
 _TEXELS = 4e6
 _TEXELS_A_CELL = (6, 128)
+_NEAR_MM = 10.0  # a ray that misses a flat board by more also misses a flawed one
 _BLANK = Texture.of(np.full((1, 1), PAPER), (1.0, 1.0), PAPER)
 
 
@@ -42,6 +44,8 @@ class Board(Surface):
     """The angle of a sharp fold near the middle."""
     ink_spread_mm: float = 0.0
     """How far the ink has run past each edge; negative for a print that is too thin."""
+    flaws: Flaws | None = None
+    """Slight ones, in place of a bend or a crease."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.printed, Spec | Picture):
@@ -50,6 +54,8 @@ class Board(Surface):
             )
         if isinstance(self.printed, Spec) and self.printed.unit != "mm":
             raise InputError("this spec is for a projector: give it to photograph() as projected=")
+        if self.flaws and (self.bend_deg or self.crease_deg):
+            raise InputError("a board has either flaws, or a bend and a crease")
         pose = np.array(self.camera_from_surface, dtype=float)
         if pose.shape != (4, 4) or not np.allclose(pose[:3, :3] @ pose[:3, :3].T, np.eye(3), atol=1e-6):
             raise InputError("a board's pose must be a 4×4 matrix of a rotation and a translation")
@@ -75,6 +81,8 @@ class Board(Surface):
         """(N, 3) in the camera's frame, for (N, 2) (u, v) in cells."""
         flat = self._flat_mm(np.asarray(pattern_points, float))
         own = self._paper.points(flat) if self._paper else np.column_stack([flat, np.zeros(len(flat))])
+        if self.flaws:
+            own = flawed_points(self.flaws, self.size_mm, flat)
         return own @ self.camera_from_surface[:3, :3].T + self.camera_from_surface[:3, 3]
 
     def reflected(self, *, point_mm: tuple[float, float, float], normal: tuple[float, float, float]) -> Board:
@@ -87,11 +95,11 @@ class Board(Surface):
 
     def meet(self, origin: np.ndarray, rays: np.ndarray) -> Hit:
         hit = self._paper.meet(origin, rays) if self._paper else meet_plane(origin, rays)
-        half_width, half_height = (side / 2 for side in self.size_mm)
-        on_paper = abs(hit.x_mm - half_width) <= half_width + self.margin_mm
-        on_paper &= abs(hit.y_mm - half_height) <= half_height + self.margin_mm
-        hit.reach[~on_paper] = np.inf
-        return hit
+        if self.flaws:
+            hit = meet_flawed(
+                self.flaws, self.size_mm, origin, rays, self._cut(hit, self.margin_mm + _NEAR_MM)
+            )
+        return self._cut(hit, self.margin_mm)
 
     def coat(self, origin: np.ndarray) -> Texture:
         return _inked(self.printed, self.size_mm, self.ink_spread_mm) if origin[2] < 0 else _BLANK
@@ -101,6 +109,13 @@ class Board(Surface):
         if not self.bend_deg and not self.crease_deg:
             return None
         return BentPaper.of(self.size_mm, self.margin_mm, self.bend_deg, self.crease_deg)
+
+    def _cut(self, hit: Hit, margin_mm: float) -> Hit:
+        half_width, half_height = (side / 2 for side in self.size_mm)
+        on_paper = abs(hit.x_mm - half_width) <= half_width + margin_mm
+        on_paper &= abs(hit.y_mm - half_height) <= half_height + margin_mm
+        hit.reach[~on_paper] = np.inf
+        return hit
 
     def _flat_mm(self, pattern_points: np.ndarray) -> np.ndarray:
         if isinstance(self.printed, Spec):

@@ -21,9 +21,10 @@ def sample_rays(camera: Camera, samples: int) -> np.ndarray:
     """(3, height·samples, width·samples) float32 rays, spread evenly over each pixel. Not of unit length."""
     width, height = camera.size
     centres = ((np.arange(-2, side // _GRID_STEP_PX + 3) + 0.5) * _GRID_STEP_PX - 0.5 for side in camera.size)
-    coarse = camera.unproject(np.stack(np.meshgrid(*centres), axis=-1))
-    if camera.model == "fisheye":  # its unit rays vary slowly, as a pinhole's do on the plane z = 1
-        coarse /= np.linalg.norm(coarse, axis=-1, keepdims=True)
+    # A fisheye's unit rays vary slowly, as a pinhole's do on the plane z = 1.
+    coarse = (camera.rays if camera.model == "fisheye" else camera.unproject)(
+        np.stack(np.meshgrid(*centres), axis=-1)
+    )
     factor = _GRID_STEP_PX * samples
     rays = np.empty((3, height * samples, width * samples), np.float32)
     for axis, plane in enumerate(rays):

@@ -13,6 +13,7 @@ from slpattern.geometry.camera import Camera
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.spec import Spec
 from slpattern.simulate.board import MARGIN_MM, Board
+from slpattern.simulate.flaws import Flaws
 from slpattern.simulate.picture import Picture
 
 # By default a board's diagonal takes this share of the image's.
@@ -44,6 +45,7 @@ def place(
     bend_deg: float = 0.0,
     crease_deg: float = 0.0,
     ink_spread_mm: float = 0.0,
+    flaws: Flaws | None = None,
 ) -> Board:
     """A board whose middle is seen at `centre`, in shares of the image's width and height.
 
@@ -58,12 +60,13 @@ def place(
         bend_deg=bend_deg,
         crease_deg=crease_deg,
         ink_spread_mm=ink_spread_mm,
+        flaws=flaws,
     )
     if cell_px is None:
         cell_px = _cell_px(board.cells, camera, _FILL)
     if not cell_px > 0:
         raise InputError(f"cell_px must be above 0, not {cell_px}")
-    ray = camera.unproject(np.multiply(centre, camera.size) - 0.5)
+    ray = camera.rays(np.multiply(centre, camera.size) - 0.5)
     if not np.isfinite(ray).all():
         raise InputError(f"the lens sees nothing at centre={centre}, which is in shares of the image")
     axis = math.radians(tilt_axis_deg)
@@ -79,20 +82,29 @@ def place(
 
 
 def calibration_poses(
-    printed: Spec | Picture, device: Camera | Rig, count: int = 10, *, seed: int = 0
+    printed: Spec | Picture,
+    device: Camera | Rig,
+    count: int = 10,
+    *,
+    seed: int = 0,
+    flaws: Flaws | None = None,
+    flex_mm: float = 0.0,
 ) -> list[Board]:
     """A board held as a careful person would for calibration: leaning every way, all round the image.
 
     For a camera it is so near that each view is partial. For a rig it is glued to a larger white panel, and
-    moved all round the projector's beam.
+    moved all round the projector's beam. With `flex_mm`, its bow differs by about that from pose to pose.
     """
     if isinstance(device, Camera):
-        return _circling(printed, device, count, _CAMERA_FILL, MARGIN_MM, seed)
-    camera_from_projector = np.eye(4)
-    camera_from_projector[:3] = np.column_stack([device.rotation.T, device.projector_in_camera])
+        boards, frame = _circling(printed, device, count, _CAMERA_FILL, MARGIN_MM, seed), np.eye(4)
+    else:
+        boards = _circling(printed, device.projector, count, _BEAM_FILL, _PANEL_MARGIN_MM, seed)
+        frame = np.linalg.inv(device.projector_from_camera)
+    bows_mm = (flaws or Flaws()).bow_mm + np.random.default_rng([seed, 1]).normal(0, flex_mm, count)
+    shapes = [replace(flaws or Flaws(), bow_mm=bow) if flex_mm else flaws for bow in bows_mm.tolist()]
     return [
-        replace(board, camera_from_surface=camera_from_projector @ board.camera_from_surface)
-        for board in _circling(printed, device.projector, count, _BEAM_FILL, _PANEL_MARGIN_MM, seed)
+        replace(board, camera_from_surface=frame @ board.camera_from_surface, flaws=shape)
+        for board, shape in zip(boards, shapes, strict=True)
     ]
 
 

@@ -169,6 +169,8 @@ def _whole(around: np.ndarray) -> np.ndarray:
 
 def _in_frame(camera: Camera, points: np.ndarray, pixels: np.ndarray) -> np.ndarray:
     inside = np.asarray(((pixels >= -0.5) & (pixels <= np.subtract(camera.size, 0.5))).all(axis=1))
-    mismatch = camera.unproject(pixels[inside]) - points[inside] / points[inside, 2:]
+    mismatch = camera.rays(pixels[inside]) - points[inside] / np.linalg.norm(
+        points[inside], axis=1, keepdims=True
+    )
     inside[inside] = np.linalg.norm(mismatch, axis=1) < _SAME_RAY
     return inside

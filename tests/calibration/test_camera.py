@@ -6,7 +6,7 @@ import pytest
 
 import slpattern as sl
 from slpattern import simulate
-from slpattern.calibration.coverage import Coverage
+from slpattern.calibration.diagnosis.coverage import Coverage
 
 
 def lens(focal, distortion, model="pinhole"):

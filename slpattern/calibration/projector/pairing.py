@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from slpattern.calibration.illumination import Probes, clips, illumination
+from slpattern.calibration.projector.illumination import Probes, clips, illumination
 from slpattern.decode.decoder import Decoder
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type

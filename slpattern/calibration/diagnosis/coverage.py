@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 
 from slpattern.geometry import drawing
+from slpattern.geometry.camera import Camera
 
 _MAP_SIDE = 240  # samples along the longer side: finer than any advice
 _ZONES = (
@@ -17,6 +19,7 @@ _ZONES = (
     ("bottom left", "bottom", "bottom right"),
 )
 _GAP = 0.6  # a zone that is covered less than this is worth another photograph
+_CIRCLE_DEG = 95.0  # from the axis: about as far as a fisheye shows anything
 _PLENTY = 4  # views; the picture gets no greener
 _BARE, _THIN, _FULL = (96, 44, 48), (44, 84, 72), (60, 176, 112)
 
@@ -27,23 +30,27 @@ class Coverage:
 
     points: tuple[np.ndarray, ...]
     size: tuple[int, int]
+    _lens: Camera | None = None
 
     @classmethod
-    def of(cls, points: Sequence[np.ndarray], size: tuple[int, int]) -> Coverage:
-        """From the image points (N, 2) of each view, and the image's (width, height)."""
-        return cls(tuple(each for each in points if len(each)), size)
+    def of(cls, points: Sequence[np.ndarray], size: tuple[int, int], lens: Camera | None = None) -> Coverage:
+        """From the image points (N, 2) of each view, and the image's (width, height).
+
+        If the `lens` is a fisheye, the dark corners beyond its circle do not count.
+        """
+        return cls(tuple(each for each in points if len(each)), size, lens)
 
     @property
     def share(self) -> float:
         """The share of the image that at least one view covers."""
-        return float((self._counts(_MAP_SIDE) > 0).mean())
+        return float(self._covered[~self._dark].mean())
 
     @property
     def gaps(self) -> tuple[str, ...]:
         """The ninths of the image that are largely bare, such as "top left"."""
         return tuple(
             name
-            for names, band in zip(_ZONES, np.array_split(self._counts(_MAP_SIDE) > 0, 3), strict=True)
+            for names, band in zip(_ZONES, np.array_split(self._covered | self._dark, 3), strict=True)
             for name, zone in zip(names, np.array_split(band, 3, axis=1), strict=True)
             if zone.size and zone.mean() < _GAP
         )
@@ -52,10 +59,24 @@ class Coverage:
         """An RGB picture: red where no view reaches, greener with each that does, and a dot a corner."""
         palette = np.vstack([_BARE, np.linspace(_THIN, _FULL, _PLENTY)]).astype(np.uint8)
         picture = palette[np.minimum(self._counts(drawing.SIDE), _PLENTY)]
+        dark = cv2.resize(self._dark.astype(np.uint8), picture.shape[1::-1], interpolation=cv2.INTER_NEAREST)
+        picture[dark > 0] = drawing.BACKGROUND
         for points in self.points:
             drawing.dots(picture, drawing.scaled(points, self.size, picture), drawing.INK, radius=0.8)
         text = f"{title}: {self.share:.0%} in {len(self.points)} views. Red: none; brightest: {_PLENTY}."
         return drawing.captioned(picture, text)
+
+    @cached_property
+    def _covered(self) -> np.ndarray:
+        return self._counts(_MAP_SIDE) > 0
+
+    @cached_property
+    def _dark(self) -> np.ndarray:
+        rows, cols = self._covered.shape
+        if self._lens is None or self._lens.model != "fisheye":
+            return np.zeros((rows, cols), bool)
+        pixels = (np.indices((cols, rows)).T + 0.5) * np.divide(self.size, (cols, rows)) - 0.5
+        return ~(self._lens.rays(pixels)[..., 2] > np.cos(np.radians(_CIRCLE_DEG))) & ~self._covered
 
     def _counts(self, side: int) -> np.ndarray:
         counts = np.zeros(drawing.shape_for(self.size, side), np.int32)

@@ -1,0 +1,178 @@
+"""Levenberg–Marquardt, which between its steps weighs the corners again and learns the priors.
+
+Every fit to corners is one of these: a lens and its board, a rig, several cameras, one pose, one homography.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from slpattern.calibration.adjustment.equations import Accumulator, Equations
+from slpattern.calibration.adjustment.evidence import Evidence, Learner
+from slpattern.calibration.adjustment.posterior import Posterior
+from slpattern.calibration.adjustment.problem import FIXED, FREE, Prediction, Problem, Sighting, State
+from slpattern.calibration.adjustment.weights import LOST_PX, OUTLIER_SIGMAS, measure_noise, weigh
+from slpattern.compute.blas import one_blas_thread
+from slpattern.errors import InputError
+from slpattern.progress import Progress, part
+
+_MOST_STEPS = 60  # a well-posed fit takes about eight
+_CUTS = (20.0, 10.0, 6.0, OUTLIER_SIGMAS)  # step by step: what looks like an outlier at first may be a dent
+_DAMPING = (1e-7, 30.0, 1e3)  # the first, the factor between steps, and the most
+_CORRECTIONS, _CORRECTING = 4, 1e-7  # how many, and their damping, which keeps them across the valley
+_WORST_MODEL = 0.75  # of a step's expected gain: a step that loses more to curvature is taken back
+_WAVERING = 10  # a step that is so much shorter still shows that the priors' last change did not matter
+_ROUGHLY = 30  # times longer
+_CONVERGED, _CONVERGED_EACH = (
+    0.3,
+    0.02,
+)  # a step's squared length in standard deviations, and for each parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    problem: Problem
+    state: State
+    equations: Equations
+    errors: list[np.ndarray]
+    """For each sighting, (N, 2) predicted less observed pixels."""
+    weights: list[np.ndarray]
+    """Likewise, (N,) one over a coordinate's standard deviation; 0 for an outlier."""
+    fitted: float
+    """The effective number of parameters."""
+    evidence: dict[str, Evidence]
+
+    @property
+    def kept(self) -> list[np.ndarray]:
+        """For each sighting, (N,) whether a corner was used."""
+        return [weights > 0 for weights in self.weights]
+
+    def cost(self, weights: list[np.ndarray] | None = None) -> float:
+        """The sum of the squared, weighted errors."""
+        pairs = zip(self.errors, weights or self.weights, strict=True)
+        return float(sum((errors**2).sum(axis=1) @ each**2 for errors, each in pairs))
+
+    def shared(self, name: str) -> np.ndarray:
+        return self.state.shared[self.problem.model.shared[name]]
+
+    def own(self, name: str) -> np.ndarray:
+        return self.state.own[:, self.problem.model.own[name]]
+
+
+@one_blas_thread
+def adjust(
+    problem: Problem,
+    state: State,
+    progress: Progress | None = None,
+    *,
+    learning: bool = True,
+    rough: bool = False,
+) -> Fit:
+    """Without `learning`, the priors stay as `state` has them. A `rough` fit is only a start for another."""
+    learning &= any(any(layout.learned()) for layout in (problem.model.shared, problem.model.own))
+    wanted = state.shared_sigma != FIXED
+    for _, span in problem.model.shared.learned():
+        wanted[span] |= learning
+    learner = Learner(problem.model)
+    fit = _linearise(
+        problem, learner.first(state) if learning else state, wanted, partial(weigh, noises={}, cut=_CUTS[0])
+    )
+    damping, fresh = 0.0, True
+    for done in range(1, _MOST_STEPS):
+        part(progress)(done - 1, done + 4)
+        posterior, before = Posterior(fit.equations, fit.state, damping), fit.state
+        if learning and fresh and (better := learner.learn(before, posterior)):
+            fit, posterior = replace(fit, state=better), Posterior(fit.equations, better, damping)
+        fit, learned = replace(fit, fitted=posterior.fitted, evidence=learner.evidence), fit.state is not before
+        length = _length(fit, posterior, before)
+        trial = _try(fit, posterior, length, damping, _CUTS[min(done, len(_CUTS) - 1)])
+        fresh, enough = trial is not None, (_CONVERGED + _CONVERGED_EACH * fit.fitted) * (_ROUGHLY if rough else 1)
+        if trial is None:
+            damping = max(damping * _DAMPING[1], _DAMPING[0])
+            if damping > _DAMPING[2]:
+                break
+            continue
+        fit = trial
+        if length < enough / (1 + _WAVERING * learned) and done >= len(_CUTS) - 1 and damping <= _DAMPING[0]:
+            break
+        damping = damping / _DAMPING[1] * (damping > _DAMPING[0])
+    return fit
+
+
+def evidence_at(problem: Problem, state: State, fit: Fit) -> dict[str, Evidence]:
+    """What the residuals of `fit` say for the blocks that a larger model adds, without fitting it."""
+    learner, wanted = Learner(problem.model), state.shared_sigma != FIXED
+    for block, span in problem.model.shared.learned():
+        wanted[span] |= block.name not in fit.problem.model.shared
+    noises = measure_noise(problem.sightings, fit.errors, fit.fitted)
+    larger = _linearise(problem, learner.first(state), wanted, partial(weigh, noises=noises, cut=_CUTS[0]))
+    learner.learn(larger.state, Posterior(larger.equations, larger.state))
+    return learner.evidence
+
+
+def errors_of(seen: Prediction, sighting: Sighting) -> np.ndarray:
+    errors = seen.pixels - sighting.corners.pixels
+    return np.where(abs(errors) < LOST_PX, errors, LOST_PX)
+
+
+def _length(fit: Fit, posterior: Posterior, before: State) -> float:
+    """A step's squared length in standard deviations, by the wider of the priors before and after a lesson."""
+    sigmas = np.maximum(before.shared_sigma, fit.state.shared_sigma), np.maximum(before.own_sigma, fit.state.own_sigma)
+    steps = posterior.shared_step, posterior.own_step
+    return fit.equations.change(*steps)[1] + _prior_cost(State(*steps, *sigmas))
+
+
+def _try(fit: Fit, posterior: Posterior, length: float, damping: float, cut: float) -> Fit | None:
+    """The fit after a step, or None if the step does not do what the equations say.
+
+    A long step leaves a curved valley. Further steps from its end lead back in, farther along than short ones
+    get.
+    """
+    linear, quadratic = fit.equations.change(posterior.shared_step, posterior.own_step)
+    state = _after(fit.state, posterior)
+    promised = fit.cost() + linear + quadratic + _prior_cost(state)
+    limit = promised + _WORST_MODEL * max(length, -linear - quadratic, _CONVERGED)
+    problem, wanted = fit.problem, np.isin(np.arange(len(state.shared)), fit.equations.columns)
+    noises, last = measure_noise(problem.sightings, fit.errors, fit.fitted), np.inf
+    with suppress(InputError):  # the step led to no lens, such as one with a negative focal length
+        for _ in range(_CORRECTIONS):
+            trial = _linearise(problem, state, wanted, partial(weigh, noises=noises, cut=cut))
+            cost = trial.cost(fit.weights) + _prior_cost(state)
+            if cost <= limit:
+                return replace(trial, fitted=fit.fitted, evidence=fit.evidence)
+            if not cost - promised < last / 2:
+                break
+            same, last = iter(fit.weights), cost - promised
+            equations = _linearise(problem, state, wanted, lambda *_, same=same: next(same)).equations
+            state = _after(state, Posterior(equations, state, max(damping, _CORRECTING)))
+    return None
+
+
+def _after(state: State, posterior: Posterior) -> State:
+    return state._replace(shared=state.shared + posterior.shared_step, own=state.own + posterior.own_step)
+
+
+def _prior_cost(state: State) -> float:
+    pairs = (state.shared, state.shared_sigma), (state.own, state.own_sigma)
+    return float(
+        sum(((values / np.where(sigma == FIXED, FREE, sigma)) ** 2).sum() for values, sigma in pairs)
+    )
+
+
+def _linearise(
+    problem: Problem, state: State, wanted: np.ndarray, weigher: Callable[[Sighting, np.ndarray], np.ndarray]
+) -> Fit:
+    predict, sums = problem.model.at(state.shared), Accumulator(problem.model, len(state.own), wanted)
+    errors, weights = [], []
+    for sighting in problem.sightings:
+        with np.errstate(all="ignore"):
+            seen = predict(state.own[sighting.view], sighting)
+        errors.append(errors_of(seen, sighting))
+        weights.append(weigher(sighting, errors[-1]))
+        sums.add(sighting.view, seen, errors[-1], weights[-1])
+    return Fit(problem, state, sums.finish(), errors, weights, 0.0, {})

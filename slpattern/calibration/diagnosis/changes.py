@@ -1,0 +1,92 @@
+"""A camera that was not the same in all views: what changed, and which views still agree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from slpattern.calibration.adjustment.solver import Fit
+from slpattern.calibration.adjustment.uncertainty import own_covariances
+from slpattern.calibration.fitting import SURE, setting
+from slpattern.calibration.model.drift import FINE_SHUTTER, SHIFT, SHUTTER, ZOOM, Drift
+
+_MOST_NAMED = 2
+_MINOR = 0.2  # of the largest change: a smaller one may be its side effect
+_AGREE_SIGMAS = 5.0
+_APART = 4.0  # two groups are so many times farther apart than any view is from its own
+
+
+class Change(NamedTuple):
+    block: str
+    size_px: float
+    """The root mean square by which it moves the image."""
+
+
+def changes(drift: Fit, least_px: float) -> list[Change]:
+    """The changes that a fit with `Drift` is sure of and that matter, the largest first."""
+    found = []
+    for name, parts in ((ZOOM, (ZOOM,)), (SHIFT, (SHIFT,)), (SHUTTER, (SHUTTER, FINE_SHUTTER))):
+        size = float(np.sqrt((drift.own(name) ** 2).sum(axis=1).mean()))
+        if size > least_px and max(drift.evidence[part].log_odds for part in parts) > SURE:
+            found.append(Change(name, size))
+    found.sort(key=lambda change: -change.size_px)
+    return [change for change in found if change.size_px > _MINOR * found[0].size_px][:_MOST_NAMED]
+
+
+def describe(change: Change, drift: Fit) -> str:
+    """The cause and its remedy."""
+    model = drift.problem.model
+    assert isinstance(model, Drift)
+    return {
+        ZOOM: f"The focal length changes by {change.size_px / model.radius_px:.2%} from view to view, as with "
+        "autofocus or a zoom that creeps. Lock both, and take the views again.",
+        SHIFT: f"The image's centre moves by {change.size_px:.1f} px from view to view, as with image "
+        "stabilisation. Switch that off, optical and digital, and take the views again.",
+        SHUTTER: f"The views are sheared by {change.size_px:.1f} px: the camera or the board moved while a "
+        "rolling shutter read the rows. Put both down, or hold still for each view.",
+    }[change.block]
+
+
+def upside_down(drift: Fit) -> np.ndarray:
+    """(V,) the views whose principal point lies across the image's centre from that of
+    most, or of the first.
+    """
+    lens = setting(drift).lenses[0]
+    offsets = lens.matrix[:2, 2] + drift.own(SHIFT) - np.subtract(lens.size, 1) / 2
+    sides = offsets @ np.linalg.svd(offsets, full_matrices=False)[2][0] > 0
+    turned = sides != sides[0]
+    return ~turned if turned.mean() > 1 / 2 else turned
+
+
+def steady(drift: Fit, found: list[Change], least_px: float) -> np.ndarray:
+    """(V,) the largest set of views that agree with one of them.
+
+    Of sets as large, the one that changed least.
+    """
+    values, variances = _estimates(drift, found)
+    allowed = np.maximum(_AGREE_SIGMAS**2 * (variances[:, None] + variances), least_px**2)
+    agree = ((values[:, None] - values) ** 2 <= allowed).all(axis=2)
+    return agree[np.lexsort((np.linalg.norm(values, axis=1), -agree.sum(axis=1)))[0]]
+
+
+def two_groups(drift: Fit, found: list[Change]) -> Iterator[np.ndarray]:
+    """(V,) the larger group, or the first view's, if the views fall into two tight ones."""
+    values = _estimates(drift, found)[0]
+    values = values - values.mean(axis=0)
+    places = values @ np.linalg.svd(values, full_matrices=False)[2][0]
+    ordered = np.sort(places)
+    first = places <= ordered[np.argmax(np.diff(ordered))]
+    first = first if first[0] else ~first
+    one, other = values[first].mean(axis=0), values[~first].mean(axis=0)
+    if (
+        np.linalg.norm(one - other)
+        > _APART * np.linalg.norm(values - np.where(first[:, None], one, other), axis=1).max()
+    ):
+        yield first if first.mean() >= 1 / 2 else ~first
+
+
+def _estimates(drift: Fit, found: list[Change]) -> tuple[np.ndarray, np.ndarray]:
+    columns = drift.problem.model.own.columns(*(change.block for change in found))
+    return drift.state.own[:, columns], np.diagonal(own_covariances(drift), axis1=1, axis2=2)[:, columns]

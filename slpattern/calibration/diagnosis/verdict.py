@@ -1,0 +1,184 @@
+"""Is this calibration good, and what should be photographed next?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from slpattern.calibration.diagnosis.coverage import Coverage
+from slpattern.calibration.diagnosis.texture import Texture
+from slpattern.errors import InputError
+from slpattern.geometry.camera import Camera, pixel_grid
+from slpattern.geometry.residuals import image_scale
+
+Grade = Literal["good", "fair", "poor"]
+GRADES: tuple[Grade, ...] = ("good", "fair", "poor")
+GOOD, FAIR, POOR = range(3)
+
+# Each pair is the limit of "good" and the limit of "fair". Pixels are those of an image of the usual size.
+PROJECTION_PX = (0.5, 3.0)
+_ERROR_PX = (0.5, 1.5)
+_SMOOTH_PX = (0.02, 0.5)  # beyond the first, residuals that are smooth must also be less than the noise
+_FOCAL_SHARE = (0.002, 0.01)  # 0.2% is 2 mm at a metre
+_OUTLIER_SHARE = (0.1, 0.25)  # so many are no accidents: the model does not fit where they are
+_BARE_SHARE = (0.35, 0.75)  # distortion is a guess where no corner was
+_BARE_SHARE_IF_SURE, _SURE_RIM_PX = (0.55, 0.75), 0.1  # less so, if the views fix it out to the rim
+
+_HOPELESS_FOCAL_SHARE = 0.05
+_ENOUGH_TILT_DEG = 25.0  # between the two views that differ most, about each axis
+_ENOUGH_VIEWS = 5  # with fewer, the scatter between views says little
+_MOST_DESCRIBED = 2  # lenses; of more, only the least certain
+_FOLD_SAMPLES = 17
+
+_MEANINGS = (
+    "The calibration is good.",
+    "The calibration is fair: usable, but not for precise work.",
+    "The calibration is poor: do not use it.",
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A judgement in plain words."""
+
+    grade: Grade
+    summary: str
+    advice: tuple[str, ...]
+    """What to photograph or check next."""
+
+    def __str__(self) -> str:
+        return "\n".join([self.summary, *(f"- {line}" for line in self.advice)])
+
+
+class Finding(NamedTuple):
+    level: int
+    """The best grade that it allows."""
+    text: str
+    explains: bool = False
+    """Whether it is the cause of large residuals and of uncertainty, which then need no
+    advice of their own.
+    """
+
+
+@dataclass(frozen=True, eq=False)
+class Lens:
+    """What a fit knows about one lens."""
+
+    name: str
+    """As in "the camera's image"."""
+    camera: Camera
+    focal_share: float
+    """The standard deviation of its focal length, as a share of it; 0 if the lens was given."""
+    projection_px: float
+    rim_px: float
+    """The same where it is nearly worst."""
+    coverage: Coverage
+    normals: np.ndarray
+    """(V, 3) of the board, in the views that this lens has."""
+    left: Texture
+    """Its residuals."""
+    held_out_px: float
+    outlier_share: float
+    image_size: tuple[int, int]
+    """Of the camera in whose pixels those are."""
+    must_be_covered: bool = True
+
+
+def judge(
+    lenses: Sequence[Lens], held_out_px: float, findings: Sequence[Finding], facts: Sequence[str]
+) -> Verdict:
+    """The verdict on a fit."""
+    explained = any(finding.explains for finding in findings)
+    if not explained:
+        _require_focal_lengths(lenses)
+    symptoms = [each for lens in lenses for each in (*_on_residuals(lens), *_on_uncertainty(lens))]
+    found = [*findings, *(each._replace(text="") if explained else each for each in symptoms)]
+    found += [each for lens in lenses if lens.focal_share for each in (*_on_coverage(lens), *_on_poses(lens))]
+    level = max((finding.level for finding in found), default=GOOD)
+    summary = [
+        _MEANINGS[level],
+        f"Views that were left out of the fit are predicted within {held_out_px:.3f} px.",
+    ]
+    summary += [
+        f"The {lens.name}'s focal length is known to {100 * lens.focal_share:.3f}% and its projection to "
+        f"{lens.projection_px:.3f} px, and the views cover {lens.coverage.share:.0%} of its image."
+        for lens in lenses
+        if lens.focal_share
+        and (len(lenses) <= _MOST_DESCRIBED or lens is max(lenses, key=lambda each: each.projection_px))
+    ]
+    advice = dict.fromkeys(finding.text for finding in found if finding.text)
+    return Verdict(GRADES[level], " ".join([*summary, *facts]), tuple(advice))
+
+
+def misfit_level(error_px: float, outlier_share: float, size: tuple[int, int]) -> int:
+    """The grade of corners that miss their model by so much, in an image of this size."""
+    return max(level_of(error_px / image_scale(size), _ERROR_PX), level_of(outlier_share, _OUTLIER_SHARE))
+
+
+def level_of(value: float, limits: tuple[float, float]) -> int:
+    return sum(not value <= limit for limit in limits)
+
+
+def _require_focal_lengths(lenses: Sequence[Lens]) -> None:
+    for lens in lenses:
+        if not lens.focal_share <= _HOPELESS_FOCAL_SHARE:
+            raise InputError(
+                f"the views do not fix the {lens.name}'s focal length: they are nearly parallel, too small, "
+                "or disagree. Bring a flat board nearer, and tilt it by 20° to 45° in several directions."
+            )
+
+
+def _on_residuals(lens: Lens) -> Iterator[Finding]:
+    noise, smooth, stated = lens.left
+    rough = misfit_level(lens.held_out_px, lens.outlier_share, lens.image_size)
+    if smooth > max(noise, stated) and (level := level_of(smooth / image_scale(lens.image_size), _SMOOTH_PX)):
+        yield Finding(
+            max(level, rough),
+            f"The {lens.name}'s residuals are smooth across each view, {smooth:.2f} px against noise of "
+            f"{noise:.2f} px, so something differs from the model. Stiffen the board, and keep it and the lens still.",
+        )
+    elif rough:
+        yield Finding(
+            rough,
+            f"The {lens.name}'s corners scatter by {lens.held_out_px:.2f} px, and {lens.outlier_share:.0%} are "
+            "outliers. Take sharper views, in more light.",
+        )
+
+
+def _on_uncertainty(lens: Lens) -> Iterator[Finding]:
+    projection = level_of(lens.projection_px / image_scale(lens.camera.size), PROJECTION_PX)
+    if level := max(projection, level_of(lens.focal_share, _FOCAL_SHARE)):
+        text = (
+            f"To fix the {lens.name}'s lens better, add views with the board near, and tilted by 30° to 45°."
+        )
+        yield Finding(level, text)
+
+
+def _on_coverage(lens: Lens) -> Iterator[Finding]:
+    if lens.must_be_covered:
+        gaps = ", ".join(lens.coverage.gaps)
+        text = f"Add views with the board in these parts of the {lens.name}'s image: {gaps}." * bool(gaps)
+        sure = lens.rim_px < _SURE_RIM_PX * image_scale(lens.camera.size)
+        yield Finding(level_of(1 - lens.coverage.share, _BARE_SHARE_IF_SURE if sure else _BARE_SHARE), text)
+    # A fisheye's corners may well be blind.
+    if (
+        lens.camera.model != "fisheye"
+        and np.isnan(lens.camera.rays(pixel_grid(lens.camera.size, _FOLD_SAMPLES))).any()
+    ):
+        text = f"The {lens.name}'s model fails near the corners of its image. Add views that reach into them."
+        yield Finding(FAIR, text)
+
+
+def _on_poses(lens: Lens) -> Iterator[Finding]:
+    leans = np.degrees(np.arcsin(np.clip(lens.normals[:, :2] * np.sign(lens.normals[:, 2:]), -1, 1)))
+    whose = f" for the {lens.name}" * (lens.name not in ("camera", "projector"))
+    for spread, ways in zip(
+        np.ptp(leans, axis=0), ("to the left and to the right", "up and down"), strict=True
+    ):
+        if spread < _ENOUGH_TILT_DEG:
+            yield Finding(GOOD, f"Add views{whose} with the board tilted {ways}, by about 30°.")
+    if len(leans) < _ENOUGH_VIEWS:
+        yield Finding(FAIR, f"There are only {len(leans)} views{whose}. Take about ten.")

@@ -1,0 +1,139 @@
+"""What calibrating several cameras gives."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slpattern.calibration.diagnosis.verdict import Finding, Verdict
+from slpattern.calibration.group.layout import draw_layout
+from slpattern.calibration.group.members import Member
+from slpattern.calibration.model.scene import pose_block
+from slpattern.calibration.results import CameraCalibration, left_out_lines
+from slpattern.calibration.review import Review
+from slpattern.geometry import drawing
+from slpattern.geometry.group import CameraGroup
+from slpattern.geometry.motion import POSE, moved, pose_matrix, transform, turn_by_pose, turn_deg
+from slpattern.geometry.residuals import rms
+from slpattern.pattern.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class GroupCalibration(CameraGroup):
+    """What `calibrate_cameras` gives. Errors are distances in each camera's own pixels."""
+
+    verdict: Verdict
+    calibrations: dict[str, CameraCalibration]
+    """Each camera's share of the fit: its views, uncertainty, coverage and pictures."""
+    rotation_sigma_deg: dict[str, np.ndarray]
+    """(3,) standard deviations of each camera's turn about its own axes."""
+    position_sigma_mm: dict[str, np.ndarray]
+    """(3,) standard deviations of `position_mm`."""
+    held_out_px: float
+    """The root mean square error over all moments, each predicted by a calibration from others."""
+    left_out: dict[int, str]
+    """Why moments were not used, by their place among those given."""
+    names: tuple[str, ...]
+    """Of all the moments that were given."""
+    board: Spec
+    """The spec with this print's measured shape."""
+
+    @property
+    def rms_px(self) -> float:
+        """The root mean square error of the corners that were used."""
+        views = (view for each in self.calibrations.values() for view in each.views)
+        return rms(np.vstack([view.residuals_px[view.inliers] for view in views]))
+
+    def board_points_mm(self, uv: ArrayLike) -> np.ndarray:
+        """(N, 3) where these corners (N, 2) of the print are, as measured."""
+        return self.board.points_mm(uv)
+
+    def board_outlines_mm(self) -> np.ndarray:
+        """(moments, 4, 3) the board's corners at each moment that was used, in the first camera's frame."""
+        corners = self.board.points_mm(np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * self.board.cells)
+        outlines = {
+            view.index: transform(
+                np.linalg.solve(self.camera_from_first[name], view.camera_from_board), corners
+            )
+            for name, each in self.calibrations.items()
+            for view in each.views
+        }
+        return np.array([outlines[moment] for moment in sorted(outlines)])
+
+    def draw_layout(self) -> np.ndarray:
+        """An RGB picture of the cameras and the boards, from above and from behind the first camera."""
+        return draw_layout(self, self.board_outlines_mm())
+
+    def draw_coverage(self) -> np.ndarray:
+        """An RGB picture of where the corners were in each camera's image."""
+        return drawing.stacked(
+            [each.coverage["camera"].draw(name) for name, each in self.calibrations.items()]
+        )
+
+    def draw_board(self) -> np.ndarray:
+        """An RGB picture of the board's measured shape."""
+        return next(iter(self.calibrations.values())).draw_board()
+
+    def __str__(self) -> str:
+        """The fit, each camera and the verdict, as plain text."""
+        used = f"Used {len(self.names) - len(self.left_out)} of {len(self.names)} moments. Error {self.rms_px:.3f} px RMS."
+        cameras = [line for name in self.cameras for line in self._lines(name)]
+        return "\n".join(
+            [used, *left_out_lines(self.left_out, self.names), "", *cameras, "", str(self.verdict)]
+        )
+
+    def _lines(self, name: str) -> list[str]:
+        own = self.calibrations[name]
+        lens = (
+            f"{key} {own.parameters[key]:.2f} ± {own.uncertainty[key]:.2g}"
+            for key in ("fx", "fy", "cx", "cy")
+        )
+        place = zip("xyz", self.position_mm(name), self.position_sigma_mm[name], strict=True)
+        turn = f"{turn_deg(self.camera_from_first[name]):.3f}° ± {np.linalg.norm(self.rotation_sigma_deg[name]):.2g}"
+        return [
+            f"{name}: {len(own.views)} views, {own.camera.model}, held-out error {own.held_out_px:.3f} px",
+            f"  {', '.join(lens)}",
+            f"  at {', '.join(f'{axis} {value:z.3f} ± {sigma:.2g}' for axis, value, sigma in place)} mm, turned by {turn}",
+        ][: 2 if name == next(iter(self.cameras)) else 3]
+
+
+def summarise(review: Review, members: Sequence[Member], findings: Sequence[Finding]) -> GroupCalibration:
+    lenses = [review.lens(number, f"{member.name} camera") for number, member in enumerate(members)]
+    calibrations, sigmas = {}, {}
+    for number, (member, lens) in enumerate(zip(members, lenses, strict=True)):
+        fields = review.of_camera(number, member.found) | {
+            "left_out": review.roster.left_out | member.left_out
+        }
+        verdict = review.verdict([lens], member.findings)
+        calibrations[member.name] = CameraCalibration(
+            verdict=verdict, coverage={"camera": lens.coverage}, **fields
+        )
+        sigmas[member.name] = _pose_sigmas(review, number)
+    return GroupCalibration(
+        cameras={name: each.camera for name, each in calibrations.items()},
+        camera_from_first={name: review.setting.camera_from_first(n) for n, name in enumerate(calibrations)},
+        verdict=review.verdict(
+            lenses, [*findings, *(each for member in members for each in member.findings)]
+        ),
+        calibrations=calibrations,
+        rotation_sigma_deg={name: np.degrees(sigma[:3]) for name, sigma in sigmas.items()},
+        position_sigma_mm={name: sigma[3:] for name, sigma in sigmas.items()},
+        held_out_px=review.held_out_px(),
+        left_out=review.roster.left_out,
+        names=tuple(review.roster.names),
+        board=review.board.spec,
+    )
+
+
+def _pose_sigmas(review: Review, number: int) -> np.ndarray:
+    """Of a camera's turn, and of its position, which is the point that its pose takes to zero."""
+    if not number:
+        return np.zeros(POSE)
+    pose = review.setting.poses[number]
+    first_from_camera = np.linalg.inv(pose_matrix(pose))
+    by_pose = -first_from_camera[:3, :3] @ moved(pose, first_from_camera[None, :3, 3])[1][0]
+    columns = review.scene.shared.columns(pose_block(number))
+    return np.array(review.deviations(columns, np.vstack([turn_by_pose(pose)[:3], by_pose])))
