@@ -54,9 +54,14 @@ def camera_figures(seed: int, fisheye: bool = False) -> Iterator[Figure]:
 
 
 @cache
-def calibrated_rig(seed: int, habits: simulate.Habits = DECENT, margin_mm: float | None = None) -> sl.Rig:
+def calibrated_rig(
+    seed: int,
+    habits: simulate.Habits = DECENT,
+    margin_mm: float | None = None,
+    flaws: simulate.Flaws | None = None,
+) -> sl.Rig:
     pairs = []
-    for n, board in enumerate(simulate.calibration_poses(BOARD, RIG, POSES, seed=seed)):
+    for n, board in enumerate(simulate.calibration_poses(BOARD, RIG, POSES, seed=seed, flaws=flaws)):
         scene = replace(board, margin_mm=margin_mm or board.margin_mm), simulate.wall(distance_mm=WALL_MM)
         off, on = simulate.photograph_pair(RIG, *scene, projected=BEAM, habits=habits, seed=POSES * seed + n)
         pairs.append(sl.decode_pair(off.image, on.image, BOARD, BEAM))
@@ -73,6 +78,9 @@ def hard_figures(seed: int) -> Iterator[Figure]:
     yield from rig_figures(calibrated_rig(seed, DECENT, 5.0), "no blank board: ")
     yield from rig_figures(calibrated_rig(seed, simulate.Habits(room_light=0.05)), "dim room: ")
     yield from rig_figures(calibrated_rig(seed, PHONE), "phone: ")
+    yield from rig_figures(
+        calibrated_rig(seed, DECENT, None, simulate.Flaws.home_made()), "home-made board: "
+    )
 
 
 def pose_figures(seed: int) -> Iterator[Figure]:
@@ -92,6 +100,11 @@ def scan_figures(seed: int) -> Iterator[Figure]:
     for case, rig, targets in (
         ("true rig", RIG, (0.1, 0.5)),
         ("calibrated rig", calibrated_rig(seed), (None,) * 2),
+        (
+            "rig from a bowed board",
+            calibrated_rig(seed, DECENT, None, simulate.Flaws(bow_mm=0.8)),
+            (None,) * 2,
+        ),
     ):
         cloud = sl.scan(found, BEAM, rig)
         errors = np.linalg.norm(cloud.points_mm - photo.truth.points_mm_by_id[cloud.ids], axis=1)

@@ -32,8 +32,8 @@ _HOMES = {
     "find_pose": "registration.pose",
     "find_homography": "registration.homography",
     "scan": "scanning.sparse",
-    "load_calibration": "files.calibrations.native",
-    "save_calibration": "files.calibrations.native",
+    "load_calibration": "files.calibrations.dispatch",
+    "save_calibration": "files.calibrations.dispatch",
     "save_cloud": "files.results.clouds",
 }
 _MODULES = ("codes", "simulate", "watermark")
@@ -49,8 +49,8 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.decode.decoder import Decoder as Decoder
     from slpattern.decode.detection import Detection as Detection
     from slpattern.errors import InputError as InputError
-    from slpattern.files.calibrations.native import load_calibration as load_calibration
-    from slpattern.files.calibrations.native import save_calibration as save_calibration
+    from slpattern.files.calibrations.dispatch import load_calibration as load_calibration
+    from slpattern.files.calibrations.dispatch import save_calibration as save_calibration
     from slpattern.files.export import export as export
     from slpattern.files.images.stills import read_image as read_image
     from slpattern.files.results.clouds import save_cloud as save_cloud

@@ -23,7 +23,17 @@ from slpattern.codes.fields import Field
 STORED = Path(__file__).with_name("public_surface.txt")
 PROTOCOLS = ("__array__", "__bool__", "__len__", "__str__")
 # Other classes are made by a function or a class method, and their constructors are private.
-CONSTRUCTED = {sl.Camera, sl.Decoder, sl.Rig, Field, simulate.Board, simulate.Habits, simulate.Picture}
+CONSTRUCTED = {
+    sl.CameraGroup,
+    simulate.Flaws,
+    sl.Camera,
+    sl.Decoder,
+    sl.Rig,
+    Field,
+    simulate.Board,
+    simulate.Habits,
+    simulate.Picture,
+}
 # Members that other modules of the package call, which is why they have no underscore.
 RAY_TRACING = {"coat", "hit", "meet", "own_point"}
 PRIVATE = {
@@ -31,6 +41,8 @@ PRIVATE = {
     "Surface": RAY_TRACING,
     "Coverage": {"draw", "of", "points", "size"},
     "Projector": {"centred"},
+    "Screen": {"centred"},
+    "Shape": {"points"},
 }
 # What a call works on may go by position, though it has a default.
 OPERANDS = {

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 import slpattern as sl
-from slpattern.calibration import pairing
 from slpattern.calibration.diagnosis.coverage import Coverage
 from slpattern.calibration.results import Calibration
 from slpattern.files.images.batch import Batch, read_named
-from slpattern.files.images.sequences import ImageFiles
+from slpattern.files.images.poses import find_poses
 from slpattern.geometry.camera import Camera
 from slpattern.geometry.corners import shortcoming
 from slpattern.geometry.drawing import stacked
@@ -78,18 +77,15 @@ def views_in_files(job: Job, targets: Targets, paths: Sequence[Path]) -> list[Sh
         shots = decode_files(job, targets.board.pattern, batch)
         return [Shot(shot.name, shot.detections[:1], shot.load, shot.error) for shot in shots]
     compile_decoder(job)
-    outcomes = list(batch.map(np.shape, progress=job.progress))
-    names = [outcome.name for outcome in outcomes if not outcome.error]
-    pairs = pairing.pair_frames(ImageFiles(names), targets.board, targets.beam, progress=job.progress)
-    paired = {names[index] for pair in pairs for index in (pair.off, pair.on)}
+    found = find_poses(paths, targets.board, targets.beam, progress=job.progress)
     alone = "has no partner: a pose needs the print with the projector off, and the same with it on"
+    errors = found.errors | {name: f"{name} {alone}" for name in found.alone}
     return [
-        *(Shot(names[p.on], (p.printed, p.projected), partial(read_named, names[p.on])) for p in pairs),
         *(
-            Shot(each.name, (), partial(read_named, each.name), each.error or f"{each.name} {alone}")
-            for each in outcomes
-            if each.name not in paired
+            Shot(pose.on, (pose.printed, pose.projected), partial(read_named, pose.on))
+            for pose in found.poses
         ),
+        *(Shot(name, (), partial(read_named, name), error) for name, error in errors.items()),
     ]
 
 

@@ -107,19 +107,15 @@ def true_to_scale(fit: Fit, progress: Progress) -> Fit:
     not across its chord.
     """
     scene, shared = scene_of(fit), fit.state.shared.copy()
-    nominal, points = (s.points_mm(scene.board.seen.nodes) for s in (scene.board.spec, setting(fit).board))
-    excess = (
-        _arc_over_chord(points, scene.board.seen.counts) / _arc_over_chord(nominal, scene.board.seen.counts)
-        - 1
-    )
-    if abs(excess) < _KNOWN_PITCH:
+    drawn, real = (spec.points_mm(scene.board.seen.nodes) for spec in (scene.board.spec, setting(fit).board))
+    lengths = [_length(points, scene.board.seen.counts) for points in (drawn, real, real * (1, 1, 0))]
+    if min(abs(lengths[1] / other - 1) for other in lengths[::2]) < _KNOWN_PITCH:
         return fit
-    shared[scene.shared[SCALE]] = 1 / (1 + excess) - 1
+    shared[scene.shared[SCALE]] = lengths[0] / lengths[1] - 1
     return adjust(fit.problem, fit.state._replace(shared=shared), progress)
 
 
-def _arc_over_chord(points: np.ndarray, counts: tuple[int, int]) -> float:
-    steps = [np.diff(points.reshape(*counts[::-1], 3), axis=axis) for axis in (0, 1)]
-    return float(
-        np.mean([np.linalg.norm(s, axis=2).sum() / np.linalg.norm(s[..., :2], axis=2).sum() for s in steps])
-    )
+def _length(points: np.ndarray, counts: tuple[int, int]) -> float:
+    """The mean distance between neighbouring nodes: across, plus down."""
+    steps = (np.diff(points.reshape(*counts[::-1], 3), axis=axis) for axis in (0, 1))
+    return float(sum(np.linalg.norm(each, axis=2).mean() for each in steps))

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slpattern.calibration.adjustment.uncertainty import variance
-from slpattern.geometry.camera import Camera, as_points, linearise, pixel_grid
+from slpattern.geometry.camera import Camera, as_points, from_vector, linearise, pixel_grid, to_vector
 from slpattern.geometry.residuals import rms
 
 _ANCHORS = 600
 _SAMPLES, _MARGIN = 25, 0.05
+_GAUSS_NEWTON_STEPS = 4  # a lens is nearly linear in its parameters
 _AT_A_TIME = 20_000  # pixels
 
 
@@ -86,3 +87,18 @@ def _derivatives(camera: Camera, pixels: np.ndarray) -> tuple[np.ndarray, np.nda
     rays = camera.rays(pixels)
     seen = linearise(camera, rays)
     return seen.by_lens, np.cross(rays[:, None], seen.by_point)
+
+
+def nearest_lens(camera: Camera, model: str, coefficients: int) -> tuple[Camera, float]:
+    """The lens of a model, with only its first coefficients, that is most like a camera; and its
+    error, with no turn.
+    """
+    pixels = _with_rays(camera, pixel_grid(camera.size, _SAMPLES))
+    rays, lens, free = camera.rays(pixels), Camera(camera.size, camera.matrix, model=model), 4 + coefficients
+    for _ in range(_GAUSS_NEWTON_STEPS):
+        seen, vector = linearise(lens, rays), to_vector(lens)
+        vector[:free] += np.linalg.lstsq(
+            seen.by_lens[..., :free].reshape(-1, free), (pixels - seen.pixels).ravel(), None
+        )[0]
+        lens = from_vector(lens, vector)
+    return lens, rms(lens.project(rays) - pixels)

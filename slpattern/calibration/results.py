@@ -89,6 +89,11 @@ class Calibration:
         """
         return self._board.spec
 
+    @property
+    def board_summary(self) -> str:
+        """The measured shape in a sentence. The verdict has it too."""
+        return self._board.sentence()
+
     def board_points_mm(self, uv: ArrayLike) -> np.ndarray:
         """(N, 3) where these corners (N, 2) of the print are, as measured."""
         return self.board.points_mm(uv)

@@ -15,7 +15,7 @@ from slpattern.calibration.diagnosis.texture import texture
 from slpattern.calibration.diagnosis.verdict import GOOD, Finding, Lens, Verdict, judge
 from slpattern.calibration.fitting import flexes, normals, scene_of, setting, without_views
 from slpattern.calibration.model.board import FLEX
-from slpattern.calibration.model.drift import SHIFT, ZOOM
+from slpattern.calibration.model.drift import DISTORTION, SHIFT, ZOOM
 from slpattern.calibration.model.scene import BOARD_POSE, PROJECTOR, lens_blocks
 from slpattern.calibration.projection import LensUncertainty, sample
 from slpattern.calibration.results import ViewFit
@@ -72,7 +72,10 @@ class Review:
     ) -> None:
         self._fit, self.roster, self._misfits_px = fit, roster, dict(enumerate(misfits_px))
         self.scene, self.setting = scene_of(fit), setting(fit)
-        self.uncertainty = assess(fit, progress, unknowable=(ZOOM, SHIFT))
+        self.uncertainty = assess(fit, progress, unknowable=(ZOOM, SHIFT, DISTORTION))
+        self.rig_covariance = None
+        if PROJECTOR in self.scene.lenses:  # before the bias is added, which a scan's corners share
+            self.rig_covariance = self.uncertainty.joined(np.append(*map(self.scene.columns, (0, PROJECTOR))))
         for number in self.scene.lenses.keys() - {*self.scene.known, PROJECTOR}:
             self._add_bias(number)
         flex_mm = float(np.sqrt((fit.own(FLEX) ** 2).sum(axis=1).mean())) if flexes(fit) else 0.0

@@ -13,7 +13,7 @@ from scipy.optimize import lsq_linear
 from slpattern.errors import InputError
 from slpattern.geometry.camera import COEFFICIENTS, Camera
 from slpattern.geometry.corners import Corners, on_plane
-from slpattern.geometry.motion import pose_matrix, pose_vector, transform
+from slpattern.geometry.motion import pose_matrix, transform
 
 # Focal lengths to try, in image diagonals: from a circular fisheye to a long telephoto, in steps of 1.5.
 _FOCALS = np.geomspace(0.17, 15, 12)

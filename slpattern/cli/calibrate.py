@@ -1,25 +1,27 @@
-"""The commands `calibrate camera` and `calibrate projector`."""
+"""The commands `calibrate camera`, `calibrate cameras` and `calibrate projector`."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from slpattern.cli.options import Every, Images, Measured, SpecArgument, open_spec
 from slpattern.cli.report import complain, exit_status, progress_bar, say, say_written, warn
+from slpattern.errors import InputError
 
 if TYPE_CHECKING:
+    from slpattern.calibration.group.result import GroupCalibration
     from slpattern.calibration.results import Calibration
     from slpattern.decode.detection import Detection
-    from slpattern.files.images.batch import Batch
+    from slpattern.files.calibrations.bundle import Outputs
 
 app = typer.Typer()
 _commands = typer.Typer(no_args_is_help=True)
-app.add_typer(_commands, name="calibrate", help="Calibrate a camera, or a projector with it.")
+app.add_typer(_commands, name="calibrate", help="Calibrate a camera, several, or a projector with one.")
 
 
 class Model(StrEnum):
@@ -28,11 +30,23 @@ class Model(StrEnum):
     fisheye = "fisheye"
 
 
+class Split(StrEnum):
+    left_right = "left-right"
+    top_bottom = "top-bottom"
+
+
+def _also(metavar: str, what: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"Also save {what}.")
+
+
 Output = Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="Save it as OpenCV YAML.")]
 LensModel = Annotated[
     Model, typer.Option(case_sensitive=False, help="The camera's lens: 5 coefficients, 8, or a fisheye's 4.")
 ]
-Pictures = Annotated[Path | None, typer.Option(metavar="DIR", help="Save coverage.png and residuals.png.")]
+Pictures = Annotated[Path | None, _also("DIR", "pictures of the coverage, residuals, uncertainty and board")]
+Shape = Annotated[Path | None, _also("FILE", "the spec with the board's measured shape, as .json")]
+Kalibr = Annotated[Path | None, _also("FILE", "Kalibr's camchain")]
+Anipose = Annotated[Path | None, _also("FILE", "Anipose's calibration.toml")]
 
 
 @_commands.command()
@@ -41,40 +55,116 @@ def camera(
     images: Images,
     out: Output = Path("camera.yaml"),
     model: LensModel = Model.pinhole,
-    ros: Annotated[Path | None, typer.Option(metavar="FILE", help="Also save a ROS camera_info.")] = None,
-    colmap: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also save COLMAP's cameras.txt.")
-    ] = None,
-    mrcal: Annotated[Path | None, typer.Option(metavar="FILE", help="Also save mrcal's corners.vnl.")] = None,
+    ros: Annotated[Path | None, _also("FILE", "a ROS camera_info")] = None,
+    name: Annotated[
+        str, typer.Option("--name", metavar="NAME", help="The camera's, for ROS and others.")
+    ] = "camera",
+    colmap: Annotated[Path | None, _also("FILE", "COLMAP's cameras.txt")] = None,
+    mrcal: Annotated[Path | None, _also("FILE", "mrcal's corners.vnl")] = None,
+    kalibr: Kalibr = None,
+    shape: Shape = None,
     pictures: Pictures = None,
     measured: Measured = None,
     every: Every = 1,
 ) -> None:
-    """Calibrate a camera from photographs or a video of a printed board.
+    """Calibrate a camera from photographs or a video of a board.
 
     Take about ten views, with the board tilted a different way in each. They may show only a part of it.
     """
     from slpattern.calibration.camera import calibrate_camera
+    from slpattern.files.calibrations.bundle import Outputs
     from slpattern.files.images.batch import Batch
     from slpattern.geometry.corners import require_printed
 
     board, batch = open_spec(spec, measured), Batch(images, every=every)
     require_printed(board)
-    files = {"opencv": out, "ros": ros, "colmap": colmap, "mrcal": mrcal}
-    _prepare(files, pictures, batch)
+    formats = {"opencv": out, "ros": ros, "colmap": colmap, "mrcal": mrcal, "kalibr": kalibr}
+    outputs = Outputs(formats, shape, pictures, name)
+    outputs.prepare(board, batch.files)
     with progress_bar("Decoding") as progress:
         outcomes = list(batch.decode(board.pattern, progress=progress))
     errors = [outcome.error for outcome in outcomes if outcome.error]
     views = {outcome.name: outcome.value[0] for outcome in outcomes if outcome.value}
     _tell(errors, views)
-    if not any(views.values()):
-        reasons = [f"{name}: {found.reason}" for name, found in views.items()]
-        raise _nothing("The board was found in no image.", reasons[:1], errors)
+    _require_board(views, errors)
     with progress_bar("Calibrating") as progress:
         result = calibrate_camera(
             views.values(), board, model=model.value, names=list(views), progress=progress
         )
-    raise _finish(result, files, pictures, errors)
+    raise _finish(result, outputs, errors)
+
+
+@_commands.command()
+def cameras(
+    spec: SpecArgument,
+    sources: Annotated[
+        list[str],
+        typer.Argument(metavar="SOURCE", help="A folder or a video for each camera, or NAME=SOURCE."),
+    ],
+    out: Output = Path("cameras.yaml"),
+    model: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[NAME=]MODEL", help="pinhole, rational or fisheye: of all, or of one."),
+    ] = None,
+    camera: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=FILE", help="Keep this calibration of a camera as it is."),
+    ] = None,
+    split: Annotated[
+        Split | None, typer.Option(case_sensitive=False, help="Each frame holds two cameras.")
+    ] = None,
+    ros: Annotated[Path | None, _also("DIR", "a ROS camera_info for each; a pair's are rectified")] = None,
+    colmap: Annotated[Path | None, _also("DIR", "a COLMAP model")] = None,
+    kalibr: Kalibr = None,
+    anipose: Anipose = None,
+    shape: Shape = None,
+    pictures: Pictures = None,
+    measured: Measured = None,
+    every: Every = 1,
+) -> None:
+    """Calibrate a stereo pair, or up to sixteen cameras, from moments at which some of them see a board.
+
+    Videos are matched by their frames' numbers, and photographs by what differs in their names.
+    """
+    from slpattern.calibration.group.cameras import calibrate_cameras, check_lenses
+    from slpattern.files.calibrations.bundle import Outputs
+    from slpattern.files.calibrations.dispatch import load_camera
+    from slpattern.files.images.batch import Batch
+    from slpattern.files.images.moments import camera_names, decode_moments, name_sources
+    from slpattern.geometry.corners import require_printed
+
+    board, named = open_spec(spec, measured), name_sources(sources)
+    require_printed(board)
+    names = camera_names(list(named), split)
+    models = {name: each.lower() for name, each in _by_camera(model or [], names).items()}
+    if any("=" not in each for each in camera or []):
+        raise InputError(f"--camera needs NAME=FILE, and the cameras are {', '.join(names)}")
+    files = _by_camera(camera or [], names)
+    known = {name: load_camera(file, name) for name, file in files.items()}
+    check_lenses(names, models, known)
+    formats = {"opencv": out, "ros": ros, "colmap": colmap, "kalibr": kalibr, "anipose": anipose}
+    outputs = Outputs(formats, shape, pictures, several=True)
+    outputs.prepare(board, [*Batch(named.values()).files, *files.values()])
+    with progress_bar("Decoding") as progress:
+        seen = decode_moments(named, board.pattern, split=split, every=every, progress=progress)
+    views = {
+        f"{name}, {n}": found
+        for name, each in seen.detections.items()
+        for n, found in zip(seen.names, each, strict=True)
+    }
+    _tell(seen.errors, views, seen.warnings)
+    _require_board(views, seen.errors)
+    with progress_bar("Calibrating") as progress:
+        result = calibrate_cameras(
+            seen.detections,
+            board,
+            model=models,
+            cameras=known,
+            names=seen.names,
+            every=every,
+            progress=progress,
+        )
+    raise _finish(result, outputs, seen.errors)
 
 
 @_commands.command()
@@ -83,12 +173,13 @@ def projector(
         str, typer.Argument(metavar="BOARD", help="The printed board's spec file, or its label.")
     ],
     projected: Annotated[str, typer.Argument(metavar="PROJECTED", help="The projected pattern's spec file.")],
-    images: Annotated[list[str], typer.Argument(metavar="IMAGE", help="Images, folders or globs.")],
+    images: Images,
     out: Output = Path("rig.yaml"),
     camera: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep this calibration of the camera as it is.")
     ] = None,
     model: LensModel = Model.pinhole,
+    shape: Shape = None,
     pictures: Pictures = None,
     measured: Measured = None,
 ) -> None:
@@ -96,60 +187,61 @@ def projector(
 
     Take one frame with the projector off, and one with the pattern on the board. Keep the board still.
 
-    Take about ten poses. The frames may come in any order.
+    Take about ten poses. The frames may come in any order, or be a video in which each rests for a moment.
     """
-    from slpattern.calibration.projector.pairing import check_patterns, pair_frames
+    from slpattern.calibration.projector.pairing import check_patterns
     from slpattern.calibration.projector.rig import calibrate_projector
-    from slpattern.files.calibrations.native import load_camera
+    from slpattern.files.calibrations.bundle import Outputs
+    from slpattern.files.calibrations.dispatch import load_camera
     from slpattern.files.images.batch import Batch
-    from slpattern.files.images.sequences import ImageFiles, readable_images
+    from slpattern.files.images.poses import find_poses
 
-    printed, beam, batch = open_spec(board, measured), open_spec(projected), Batch(images)
+    printed, beam = open_spec(board, measured), open_spec(projected)
     check_patterns(printed, beam)
-    known = load_camera(camera) if camera else None
-    _prepare({"opencv": out}, pictures, batch)
-    files, errors = readable_images(images)
+    known, outputs = load_camera(camera) if camera else None, Outputs({"opencv": out}, shape, pictures)
+    outputs.prepare(printed, Batch(images).files)
     with progress_bar("Decoding") as progress:
-        pairs = pair_frames(ImageFiles(files), printed, beam, progress=progress)
-    names = [f"{files[pair.off]} + {files[pair.on]}" for pair in pairs]
-    _tell(errors, {name: pair.projected for name, pair in zip(names, pairs, strict=True)})
-    paired = {index for pair in pairs for index in (pair.off, pair.on)}
-    for path in (path for index, path in enumerate(files) if index not in paired):
-        warn(f"{path} has no partner: no other frame shows the print in the same place")
-    if not pairs:
+        found = find_poses(images, printed, beam, progress=progress)
+    poses, errors = {f"{pose.off} + {pose.on}": pose for pose in found.poses}, list(found.errors.values())
+    alone = [
+        f"{name} has no partner: no other frame shows the print in the same place" for name in found.alone
+    ]
+    _tell(errors, {name: pose.projected for name, pose in poses.items()}, alone)
+    if not poses:
         hint = "The print must be readable with the projector off, and must not move until it is on."
         raise _nothing("No two frames make a pose.", [hint], errors)
     with progress_bar("Calibrating") as progress:
-        poses = [(pair.printed, pair.projected) for pair in pairs]
+        pairs = [(pose.printed, pose.projected) for pose in poses.values()]
         result = calibrate_projector(
-            poses, printed, beam, camera=known, model=model.value, names=names, progress=progress
+            pairs, printed, beam, camera=known, model=model.value, names=list(poses), progress=progress
         )
-    raise _finish(result, {"opencv": out}, pictures, errors)
+    raise _finish(result, outputs, errors)
 
 
-def _prepare(files: Mapping[str, Path | None], pictures: Path | None, batch: Batch) -> None:
-    """Find what would stop the saving before the long work, not after it."""
-    from slpattern.files.outputs import check_data_output, check_outputs, make_folder
-
-    if pictures:
-        make_folder(pictures)
-    check_outputs([*files.values(), *_picture_paths(pictures)], batch.files)
-    for path in filter(None, files.values()):
-        check_data_output(path)
+def _by_camera(texts: Sequence[str], names: Sequence[str]) -> dict[str, str]:
+    """The values of NAME=VALUE. One without a name is for all the cameras that have none of their own."""
+    usual = [text for text in texts if "=" not in text]
+    return {name: value for value in usual for name in names} | dict(
+        t.split("=", 1) for t in texts if "=" in t
+    )
 
 
-def _picture_paths(folder: Path | None) -> list[Path]:
-    return [folder / "coverage.png", folder / "residuals.png"] if folder else []
-
-
-def _tell(errors: Sequence[str], views: Mapping[str, Detection]) -> None:
-    """Each error, and the first view's warnings with the number of views that have any."""
+def _tell(errors: Sequence[str], views: Mapping[str, Detection], warnings: Sequence[str] = ()) -> None:
+    """Each error and warning, and the first view's warnings with the number of views that have any."""
     for error in errors:
         complain(error)
-    warned = [(name, found.warnings) for name, found in views.items() if found and found.warnings]
-    for name, warnings in warned[:1]:
-        more = f" ({len(warned) - 1} more views have warnings)" * (len(warned) > 1)
-        warn(f"{name}: {' '.join(warnings)}{more}")
+    warned = [
+        f"{name}: {' '.join(found.warnings)}" for name, found in views.items() if found and found.warnings
+    ]
+    more = f" ({len(warned) - 1} more views have warnings)" * (len(warned) > 1)
+    for warning in (*(first + more for first in warned[:1]), *warnings):
+        warn(warning)
+
+
+def _require_board(views: Mapping[str, Detection], errors: Sequence[str]) -> None:
+    if not any(views.values()):
+        reasons = [f"{name}: {found.reason}" for name, found in views.items()]
+        raise _nothing("The board was found in no image.", reasons[:1], errors)
 
 
 def _nothing(text: str, hints: Sequence[str], errors: Sequence[str]) -> typer.Exit:
@@ -157,19 +249,11 @@ def _nothing(text: str, hints: Sequence[str], errors: Sequence[str]) -> typer.Ex
     return typer.Exit(exit_status(bad_input=bool(errors), succeeded=False))
 
 
-def _finish(
-    result: Calibration, files: Mapping[str, Path | None], pictures: Path | None, errors: Sequence[str]
-) -> typer.Exit:
-    from slpattern.files.calibrations.native import save_calibration
-    from slpattern.files.images.stills import write_image
-
+def _finish(result: Calibration | GroupCalibration, outputs: Outputs, errors: Sequence[str]) -> typer.Exit:
     say(str(result))
-    wanted = {name: path for name, path in files.items() if path}
-    for name, path in wanted.items():
-        save_calibration(path, result, format=name)
-    for path, draw in zip(
-        _picture_paths(pictures), (result.draw_coverage, result.draw_residuals), strict=False
-    ):
-        write_image(path, draw())
-    say_written(*wanted.values(), *_picture_paths(pictures))
-    return typer.Exit(exit_status(bad_input=bool(errors), succeeded=result.verdict.grade != "poor"))
+    saved = outputs.save(result)
+    say_written(*saved.paths)
+    _tell(saved.errors, {}, saved.warnings)
+    return typer.Exit(
+        exit_status(bad_input=bool(errors or saved.errors), succeeded=result.verdict.grade != "poor")
+    )

@@ -36,6 +36,7 @@ FILES = {
     "overlay.png": "the corners found in it",
     "views": "photographs of the board, for calibrating the camera",
     "camera.yaml": "the camera's calibration",
+    "shape.png": "the board's shape, as it measured it",
     "poses": "the board with the projector off and on, for calibrating the projector",
     "rig.yaml": "the calibration of camera and projector together",
     "torso.png": "a photograph of the projected pattern on a torso",
@@ -111,9 +112,14 @@ def _calibrate_camera(folder: Path, truth: Camera, board: Spec) -> Camera:
         _write_frame(folder / "views" / f"{number:02}.png", image)
         return decoder.decode(image)
 
-    result = sl.calibrate_camera(_for_each(view, simulate.calibration_poses(board, truth, _POSES)), board)
+    result = sl.calibrate_camera(_for_each(view, _held(board, truth)), board)
     sl.save_calibration(folder / "camera.yaml", result)
-    _tell(f"3. Calibrate the camera from {_POSES} views", _lens_errors(result.camera, truth))
+    write_image(folder / "shape.png", result.draw_board())
+    _tell(
+        f"3. Calibrate the camera from {_POSES} views of a home-made board",
+        _lens_errors(result.camera, truth),
+        result.board_summary,
+    )
     return result.camera
 
 
@@ -124,7 +130,7 @@ def _calibrate_projector(folder: Path, truth: Rig, board: Spec, beam: Spec, came
         _write_frame(folder / "poses" / f"{number:02}-on.png", on.image)
         return sl.decode_pair(off.image, on.image, board, beam)
 
-    pairs = _for_each(pose, simulate.calibration_poses(board, truth, _POSES))
+    pairs = _for_each(pose, _held(board, truth))
     result = sl.calibrate_projector(pairs, board, beam, camera=camera)
     sl.save_calibration(folder / "rig.yaml", result)
     baseline_mm = result.rig.baseline_mm
@@ -153,6 +159,10 @@ def _scan(folder: Path, true_rig: Rig, rig: Rig, beam: Spec) -> bool:
         f"{np.mean(errors_mm > _STRAY_MM):.1%} beyond {_STRAY_MM:g} mm"
     )
     return _sound(score) and bool(np.median(errors_mm) < _MOST_MEDIAN_MM)
+
+
+def _held(board: Spec, device: Camera | Rig) -> list[simulate.Board]:
+    return simulate.calibration_poses(board, device, _POSES, flaws=simulate.Flaws.home_made())
 
 
 def _read(

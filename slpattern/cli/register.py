@@ -33,7 +33,7 @@ def register(
     """Find the homography between an image and the pattern, and a printed board's pose."""
     from slpattern.decode.decoder import Decoder
     from slpattern.decode.detect.image import as_rgb
-    from slpattern.files.calibrations.native import load_camera
+    from slpattern.files.calibrations.dispatch import load_camera
     from slpattern.files.images.stills import read_image, write_image
     from slpattern.files.outputs import check_outputs
     from slpattern.files.results.registrations import save_registration

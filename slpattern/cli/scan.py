@@ -37,7 +37,7 @@ def scan(
     every: Every = 1,
 ) -> None:
     """Turn each image of the projected pattern into a point cloud, in millimetres in the camera's frame."""
-    from slpattern.files.calibrations.native import load_rig
+    from slpattern.files.calibrations.dispatch import load_rig
     from slpattern.files.images.batch import Batch
     from slpattern.geometry.corners import require_size
     from slpattern.scanning import sparse as scanning

@@ -13,7 +13,8 @@ from slpattern.draw.svg import draw_svg
 from slpattern.errors import InputError, require_type
 from slpattern.files import specs
 from slpattern.files.atomic import replacing, write_bytes
-from slpattern.files.images.stills import MAX_PIXELS, encode_image
+from slpattern.files.images.limits import MAX_PIXELS
+from slpattern.files.images.stills import encode_image
 from slpattern.pattern.notation import MM_PER_INCH
 from slpattern.pattern.placement import CELL_PX_RANGE, Paper, checked_length
 from slpattern.pattern.spec import Spec

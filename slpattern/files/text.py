@@ -44,6 +44,11 @@ def read_text(path: str | os.PathLike[str], *, most_bytes: int = MAX_TEXT_BYTES)
         data = file.read(most_bytes + 1)
     if len(data) > most_bytes:
         raise InputError(f"{path} is too large: such a file may have {most_bytes / 2**20:g} MB at most")
+    return decode_text(data, path)
+
+
+def decode_text(data: bytes, path: str | os.PathLike[str]) -> str:
+    """As `read_text`, from the file's bytes."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:

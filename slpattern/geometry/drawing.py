@@ -55,13 +55,13 @@ def strokes(picture: np.ndarray, starts: np.ndarray, ends: np.ndarray, colours: 
 
 
 def label(picture: np.ndarray, text: str, point: np.ndarray, colour: ArrayLike) -> None:
-    """Write a word below a point."""
+    """Write a word with its middle at a point."""
     x, y = np.rint(point).astype(int).tolist()
     left = x - cv2.getTextSize(text, _FONT, _FONT_SCALE, 1)[0][0] // 2
     cv2.putText(
         picture,
         text,
-        (left, y + _CAPTION_BASELINE),
+        (left, y + _CAPTION_BASELINE // 4),
         _FONT,
         _FONT_SCALE,
         np.asarray(colour).tolist(),

@@ -25,10 +25,16 @@ class CameraGroup:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if not self.cameras:
+            raise InputError("a group needs a camera")
         require_type(Camera, **{f"the camera {name!r}": lens for name, lens in self.cameras.items()})
         for name in self.camera_from_first.keys() - self.cameras.keys():
             raise InputError(f"there is a pose for {name!r}, but no such camera")
-        poses = {name: _checked_pose(pose, name) for name, pose in self.camera_from_first.items()}
+        poses = {
+            n: _checked_pose(self.camera_from_first[n], n)
+            for n in self.cameras
+            if n in self.camera_from_first
+        }
         object.__setattr__(self, "camera_from_first", poses)
 
     def position_mm(self, name: str) -> np.ndarray:

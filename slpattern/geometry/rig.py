@@ -55,7 +55,8 @@ class Rig:
         if not 0 < self.baseline_mm < _LEAST_BASELINE_MM:
             return ()
         return (
-            f"The rig's baseline is {self.baseline_mm:.3g} mm, less than a lens is wide. If its T is in metres, so is "
+            f"The rig's baseline is {self.baseline_mm:.3g} mm, less than a lens is wide. "
+            "If its T is in metres, so is "
             "every result: multiply T by 1000.",
         )
 

@@ -106,7 +106,8 @@ def _parsed(text: str) -> tuple[Pattern, Placement]:
     cells = int(match["cols"]), int(match["rows"])
     pattern = _pattern(match["source"], cells, _number(match["mark"], DEFAULT_MARK))
     placement = _paper(match) if match["unit"] == "mm" else _frame(match, cells)
-    if not make_label(pattern, placement).lower().endswith(match["check"].translate(_LOOKALIKE_DIGITS)):
+    label = make_label(pattern, placement).lower()
+    if not (label.startswith(text[:5]) and label.endswith(match["check"].translate(_LOOKALIKE_DIGITS))):
         raise InputError(
             "it has a typo, since its last part does not fit the rest; compare it with the print"
         )

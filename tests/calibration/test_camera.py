@@ -37,7 +37,7 @@ def test_partial_views_give_the_lens(stage, camera):
     assert result.camera.model == camera.model
     assert abs(errors(result, camera)[:2]).max() < 0.0002 * camera.matrix[0, 0]
     pixels = np.vstack([view.image_points for view in views])
-    assert abs(result.camera.project(camera.unproject(pixels)) - pixels).max() < 0.0004 * camera.matrix[0, 0]
+    assert abs(result.camera.project(camera.rays(pixels)) - pixels).max() < 0.0004 * camera.matrix[0, 0]
 
 
 def test_with_equal_sigmas_it_agrees_with_opencv(stage):
@@ -186,12 +186,51 @@ def test_the_verdict_says_what_to_photograph_next(stage):
     assert "up and down" in str(verdict) and "to the left and" not in str(verdict)
 
 
-def test_a_wrong_model_or_a_bent_board_is_not_called_good(stage):
-    wide = sl.calibrate_camera(stage.views(camera=simulate.example_camera(fisheye=True)), stage.board)
-    assert wide.verdict.grade != "good" and "fisheye" in str(wide.verdict)
-    boards = simulate.calibration_poses(stage.board, stage.camera, 8)
-    bent = sl.calibrate_camera([stage.printed(replace(board, bend_deg=20)) for board in boards], stage.board)
-    assert bent.verdict.grade == "poor" and "flat" in str(bent.verdict)
+def test_a_fisheye_is_followed_past_180_degrees(stage):
+    camera = lens(215, [-0.02, 0.003, 0, 0], "fisheye")
+    centres = (
+        0.5
+        + 0.36
+        * np.column_stack([np.cos(2.4 * np.arange(10)), np.sin(2.4 * np.arange(10))])
+        * np.linspace(0.2, 1, 10)[:, None]
+    )
+    views = [
+        stage.printed(
+            simulate.place(
+                stage.board, camera, cell_px=24, tilt_deg=30, tilt_axis_deg=100 * n, centre=centre
+            ),
+            camera,
+        )
+        for n, centre in enumerate(centres)
+    ]
+    assert sum((camera.rays(view.image_points)[:, 2] < 0).sum() for view in views) > 30
+    result = sl.calibrate_camera(views, stage.board, model="fisheye")
+    assert result.verdict.grade == "good" and result.outliers < 3
+    assert stage.error_px(result.camera, camera) < 0.03
+
+
+def test_the_error_of_projection_is_that_of_repeated_runs(stage):
+    pixels, misses, stated = stage.grid(stage.camera), [], []
+    for _ in range(12):
+        result = sl.calibrate_camera(stage.views(8, sigma=0.1), stage.board)
+        misses.append((stage.misses(result.camera, stage.camera) ** 2).sum(axis=1))
+        stated.append(result.projection_sigma_px(pixels) ** 2)
+    real, said = np.sqrt(np.mean(misses, axis=0)), np.sqrt(np.mean(stated, axis=0))
+    assert 1 / 1.5 < np.median(real / said) < 1.2 and np.corrcoef(real, said)[0, 1] > 0.9
+    picture = result.draw_uncertainty()
+    assert picture[360, 480].argmax() == 2 and picture[2, 2].argmax() == 0
+
+
+def test_of_a_video_the_still_frames_are_taken(stage):
+    rests, video, moving = stage.views(9), [], set()
+    for view in rests:
+        moving |= {len(video), len(video) + 1}
+        sheared = [
+            replace(view, image_points=view.image_points @ [[1, 0], [0.01, 1]] + step) for step in (60, 30)
+        ]
+        video += [*sheared, view, view, view]
+    result = sl.calibrate_camera(video, stage.board)
+    assert len(result.views) == 9 and {result.left_out[n] for n in moving} == {"the board was moving"}
 
 
 def test_progress_rises_to_the_end_and_can_cancel(stage):

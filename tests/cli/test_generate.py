@@ -99,3 +99,15 @@ def test_a_mistake_gets_one_line_and_no_file(cli, arguments, message):
 def test_the_commands_load_no_heavy_library_until_they_run():
     code = "import sys, slpattern.cli.generate, slpattern.cli.decode; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_screen_is_a_board_in_millimetres(cli, tmp_path):
+    result = cli("generate", "--screen", "1920x1080", "--diagonal-in", "24", "-o", tmp_path / "screen.png")
+    spec = sl.load_spec(tmp_path / "screen.json")
+    assert result.status == 0 and spec == sl.load_spec(spec.label) and spec.label.startswith("SLP2-")
+    assert spec.unit == "mm" and spec.to_units([1, 0])[0] / spec.placement.cell_px * 1920 == pytest.approx(
+        531.3, abs=0.1
+    )
+    found = sl.Decoder(spec.pattern).decode(sl.read_image(tmp_path / "screen.png"))
+    assert found.image_size == (1920, 1080) and len(found) == (spec.cells[0] - 1) * (spec.cells[1] - 1)
+    assert "--pixel-mm or --diagonal-in" in cli("generate", "--screen", "1920x1080").err

@@ -1,6 +1,7 @@
 """calibrate, register and scan, from image files to the saved result."""
 
 import json
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -66,7 +67,8 @@ def test_calibrate_camera_writes_every_format_despite_a_broken_file(run, tmp_pat
     assert "Used 6 of 7 views" in result.out and "blank.png" in result.out and "is good" in result.out
     assert sl.load_calibration("c.yaml").matrix == pytest.approx(RIG.camera.matrix, abs=0.5)
     written = {path.name for path in tmp_path.iterdir()}
-    assert written == {"c.yaml", "r.yaml", "cameras.txt", "c.vnl", "coverage.png", "residuals.png"}
+    pictures = {f"{name}.png" for name in ("coverage", "residuals", "uncertainty", "board")}
+    assert written == {"c.yaml", "r.yaml", "cameras.txt", "c.vnl", *pictures}
 
 
 def test_calibrate_camera_from_a_video_and_a_label(run, inputs):
@@ -77,9 +79,66 @@ def test_calibrate_camera_from_a_video_and_a_label(run, inputs):
     assert camera.model == "rational" and camera.matrix == pytest.approx(RIG.camera.matrix, abs=1)
 
 
-def test_a_wrong_pitch_makes_a_poor_calibration_and_status_1(run):
+def test_a_wrong_pitch_is_noticed_and_spoils_no_lens(run):
     result = run("calibrate camera @board.json @views --measured-cell-mm 15x17")
-    assert result.status == 1 and "poor" in result.out and "measure its pitch" in result.out
+    assert result.status == 0 and "measure it again" in result.out
+    assert sl.load_calibration("camera.yaml").matrix == pytest.approx(RIG.camera.matrix, abs=0.5)
+
+
+def test_a_poor_calibration_is_saved_with_status_1(run, inputs, tmp_path):
+    for n in range(6):
+        zoomed = cv2.warpAffine(
+            cv2.imread(str(inputs / f"views/{n}.png")),
+            cv2.getRotationMatrix2D((324, 237), 0, 1 + n / 30),
+            (640, 480),
+        )
+        cv2.imwrite(f"{n}.png", zoomed)
+    result = run("calibrate camera @board.json .")
+    assert result.status == 1 and "poor" in result.out and "autofocus" in result.out
+    assert (tmp_path / "camera.yaml").exists()
+
+
+def test_the_shape_is_saved_into_the_boards_spec_and_used_by_register(run):
+    sl.export(BOARD, "mine.json")
+    assert (
+        run("calibrate camera mine.json @views --shape mine.json").status == 0
+        and sl.load_spec("mine.json").shape
+    )
+    assert run("register mine.json @views/1.png --camera camera.yaml").status == 0
+
+
+def test_calibrate_cameras_from_a_folder_and_a_video(run, inputs, tmp_path):
+    right_from_left = np.eye(4)
+    right_from_left[0, 3] = -40
+    for n, board in enumerate(VIEWS):
+        seen = replace(board, camera_from_surface=right_from_left @ board.camera_from_surface)
+        write_image(f"{n}.png", simulate.photograph(RIG.camera, seen, draft=True).image)
+    film("right.avi", [f"{n}.png" for n in range(6)])
+    result = run(
+        "calibrate cameras @board.json @views right.avi --camera views=rig.yaml --model right=rational "
+        "--ros ros --colmap model --kalibr chain.yaml --anipose a.toml --pictures p".replace(
+            "rig.yaml", str(inputs / "rig.yaml")
+        )
+    )
+    assert result.status == 0 and "Used 6 of 6 moments" in result.out
+    for name in ("cameras.yaml", "a.toml"):
+        group = sl.load_calibration(name)
+        assert (
+            group.position_mm("right") == pytest.approx([40, 0, 0], abs=0.1)
+            and group.cameras["right"].model == "rational"
+        )
+    assert all(
+        (tmp_path / name).exists()
+        for name in ("ros/views.yaml", "model/images.txt", "chain.yaml", "p/layout.png")
+    )
+
+
+def test_calibrate_projector_from_a_video_in_which_the_board_rests(run, inputs):
+    poses = [[inputs / f"poses/{9 - n}.png"] * 6 + [inputs / f"poses/{n}.png"] * 6 for n in range(4)]
+    film("film.avi", [frame for n, rest in enumerate(poses) for frame in (inputs / f"views/{n}.png", *rest)])
+    result = run("calibrate projector @board.json @beam.json film.avi")
+    assert result.status == 0 and "Used 4 of 4" in result.out and not result.err
+    assert sl.load_calibration("rig.yaml").baseline_mm == pytest.approx(200, abs=0.5)
 
 
 def test_calibrate_projector_pairs_frames_in_any_order(run):
@@ -145,6 +204,10 @@ def test_scan_gives_a_cloud_for_each_frame(run, inputs, tmp_path):
         ("calibrate camera @board.json @views -o @board.json", 2, "spec"),
         ("calibrate camera @board.json -o @blank.png @views", 2, "blank.png"),
         ("calibrate camera @board.json @views -o no/camera.yaml", 2, "does not exist"),
+        ("calibrate camera @board.json @views --shape @beam.json", 2, "another board"),
+        ("calibrate camera @board.json @views --ros r.yaml --name a-b", 2, "letters, digits"),
+        ("calibrate cameras @board.json @views", 2, "2 to 16 cameras"),
+        ("calibrate cameras @board.json @views @poses --model left=fisheye", 2, "cameras are views, poses"),
         ("calibrate projector @beam.json @board.json @poses", 2, "printed board"),
         ("calibrate projector @board.json @beam.json @views/0.png @views/1.png", 1, "No two frames"),
         ("register @board.json @blank.png -o out.json", 1, "cannot be registered"),

@@ -1,7 +1,7 @@
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from slpattern.calibration.adjustment import adjust
+from slpattern.calibration.adjustment.solver import adjust
 from slpattern.compute.blas import one_blas_thread
 
 
@@ -20,7 +20,8 @@ def two_threads():
 
 def test_the_solver_has_one_thread_and_gives_the_others_back_even_if_it_fails():
     class Problem:
-        def errors(self, state):
+        @property
+        def model(self):
             raise InterruptedError(f"threads: {threads()}")
 
     with pytest.raises(InterruptedError, match="threads: 1"):

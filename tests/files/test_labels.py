@@ -48,7 +48,7 @@ def test_a_garbled_label_is_refused_or_still_means_the_same(any_spec, data):
 
 def test_a_newer_label_says_so(board):
     with pytest.raises(sl.InputError, match="newer slpattern"):
-        sl.load_spec(board.label.replace("SLP1", "SLP2"))
+        sl.load_spec(board.label.replace("SLP1", "SLP3"))
 
 
 def test_a_label_that_cannot_hold_its_symbols_says_so():

@@ -4,9 +4,6 @@ import pytest
 
 import slpattern as sl
 from slpattern import simulate
-from slpattern.calibration.models import RigModel
-from slpattern.geometry.camera import to_vector
-from slpattern.geometry.corners import Corners, Kind
 
 MATRIX = np.array([[900.0, 0, 480], [0, 905, 350], [0, 0, 1]])
 
@@ -51,18 +48,27 @@ def test_a_reflection_is_no_rig(stage):
         sl.Rig(stage.camera, stage.camera, np.diag([-1, 1, 1]), [200, 0, 0])
 
 
-def test_the_derivatives_of_every_kind_of_corner_match_differences(stage):
-    rig, sources = stage.rig, stage.random.uniform(100, 600, (8, 2))
-    model = RigModel(rig.camera, rig.projector)
-    pose = np.append(cv2.Rodrigues(rig.rotation.T)[0], rig.projector_in_camera)
-    vector = np.concatenate(
-        [to_vector(rig.camera), to_vector(rig.projector), pose, [0.3, -0.2, 0.4, -90, -120, 950]]
+def test_a_fisheye_is_opencvs_in_front_and_goes_on_behind(stage):
+    camera = sl.Camera((960, 720), MATRIX * (0.25, 0.25, 1), [-0.02, 0.003, -0.001, 0.0001], model="fisheye")
+    points = stage.random.normal(size=(400, 3))
+    points = points[points[:, 2] > -0.5 * np.linalg.norm(points, axis=1)]
+    ahead, pixels = points[:, 2] > 0, camera.project(points)
+    theirs = cv2.fisheye.projectPoints(
+        points[None, ahead], np.zeros(3), np.zeros(3), camera.matrix, camera.distortion
     )
-    corners = Corners(sources, sources, np.ones(8), np.repeat([Kind.OWN, Kind.ON_PRINT], 4))
-    pixels = model(vector[:-6], vector[-6:], corners).pixels
-    corners = Corners(sources, pixels, np.ones(8), np.array([0, 0, 0, 0, 1, 2, 3, 3]))
-    seen = model(vector[:-6], vector[-6:], corners)
-    for column, step in enumerate(1e-6 * np.eye(len(vector))):
-        ahead, behind = (model(v[:-6], v[-6:], corners).pixels for v in (vector + step, vector - step))
-        derivative = np.dstack([seen.by_shared, seen.by_own])[..., column]
-        assert (ahead - behind) / 2e-6 == pytest.approx(derivative, rel=1e-4, abs=1e-3)
+    assert pixels[ahead] == pytest.approx(theirs[0][0]) and pixels == pytest.approx(
+        stage.project(camera, points)
+    )
+    assert camera.rays(pixels) == pytest.approx(
+        points / np.linalg.norm(points, axis=1, keepdims=True), abs=1e-9
+    )
+    assert np.isnan(camera.unproject(pixels[~ahead])).all() and (~ahead).sum() > 50
+    assert camera.project([0, 0, 5]).tolist() == [480, 350] and camera.rays([480, 350]) == pytest.approx(
+        [0, 0, 1]
+    )
+
+
+def test_a_fisheye_ends_where_its_polynomial_folds():
+    camera = sl.Camera((960, 720), MATRIX * (0.25, 0.25, 1), [-0.1, 0, 0, 0], model="fisheye")
+    assert np.isnan(camera.project([1, 0, -0.4])).all() and np.isfinite(camera.project([1, 0, -0.2])).all()
+    assert np.isnan(camera.rays([480 + 225 * 1.22, 350])).all()

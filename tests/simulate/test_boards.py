@@ -135,3 +135,13 @@ def test_mistakes_are_named(chessboard, camera):
         simulate.photograph(camera, chessboard)
     with pytest.raises(sl.InputError, match="blur_px"):
         Habits(blur_px=-1)
+
+
+def test_a_home_made_board_is_photographed_where_its_truth_says():
+    spec, camera = sl.Spec.for_paper("A4", cell_mm=15), simulate.example_camera((640, 480))
+    flat = simulate.place(spec, camera, tilt_deg=40)
+    flawed = simulate.place(spec, camera, tilt_deg=40, flaws=simulate.Flaws.home_made())
+    photo = simulate.photograph(camera, flawed)
+    found = sl.Decoder(spec.pattern).decode(photo.image)
+    assert simulate.score(found, photo.truth).rms_px < 0.025
+    assert simulate.score(found, simulate.photograph(camera, flat, draft=True).truth).rms_px > 0.2

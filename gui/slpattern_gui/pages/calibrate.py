@@ -11,9 +11,9 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QKeySequence, QShortcut
 
 import slpattern as sl
-from slpattern.calibration import pairing
+from slpattern.calibration.projector import pairing
 from slpattern.calibration.results import Calibration, ProjectorCalibration
-from slpattern.files.calibrations.native import FORMATS
+from slpattern.files.calibrations.dispatch import FORMATS
 from slpattern.geometry.camera import COEFFICIENTS
 from slpattern.pattern.notation import parse_pitch_mm
 from slpattern.pattern.pattern import Pattern

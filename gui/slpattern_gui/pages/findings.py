@@ -8,7 +8,7 @@ import numpy as np
 from PyQt6.QtWidgets import QSizePolicy, QTabWidget
 
 from slpattern.calibration.results import Calibration
-from slpattern.files.calibrations.native import FORMATS
+from slpattern.files.calibrations.dispatch import FORMATS
 from slpattern_gui.collection import Collection, draw_coverage
 from slpattern_gui.session import Session
 from slpattern_gui.settings import remember_choice

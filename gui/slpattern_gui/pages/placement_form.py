@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QLabel, QWidget
 from slpattern.pattern import cells, notation, sheets
 from slpattern.pattern.design import MEMBERS
 from slpattern.pattern.pattern import DEFAULT_MARK
-from slpattern.pattern.placement import DEFAULT_MARGIN_MM, Paper, Projector
+from slpattern.pattern.placement import DEFAULT_MARGIN_MM, Frame, Paper
 from slpattern.pattern.spec import Spec
 from slpattern_gui.drafts import Draft, Recipe
 from slpattern_gui.qt import Signal
@@ -99,7 +99,7 @@ class PlacementForm(Form):
         self.margin.setText("" if usual else f"{notation.format_number(paper.margin_mm)} mm")
         return cells.cells_that_fit(sheets.room_mm(paper.size_mm, paper.margin_mm), paper.cell_mm)
 
-    def _show_projector(self, projector: Projector) -> tuple[int, int]:
+    def _show_projector(self, projector: Frame) -> tuple[int, int]:
         set_text(self.ground, notation.format_size(projector.size_px))
         set_text(self.cell, f"{projector.cell_px} px")
         return cells.cells_that_fit(projector.size_px, projector.cell_px)

@@ -11,7 +11,7 @@ from PyQt6.QtCore import Qt
 
 import slpattern as sl
 from slpattern.errors import InputError
-from slpattern.files.calibrations.native import load_rig
+from slpattern.files.calibrations.dispatch import load_rig
 from slpattern.files.images.batch import Batch
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.notation import format_size

@@ -121,7 +121,9 @@ class Model(Protocol):
 
     shared: Layout
     own: Layout
-    bases: Sequence[np.ndarray]
+
+    @property
+    def bases(self) -> Sequence[np.ndarray]: ...
 
     def at(self, shared: np.ndarray) -> Predictor: ...
 

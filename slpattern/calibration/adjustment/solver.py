@@ -22,7 +22,8 @@ from slpattern.errors import InputError
 from slpattern.progress import Progress, part
 
 _MOST_STEPS = 60  # a well-posed fit takes about eight
-_CUTS = (20.0, 10.0, 6.0, OUTLIER_SIGMAS)  # step by step: what looks like an outlier at first may be a dent
+_LOOSE_SIGMAS = 20.0  # until the fit is near: what looks like an outlier at first may be a dent
+_NEAR, _MOST_LOOSE_STEPS = 10, 12  # it is near once a step is within so many times that which ends it
 _DAMPING = (1e-7, 30.0, 1e3)  # the first, the factor between steps, and the most
 _CORRECTIONS, _CORRECTING = 4, 1e-7  # how many, and their damping, which keeps them across the valley
 _WORST_MODEL = 0.75  # of a step's expected gain: a step that loses more to curvature is taken back
@@ -80,27 +81,34 @@ def adjust(
         wanted[span] |= learning
     learner = Learner(problem.model)
     fit = _linearise(
-        problem, learner.first(state) if learning else state, wanted, partial(weigh, noises={}, cut=_CUTS[0])
+        problem,
+        learner.first(state) if learning else state,
+        wanted,
+        partial(weigh, noises={}, cut=_LOOSE_SIGMAS),
     )
-    damping, fresh = 0.0, True
+    damping, fresh, cut, strict = 0.0, True, _LOOSE_SIGMAS, False
     for done in range(1, _MOST_STEPS):
         part(progress)(done - 1, done + 4)
         posterior, before = Posterior(fit.equations, fit.state, damping), fit.state
         if learning and fresh and (better := learner.learn(before, posterior)):
             fit, posterior = replace(fit, state=better), Posterior(fit.equations, better, damping)
-        fit, learned = replace(fit, fitted=posterior.fitted, evidence=learner.evidence), fit.state is not before
+        fit, learned = (
+            replace(fit, fitted=posterior.fitted, evidence=learner.evidence),
+            fit.state is not before,
+        )
         length = _length(fit, posterior, before)
-        trial = _try(fit, posterior, length, damping, _CUTS[min(done, len(_CUTS) - 1)])
-        fresh, enough = trial is not None, (_CONVERGED + _CONVERGED_EACH * fit.fitted) * (_ROUGHLY if rough else 1)
-        if trial is None:
-            damping = max(damping * _DAMPING[1], _DAMPING[0])
-            if damping > _DAMPING[2]:
+        enough = (_CONVERGED + _CONVERGED_EACH * fit.fitted) * (_ROUGHLY if rough else 1)
+        if length < _NEAR * enough or done > _MOST_LOOSE_STEPS:
+            cut = OUTLIER_SIGMAS
+        trial = _try(fit, posterior, length, damping, cut)
+        fresh = trial is not None
+        if trial:
+            fit = trial
+            if strict and length < enough / (1 + _WAVERING * learned) and damping <= _DAMPING[0]:
                 break
-            continue
-        fit = trial
-        if length < enough / (1 + _WAVERING * learned) and done >= len(_CUTS) - 1 and damping <= _DAMPING[0]:
+            damping, strict = damping / _DAMPING[1] * (damping > _DAMPING[0]), cut == OUTLIER_SIGMAS
+        elif (damping := max(damping * _DAMPING[1], _DAMPING[0])) > _DAMPING[2]:
             break
-        damping = damping / _DAMPING[1] * (damping > _DAMPING[0])
     return fit
 
 
@@ -110,7 +118,9 @@ def evidence_at(problem: Problem, state: State, fit: Fit) -> dict[str, Evidence]
     for block, span in problem.model.shared.learned():
         wanted[span] |= block.name not in fit.problem.model.shared
     noises = measure_noise(problem.sightings, fit.errors, fit.fitted)
-    larger = _linearise(problem, learner.first(state), wanted, partial(weigh, noises=noises, cut=_CUTS[0]))
+    larger = _linearise(
+        problem, learner.first(state), wanted, partial(weigh, noises=noises, cut=_LOOSE_SIGMAS)
+    )
     learner.learn(larger.state, Posterior(larger.equations, larger.state))
     return learner.evidence
 
@@ -121,8 +131,13 @@ def errors_of(seen: Prediction, sighting: Sighting) -> np.ndarray:
 
 
 def _length(fit: Fit, posterior: Posterior, before: State) -> float:
-    """A step's squared length in standard deviations, by the wider of the priors before and after a lesson."""
-    sigmas = np.maximum(before.shared_sigma, fit.state.shared_sigma), np.maximum(before.own_sigma, fit.state.own_sigma)
+    """A step's squared length in standard deviations, by the wider of the priors before
+    and after a lesson.
+    """
+    sigmas = (
+        np.maximum(before.shared_sigma, fit.state.shared_sigma),
+        np.maximum(before.own_sigma, fit.state.own_sigma),
+    )
     steps = posterior.shared_step, posterior.own_step
     return fit.equations.change(*steps)[1] + _prior_cost(State(*steps, *sigmas))
 

@@ -16,6 +16,7 @@ from slpattern.progress import Progress, part
 
 _MOST_FOLDS = 14  # more views are held out in groups, so that the time stays in proportion to them
 _RIDGE = 1e-13
+_HEAVY_TAILS = 3.0  # views differ in their leverage, so their scatter is not a Gaussian's
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,9 @@ class Uncertainty:
         root = cholesky(from_corners[free])
         whitened = solve_triangular(root, solve_triangular(root, from_views[free], lower=True).T, lower=True)
         ratios, axes = np.linalg.eigh(whitened)
-        by_chance = (1 + np.sqrt(len(root) / self.folds)) ** 2  # the greatest ratio of so few samples
+        by_chance = (
+            _HEAVY_TAILS * (1 + np.sqrt(len(root) / self.folds)) ** 2
+        )  # the greatest of so few samples
         from_corners[free] = root @ (axes * np.where(ratios > by_chance, ratios, 1)) @ axes.T @ root.T
         return from_corners
 
@@ -69,7 +72,7 @@ def assess(fit: Fit, progress: Progress | None = None, *, unknowable: Sequence[s
     gradient += prior * state.shared[active]
     known = state.own_sigma.copy()
     known[model.own.columns(*unknowable)] = FIXED
-    steps, held_out = np.zeros((len(folds), len(active))), {}
+    steps, held_out = np.zeros((len(folds), len(active))), dict[int, np.ndarray]()
     for done, (fold, step) in enumerate(zip(folds, steps, strict=True)):
         part(progress)(done, len(folds))
         left = _Fold(fit, fold, active)

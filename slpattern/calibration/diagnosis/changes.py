@@ -12,10 +12,11 @@ from slpattern.calibration.adjustment.uncertainty import own_covariances
 from slpattern.calibration.fitting import SURE, setting
 from slpattern.calibration.model.drift import FINE_SHUTTER, SHIFT, SHUTTER, ZOOM, Drift
 
+_PARTS = {ZOOM: (ZOOM,), SHIFT: (SHIFT,), SHUTTER: (SHUTTER, FINE_SHUTTER)}
 _MOST_NAMED = 2
 _MINOR = 0.2  # of the largest change: a smaller one may be its side effect
 _AGREE_SIGMAS = 5.0
-_APART = 4.0  # two groups are so many times farther apart than any view is from its own
+_APART = 4.0  # two groups are so many times farther apart than their views scatter
 
 
 class Change(NamedTuple):
@@ -27,7 +28,7 @@ class Change(NamedTuple):
 def changes(drift: Fit, least_px: float) -> list[Change]:
     """The changes that a fit with `Drift` is sure of and that matter, the largest first."""
     found = []
-    for name, parts in ((ZOOM, (ZOOM,)), (SHIFT, (SHIFT,)), (SHUTTER, (SHUTTER, FINE_SHUTTER))):
+    for name, parts in _PARTS.items():
         size = float(np.sqrt((drift.own(name) ** 2).sum(axis=1).mean()))
         if size > least_px and max(drift.evidence[part].log_odds for part in parts) > SURE:
             found.append(Change(name, size))
@@ -40,7 +41,8 @@ def describe(change: Change, drift: Fit) -> str:
     model = drift.problem.model
     assert isinstance(model, Drift)
     return {
-        ZOOM: f"The focal length changes by {change.size_px / model.radius_px:.2%} from view to view, as with "
+        ZOOM: f"The focal length changes by {change.size_px / model.radius_px:.2%} from view to "
+        "view, as with "
         "autofocus or a zoom that creeps. Lock both, and take the views again.",
         SHIFT: f"The image's centre moves by {change.size_px:.1f} px from view to view, as with image "
         "stabilisation. Switch that off, optical and digital, and take the views again.",
@@ -71,6 +73,11 @@ def steady(drift: Fit, found: list[Change], least_px: float) -> np.ndarray:
     return agree[np.lexsort((np.linalg.norm(values, axis=1), -agree.sum(axis=1)))[0]]
 
 
+def motion_px(drift: Fit) -> np.ndarray:
+    """(V,) about how far a rolling shutter moves each view."""
+    return np.linalg.norm(np.hstack([drift.own(block) for block in _PARTS[SHUTTER]]), axis=1)
+
+
 def two_groups(drift: Fit, found: list[Change]) -> Iterator[np.ndarray]:
     """(V,) the larger group, or the first view's, if the views fall into two tight ones."""
     values = _estimates(drift, found)[0]
@@ -80,13 +87,11 @@ def two_groups(drift: Fit, found: list[Change]) -> Iterator[np.ndarray]:
     first = places <= ordered[np.argmax(np.diff(ordered))]
     first = first if first[0] else ~first
     one, other = values[first].mean(axis=0), values[~first].mean(axis=0)
-    if (
-        np.linalg.norm(one - other)
-        > _APART * np.linalg.norm(values - np.where(first[:, None], one, other), axis=1).max()
-    ):
+    scatter = np.sqrt(((values - np.where(first[:, None], one, other)) ** 2).sum(axis=1).mean())
+    if np.linalg.norm(one - other) > _APART * scatter:
         yield first if first.mean() >= 1 / 2 else ~first
 
 
 def _estimates(drift: Fit, found: list[Change]) -> tuple[np.ndarray, np.ndarray]:
-    columns = drift.problem.model.own.columns(*(change.block for change in found))
+    columns = drift.problem.model.own.columns(*(block for change in found for block in _PARTS[change.block]))
     return drift.state.own[:, columns], np.diagonal(own_covariances(drift), axis1=1, axis2=2)[:, columns]

@@ -15,7 +15,7 @@ from slpattern.calibration.adjustment.uncertainty import assess
 from slpattern.calibration.diagnosis import changes, refusals
 from slpattern.calibration.diagnosis.changes import Change
 from slpattern.calibration.diagnosis.texture import Texture, texture
-from slpattern.calibration.diagnosis.verdict import FAIR, PROJECTION_PX, Finding, level_of
+from slpattern.calibration.diagnosis.verdict import FAIR, GOOD, PROJECTION_PX, Finding, level_of
 from slpattern.calibration.fitting import EXPLAINED, SURE, fit_camera, normals, refit, scene_of, setting
 from slpattern.calibration.model.drift import SHIFT, SHUTTER, Drift
 from slpattern.calibration.model.scene import lens_blocks
@@ -30,7 +30,7 @@ from slpattern.progress import Progress, part
 _HARMLESS_PX = 0.06  # in an image of the usual size: less than this, and than the noise, is no fault
 _RUINOUS_PX = 3.0
 _STRAY_SHARE = 0.25  # of the views: more that differ are no accidents
-_LEAST_STILL = 4
+_LEAST_STILL, _MOST_SIFTINGS = 4, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +116,8 @@ class Examiner:
         misfit_px = projection.beyond_model_px(
             setting(drift).lenses[0], pixels, model.warp(drift.state.shared, pixels)
         )
-        explains = texture(drift).smooth_px <= EXPLAINED * left.smooth_px
+        rest_px = texture(drift).smooth_px
+        explains, misfit_px = rest_px <= EXPLAINED * left.smooth_px, misfit_px * (misfit_px > rest_px)
         return replace(
             symptoms, drift=drift, changes=changes.changes(drift, least_px) * explains, misfit_px=misfit_px
         )
@@ -152,19 +153,19 @@ class Examiner:
         assert drift
         if found[0].block == SHIFT and (turned := self._turn(used[changes.upside_down(drift)].tolist())):
             return turned
-        steady = changes.steady(drift, found, symptoms.least_px)
         if found[0].block == SHUTTER:
-            moved = "it was taken in motion, which sheared it"
-            advice = "Views that were taken in motion are left out: {}. A rolling shutter shears them."
-            return (
-                self._keep(steady, moved, advice) if symptoms.loud and steady.sum() >= _LEAST_STILL else None
-            )
+            return self._still(symptoms) if symptoms.loud else None
+        steady = changes.steady(drift, found, symptoms.least_px)
         if symptoms.loud and 0 < (~steady).mean() <= _STRAY_SHARE and (~steady).sum() < LEAST_VIEWS:
             advice = "Take again: {}. The lens was set differently, or the camera was another."
             return self._keep(steady, "its lens differs from that of the other views", advice)
         for larger in changes.two_groups(drift, found):
+            others = [self.views[index] for index in used[~larger]]
+            if len(others) >= _LEAST_STILL and not self._cured(others):
+                return None
             advice = (
-                "The photographs come from two cameras, or from one at two settings of its lens. This calibration is "
+                "The photographs come from two cameras, or from one at two settings of its lens. "
+                "This calibration is "
                 "not for {}, which are left out. Calibrate each camera from a folder of its own."
             )
             return self._keep(
@@ -172,33 +173,51 @@ class Examiner:
             )
         return None
 
+    def _still(self, symptoms: _Symptoms) -> Examination | None:
+        """Keep the views that agree, again and again: slow ones stand out only once the
+        fast ones are gone.
+        """
+        kept = np.array(self.roster.used)
+        for _ in range(_MOST_SIFTINGS):
+            if not (symptoms.drift and symptoms.changes):
+                break
+            steady = changes.steady(symptoms.drift, symptoms.changes, symptoms.least_px)
+            if steady.all():
+                steady[np.argmax(changes.motion_px(symptoms.drift))] = False
+            if len(kept := kept[steady]) < _LEAST_STILL:
+                return None
+            symptoms = self._symptoms([self.views[index] for index in kept], part(self.progress, 0.7, 1))
+        advice = "Views that were taken in motion are left out: {}. A rolling shutter shears them."
+        return self._without(
+            np.isin(self.roster.used, kept), _clean(symptoms), "it was taken in motion", advice
+        )
+
     def _turn(self, indices: list[int]) -> Examination | None:
         last = np.subtract(self.size, 1)
         views = self.views | {n: replace(self.views[n], pixels=last - self.views[n].pixels) for n in indices}
         if not indices or not (cured := self._cured([views[index] for index in self.roster.used])):
             return None
         text = f"Some images were saved upside down, and are turned back: {self.roster.listed(indices)}."
-        return replace(cured, findings=(Finding(0, text),), turned=frozenset(indices))
+        return replace(cured, findings=(Finding(GOOD, text),), turned=frozenset(indices))
 
-    def _keep(self, kept: np.ndarray, why: str, advice: str, level: int = 0) -> Examination | None:
-        used = np.array(self.roster.used)
-        if (
-            kept.all()
-            or kept.sum() < LEAST_VIEWS
-            or not (cured := self._cured([self.views[n] for n in used[kept]]))
-        ):
-            return None
-        self.roster.left_out |= dict.fromkeys(used[~kept].tolist(), why)
-        return replace(
-            cured, findings=(Finding(level, advice.format(self.roster.listed(used[~kept].tolist()))),)
+    def _keep(self, kept: np.ndarray, why: str, advice: str, level: int = GOOD) -> Examination | None:
+        views = [self.views[index] for index in np.array(self.roster.used)[kept]]
+        return (
+            self._without(kept, self._cured(views), why, advice, level) if len(views) >= LEAST_VIEWS else None
         )
+
+    def _without(
+        self, kept: np.ndarray, cured: Examination | None, why: str, advice: str, level: int = GOOD
+    ) -> Examination | None:
+        if not cured:
+            return None
+        others = np.array(self.roster.used)[~kept].tolist()
+        self.roster.left_out |= dict.fromkeys(others, why)
+        return replace(cured, findings=(Finding(level, advice.format(self.roster.listed(others))),))
 
     def _cured(self, views: Sequence[Corners]) -> Examination | None:
         with suppress(InputError):
-            symptoms = self._symptoms(views, part(self.progress, 0.7, 1))
-            refusals.require_tilts(normals(symptoms.plain))
-            if not (symptoms.changes or symptoms.loud):
-                return Examination(symptoms.plain, misfit_px=symptoms.misfit_px)
+            return _clean(self._symptoms(views, part(self.progress, 0.7, 1)))
         return None
 
     def _name(self, symptoms: _Symptoms) -> Examination | None:
@@ -227,3 +246,9 @@ class Examiner:
 
     def _level(self, size_px: float) -> int:
         return level_of(size_px / image_scale(self.size), (0, _RUINOUS_PX))
+
+
+def _clean(symptoms: _Symptoms) -> Examination | None:
+    if symptoms.changes or symptoms.loud or refusals.are_parallel(normals(symptoms.plain)):
+        return None
+    return Examination(symptoms.plain, misfit_px=symptoms.misfit_px)

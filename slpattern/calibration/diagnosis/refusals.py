@@ -18,12 +18,16 @@ _LONGEST_DIAGONALS = 25.0  # a focal length, in image diagonals: 1,100 mm on a f
 _SAMPLE = 200
 
 
+def are_parallel(normals: np.ndarray) -> bool:
+    return _widest_deg(normals) < _PARALLEL_DEG
+
+
 def require_tilts(normals: np.ndarray) -> None:
     """Refuse boards with these normals (V, 3) if they are all parallel."""
-    widest = math.degrees(math.acos(min(abs(normals @ normals.T).min(), 1)))
-    if widest < _PARALLEL_DEG:
+    if are_parallel(normals):
         raise InputError(
-            f"the views are all parallel: their tilts differ by {widest:.1f}° at most, which leaves the "
+            f"the views are all parallel: their tilts differ by {_widest_deg(normals):.1f}° at most, "
+            "which leaves the "
             "focal length open. Tilt it by 20° to 45°: to the left, to the right, up and down."
         )
 
@@ -35,7 +39,8 @@ def require_perspective(views: Sequence[Corners], size: tuple[int, int]) -> None
     inverse_focals = convergences[tilted] / np.sin(tilts[tilted]) * math.hypot(*size)
     if tilted.sum() > 1 and np.median(inverse_focals) < 1 / _LONGEST_DIAGONALS:
         raise InputError(
-            "the board is tilted, but the views show no perspective: the lens is telecentric, or so long that it "
+            "the board is tilted, but the views show no perspective: the lens is telecentric, "
+            "or so long that it "
             "acts as one, and has no focal length to measure. Take its scale from one view with `slpattern "
             "register`, or find_homography."
         )
@@ -60,6 +65,10 @@ def require_one_camera(lens: Camera, axis: int) -> None:
             f"each image holds the two pictures of a stereo camera, {way}: no board crosses its middle, and "
             f"each half has a centre of its own. Use `slpattern calibrate cameras` with --split {option}."
         )
+
+
+def _widest_deg(normals: np.ndarray) -> float:
+    return math.degrees(math.acos(min(abs(normals @ normals.T).min(), 1)))
 
 
 def _tilt_and_convergence(view: Corners) -> tuple[float, float]:

@@ -45,11 +45,20 @@ class BoardReport:
         ]
         if not faults:
             return "The board shows no bow and no misprint."
-        return f"The board {' and '.join(filter(None, [', '.join(faults[:-1]), faults[-1]]))}; this is allowed for."
+        return (
+            f"The board {' and '.join(filter(None, [', '.join(faults[:-1]), faults[-1]]))}; "
+            "this is allowed for."
+        )
 
     def advice(self) -> str:
+        if abs(self.stretch) > _MISSCALED and getattr(self.spec.placement, "measured_cell_mm", None):
+            return (
+                "The measured pitch does not fit the views. Distances depend on it: "
+                "measure it again, across and down."
+            )
         return (
-            "The printer did not keep the scale. Lenses do not depend on it, but distances do: measure the pitch "
+            "The printer did not keep the scale. Lenses do not depend on it, but distances do: "
+            "measure the pitch "
             "both ways, and give it as --measured-cell-mm."
         ) * (abs(self.stretch) > _MISSCALED)
 

@@ -138,12 +138,14 @@ def _on_residuals(lens: Lens) -> Iterator[Finding]:
         yield Finding(
             max(level, rough),
             f"The {lens.name}'s residuals are smooth across each view, {smooth:.2f} px against noise of "
-            f"{noise:.2f} px, so something differs from the model. Stiffen the board, and keep it and the lens still.",
+            f"{noise:.2f} px, so something differs from the model. Stiffen the board, "
+            "and keep it and the lens still.",
         )
     elif rough:
         yield Finding(
             rough,
-            f"The {lens.name}'s corners scatter by {lens.held_out_px:.2f} px, and {lens.outlier_share:.0%} are "
+            f"The {lens.name}'s corners scatter by {lens.held_out_px:.2f} px, "
+            f"and {lens.outlier_share:.0%} are "
             "outliers. Take sharper views, in more light.",
         )
 

@@ -42,6 +42,7 @@ def calibrate_cameras(
     model: str | Mapping[str, str] = "pinhole",
     cameras: Mapping[str, Camera] | None = None,
     names: Sequence[str] | None = None,
+    every: int = 1,
     progress: Progress | None = None,
 ) -> GroupCalibration:
     """Calibrate two to sixteen cameras that are fixed to one another. No view need be common to all.
@@ -52,19 +53,20 @@ def calibrate_cameras(
         model: The lens model of all cameras, or of some by name; the others are "pinhole".
         cameras: Those that are calibrated already, by name. Their lenses are taken as exact.
         names: What messages call the moments.
+        every: How many frames apart the moments are, for the message about videos that are out of step.
         progress: Called with (steps done, steps in all). It may raise an exception to cancel.
 
     Raises `InputError` if a camera has too few views, or if some cameras share no moment with the rest.
     """
     require_printed(spec)
     given, progress = _checked(detections), rising(progress)
-    lenses = _lenses(list(given), model, cameras or {})
+    lenses = check_lenses(list(given), model, cameras or {})
     roster = Roster.of(len(next(iter(given.values()))), names, "moment")
     members = list(_members(given, lenses, roster, spec, part(progress, 0, 0.35)))
     board = next((member.board for member in members if member.board), spec)
     poses = [board_poses(member, board, part(progress, 0.35, 0.4)) for member in members]
     links = _links(members, poses, board)
-    members, poses, findings = _in_step(members, poses, links)
+    members, poses, findings = _in_step(members, poses, links, every)
     _choose_moments(members, links, roster)
     known = [number for number, name in enumerate(given) if isinstance(lenses[name], Camera)]
     chosen = roster.used
@@ -80,8 +82,6 @@ def _checked(detections: Mapping[str, Iterable[Detection]]) -> dict[str, list[De
     if not isinstance(detections, Mapping):
         raise InputError('give the detections by camera, as in {"left": views, "right": views}')
     given = {str(name): list(views) for name, views in detections.items()}
-    if not CAMERAS_RANGE[0] <= len(given) <= CAMERAS_RANGE[1]:
-        raise InputError("a group has {} to {} cameras, not {}".format(*CAMERAS_RANGE, len(given)))
     if len({len(views) for views in given.values()}) > 1 or not all(given.values()):
         counts = ", ".join(f"{name} has {len(views)}" for name, views in given.items())
         raise InputError(
@@ -90,10 +90,12 @@ def _checked(detections: Mapping[str, Iterable[Detection]]) -> dict[str, list[De
     return given
 
 
-def _lenses(
+def check_lenses(
     names: Sequence[str], model: str | Mapping[str, str], known: Mapping[str, Camera]
 ) -> dict[str, Camera | str]:
     """Each camera, or else its model."""
+    if not CAMERAS_RANGE[0] <= len(names) <= CAMERAS_RANGE[1]:
+        raise InputError("a group has {} to {} cameras, not {}".format(*CAMERAS_RANGE, len(names)))
     models = dict(model) if isinstance(model, Mapping) else dict.fromkeys(names, model)
     for name in sorted({*models, *known} - {*names}):
         raise InputError(f"there is no camera {name!r}; the cameras are {', '.join(names)}")
@@ -125,20 +127,21 @@ def _links(members: Sequence[Member], poses: Sequence[np.ndarray], spec: Spec) -
 
 
 def _in_step(
-    members: Sequence[Member], poses: Sequence[np.ndarray], links: Sequence[Link]
+    members: Sequence[Member], poses: Sequence[np.ndarray], links: Sequence[Link], every: int
 ) -> tuple[list[Member], list[np.ndarray], list[Finding]]:
     """With every camera's frames moved to the moments of the first."""
     frames, findings = [0] * len(members), []
     for each in links:
         frames[each.child] = frames[each.parent] + each.frames
-        if offset := each.frames + each.lag:
+        if offset := every * (each.frames + each.lag):
             child, parent, count = (
                 members[each.child].name,
                 members[each.parent].name,
                 f"{round(abs(offset), 1):g}",
             )
             text = (
-                f"Camera {child} is out of step with {parent} by {count} frame{'s' * (count != '1')}: it shows each moment "
+                f"Camera {child} is out of step with {parent} by {count} frame{'s' * (count != '1')}: "
+                "it shows each moment "
                 f"so much {'later' if offset > 0 else 'earlier'}. "
             )
             text += "Whole frames are allowed for here. " * bool(each.frames)

@@ -14,6 +14,7 @@ _VIEWS = {"From above": [(1, 0), (0, 0), (0, -1)], "From behind the first camera
 _SIZE, _MARGIN = (drawing.SIDE, 480), 50
 _CAMERA_SHARE = 0.08  # of the scene's extent
 _WIDEST = 1.0  # the tangent of half the angle that is drawn
+_LABEL_OFFSET = (36, 14)
 _BOARD = (84, 92, 104)
 
 
@@ -33,7 +34,7 @@ def draw_layout(group: CameraGroup, outlines_mm: np.ndarray) -> np.ndarray:
     """`outlines_mm` is (moments, 4, 3)."""
     cameras = camera_lines_mm(group, outlines_mm)
     boards = np.stack([outlines_mm, np.roll(outlines_mm, 1, axis=1)], axis=2).reshape(-1, 2, 3)
-    colours, pictures = drawing.heat(np.linspace(0.1, 1, len(cameras))), []
+    colours, pictures = drawing.heat(np.linspace(0.1, 0.8, len(cameras))), []
     for title, axes in _VIEWS.items():
         points = np.vstack([boards, *cameras.values()]).reshape(-1, 3) @ axes
         middle, scale = (
@@ -47,10 +48,13 @@ def draw_layout(group: CameraGroup, outlines_mm: np.ndarray) -> np.ndarray:
         ]:
             starts, ends = ((lines @ axes - middle) * scale + np.divide(_SIZE, 2)).transpose(1, 0, 2)
             drawing.strokes(picture, starts, ends, colour)
-            drawing.label(picture, name, starts[0], colour)
+            behind = starts[0] - ends.mean(axis=0)
+            drawing.label(
+                picture, name, starts[0] + behind / (np.linalg.norm(behind) + 1) * _LABEL_OFFSET, colour
+            )
         bar_mm = 10 ** math.floor(math.log10(_SIZE[0] / 3 / scale))
         start = np.array([[_MARGIN / 2, _SIZE[1] - _MARGIN / 4]])
-        drawing.strokes(picture, start, start + (bar_mm * scale, 0), drawing.INK)
+        drawing.strokes(picture, start, np.add(start, (bar_mm * scale, 0)), drawing.INK)
         pictures.append(
             drawing.captioned(picture, f"{title}. Grey: the board. The line is {bar_mm:g} mm long.")
         )

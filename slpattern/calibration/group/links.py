@@ -44,7 +44,8 @@ def spanning_tree(sees: np.ndarray, names: Sequence[str]) -> list[tuple[int, int
             for n in range(count)
         ]
         raise InputError(
-            f"the cameras fall into {count} groups that never see the board at the same moment: {'; '.join(groups)}. "
+            f"the cameras fall into {count} groups that never see the board at the same moment: "
+            f"{'; '.join(groups)}. "
             "Hold the board where a camera of each of two groups sees a part of it, in three poses or more."
         )
     order, parents = breadth_first_order(minimum_spanning_tree(-shared), 0, directed=False)

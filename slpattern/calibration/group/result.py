@@ -79,7 +79,10 @@ class GroupCalibration(CameraGroup):
 
     def __str__(self) -> str:
         """The fit, each camera and the verdict, as plain text."""
-        used = f"Used {len(self.names) - len(self.left_out)} of {len(self.names)} moments. Error {self.rms_px:.3f} px RMS."
+        used = (
+            f"Used {len(self.names) - len(self.left_out)} of {len(self.names)} moments. "
+            f"Error {self.rms_px:.3f} px RMS."
+        )
         cameras = [line for name in self.cameras for line in self._lines(name)]
         return "\n".join(
             [used, *left_out_lines(self.left_out, self.names), "", *cameras, "", str(self.verdict)]
@@ -92,11 +95,15 @@ class GroupCalibration(CameraGroup):
             for key in ("fx", "fy", "cx", "cy")
         )
         place = zip("xyz", self.position_mm(name), self.position_sigma_mm[name], strict=True)
-        turn = f"{turn_deg(self.camera_from_first[name]):.3f}° ± {np.linalg.norm(self.rotation_sigma_deg[name]):.2g}"
+        turn = (
+            f"{turn_deg(self.camera_from_first[name]):.3f}° ± "
+            f"{np.linalg.norm(self.rotation_sigma_deg[name]):.2g}"
+        )
         return [
             f"{name}: {len(own.views)} views, {own.camera.model}, held-out error {own.held_out_px:.3f} px",
             f"  {', '.join(lens)}",
-            f"  at {', '.join(f'{axis} {value:z.3f} ± {sigma:.2g}' for axis, value, sigma in place)} mm, turned by {turn}",
+            f"  at {', '.join(f'{axis} {value:z.3f} ± {sigma:.2g}' for axis, value, sigma in place)} "
+            f"mm, turned by {turn}",
         ][: 2 if name == next(iter(self.cameras)) else 3]
 
 
@@ -104,9 +111,8 @@ def summarise(review: Review, members: Sequence[Member], findings: Sequence[Find
     lenses = [review.lens(number, f"{member.name} camera") for number, member in enumerate(members)]
     calibrations, sigmas = {}, {}
     for number, (member, lens) in enumerate(zip(members, lenses, strict=True)):
-        fields = review.of_camera(number, member.found) | {
-            "left_out": review.roster.left_out | member.left_out
-        }
+        fields = review.of_camera(number, member.found)
+        fields["left_out"] = review.roster.left_out | member.left_out
         verdict = review.verdict([lens], member.findings)
         calibrations[member.name] = CameraCalibration(
             verdict=verdict, coverage={"camera": lens.coverage}, **fields

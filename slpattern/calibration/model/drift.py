@@ -24,7 +24,7 @@ from slpattern.calibration.model.scene import Scene, Setting
 from slpattern.compute.grid import Grid
 
 ZOOM, SHIFT, SHUTTER, FINE_SHUTTER = "zoom", "shift", "shutter", "fine shutter"
-WARP = "warp"
+DISTORTION, WARP = "distortion", "warp"
 
 _MOST_DRIFT, _MOST_WARP = 0.1, 0.01  # of the image's diagonal
 _UNLIKELY = 0.02
@@ -40,7 +40,7 @@ _FINE_SHUTTER_POWERS = (
 
 
 class Drift:
-    """One camera's scene, whose image may zoom, shift and shear from view to view.
+    """One camera's scene, whose image may zoom, shift, shear and distort from view to view.
 
     With `warp`, a smooth field that is the same in all views lets the lens leave its model.
     """
@@ -58,7 +58,7 @@ class Drift:
             for axis, b in zip("xy", self._warps, strict=False)
         ]
         self._warps = [basis / np.sqrt(1 + np.arange(basis.shape[1]) / 4) ** 2 for basis in self._warps]
-        sizes = {ZOOM: 1, SHIFT: 2, SHUTTER: 2, FINE_SHUTTER: len(_FINE_SHUTTER_POWERS)}
+        sizes = {ZOOM: 1, SHIFT: 2, SHUTTER: 2, FINE_SHUTTER: len(_FINE_SHUTTER_POWERS), DISTORTION: 4}
         drifts = (Block(name, size, _MOST_DRIFT * diagonal, _UNLIKELY) for name, size in sizes.items())
         self.bases = [*scene.bases, *self._warps]
         self.shared, self.own = (
@@ -116,4 +116,11 @@ class Drift:
         x, y = ((observed - self._centre) / self.radius_px).T
         for column, (axis, of_x, of_y) in enumerate(_FINE_SHUTTER_POWERS, 5):
             terms[:, axis, column] = x**of_x * y**of_y
+        squared = x * x + y * y
+        terms[..., -4] = np.column_stack([x, y]) * (squared - 1.5)[:, None] / 2  # radial, and then decentring
+        terms[..., -3] = terms[..., -4] * (squared - 1.5)[:, None]
+        terms[..., -2:] = (
+            np.column_stack([3 * x * x + y * y, 2 * x * y, 2 * x * y, x * x + 3 * y * y]).reshape(-1, 2, 2)
+            / 4
+        )
         return terms

@@ -18,7 +18,7 @@ from slpattern.calibration.adjustment.problem import (
     node_values,
     start,
 )
-from slpattern.calibration.model.board import PRINT, SCALE, Board, Surface
+from slpattern.calibration.model.board import FORM, Board, Surface
 from slpattern.geometry.beams import Beams
 from slpattern.geometry.camera import Camera, from_vector, linearise, to_vector
 from slpattern.geometry.corners import Kind
@@ -60,7 +60,7 @@ class Scene:
         known: Collection[int] = (),
     ) -> None:
         self.lenses = dict(enumerate(cameras)) | ({PROJECTOR: projector} if projector else {})
-        self.board, self.bases, self.known, blocks = board, board.bases, known, []
+        self.board, self.bases, self.known, blocks = board, board.bases, known, list[Block]()
         for number, lens in self.lenses.items():
             sigmas = (FIXED, FIXED) if number in known else (FREE, _DISTORTION_SIGMA)
             blocks += map(Block, lens_blocks(number), (4, len(lens.distortion)), sigmas)
@@ -102,14 +102,14 @@ class Setting:
         for number, like in scene.lenses.items():
             lens, self.poses[number] = np.split(shared[self._columns[number]], [len(like.parameters)])
             self.lenses[number] = from_vector(like, lens)
-        self._print_columns = scene.shared.columns(SCALE, PRINT)
-        self._affine = shared[self._print_columns]
+        self._form_columns = scene.shared.columns(*FORM)
+        self._form = shared[self._form_columns]
         self._offsets = np.transpose(node_values(scene.bases, shared))
 
     @cached_property
     def board(self) -> Spec:
         """With its measured shape."""
-        return self._scene.board.measured(self._affine, self._offsets)
+        return self._scene.board.measured(self._form, self._offsets)
 
     def camera_from_first(self, number: int) -> np.ndarray:
         return pose_matrix(self.poses[number]) if number else np.eye(4)
@@ -177,8 +177,8 @@ class Setting:
         return Prediction(
             pixels,
             np.dstack([by_first @ by_pose, by_point[..., 2:] * surface.by_flex[:, None]]),
-            np.dstack([by_lenses, by_point[..., :2] @ surface.by_print]),
-            np.append(columns, self._print_columns),
+            np.dstack([by_lenses, by_point @ surface.by_form]),
+            np.append(columns, self._form_columns),
             (by_point[..., None] * surface.weights[:, None, None]).reshape(
                 count, 2, 3 * surface.nodes.shape[1]
             ),
@@ -186,7 +186,7 @@ class Setting:
         )
 
     def _surface(self, own: np.ndarray, cells: np.ndarray) -> Surface:
-        return self._scene.board.surface(cells, self._affine, self._offsets, own[POSE : self._scene.own.size])
+        return self._scene.board.surface(cells, self._form, self._offsets, own[POSE : self._scene.own.size])
 
     def _landing(self, own: np.ndarray, beams: Beams) -> tuple[np.ndarray, Surface, np.ndarray]:
         """How far each beam goes, the board where it lands, and its normal there in the camera's frame."""

@@ -155,6 +155,7 @@ def _fit_rig(of_camera: Fit, lights: Sequence[Corners], size: tuple[int, int], p
             s for ink, light, on, own in each_view for s in (ink, *sorted_out(ink.view, light, on, now, own))
         ]
         fit = _refit_on_panel(fit, sightings, part(progress, start, start + 0.2), rough=start < 0.5)
+        _require_parallax(_rig(setting(fit)), poses)
     return fit
 
 
@@ -201,6 +202,6 @@ def _summary(review: Review, found: Examination, printed: Sequence[Detection]) -
     return ProjectorCalibration(
         verdict=review.verdict(lenses, found.findings),
         coverage={lens.name: lens.coverage for lens in lenses},
-        rig=replace(rig, covariance=review.uncertainty.joined(columns)),
+        rig=replace(rig, covariance=review.rig_covariance),
         **fields,
     )

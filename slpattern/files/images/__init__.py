@@ -2,7 +2,8 @@
 
 sources      the files that names, folders and globs stand for
 batch        working through many images and frames on all cores
-sequences    images that are read again whenever they are needed
+poses        the pairs of frames that calibrate a projector
+moments      the views of several cameras, matched by their moments
 stills       reading and writing an image
 tiff         the picture in a TIFF file
 photographs  images that are edited, and so keep their orientation, alpha and depth

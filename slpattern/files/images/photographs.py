@@ -27,9 +27,11 @@ def read_photograph(path: str | os.PathLike[str]) -> np.ndarray:
         return pixels
     try:
         with Image.open(path) as image:
+            if sorted(image.size) != sorted(pixels.shape[:2]):  # Pillow has found a preview
+                return pixels
             mode = ("L" if pixels.ndim == 2 else "RGB") + ("A" if image.has_transparency_data else "")
             return np.asarray(ImageOps.exif_transpose(image).convert(mode))
-    except Image.DecompressionBombError:
+    except (Image.DecompressionBombError, OSError):  # a kind of TIFF that only `read_image` knows
         return pixels
 
 

@@ -19,7 +19,6 @@ from slpattern.errors import InputError
 from slpattern.files.atomic import write_bytes
 from slpattern.files.formats import RAW, RAW_REFUSAL, VIDEO, file_format
 from slpattern.files.images.libraries import reading
-from slpattern.files.images.limits import MAX_PIXELS as MAX_PIXELS
 from slpattern.files.images.limits import require_size
 from slpattern.files.text import open_file
 

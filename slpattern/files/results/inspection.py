@@ -47,7 +47,9 @@ class Inspection:
         work = partial(self._examine, self._batch.decoder(self._patterns))
         for outcome in self._batch.map(work, progress=progress):
             detections, overlay, stages = outcome.value or (None, None, {})
-            decoded = Outcome(outcome.name, outcome.stem, detections, outcome.error)
+            decoded = Outcome(
+                outcome.name, outcome.stem, detections, outcome.error, outcome.frame_number, outcome.time_s
+            )
             try:
                 self._save(outcome.stem, overlay, stages)
             except InputError as error:

@@ -104,6 +104,7 @@ class _Json(PointsWriter):
             "spec": name,
             "copy": copy,
             "mirrored": bool(found.mirrored),
+            "negative": bool(found.negative),
             "regions": [{key: np.asarray(n).item() for key, n in asdict(r).items()} for r in found.regions],
             "region_index": found.region_index.tolist(),
             "ids": found.ids.tolist(),

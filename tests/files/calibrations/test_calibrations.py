@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import slpattern as sl
 from slpattern import simulate
-from slpattern.files.calibrations.native import load_camera, load_rig
+from slpattern.files.calibrations.dispatch import load_camera, load_rig
 
 RIG = simulate.example_rig()
 CAMERAS = [
@@ -170,7 +170,13 @@ def test_the_quality_is_saved_with_a_calibration(tmp_path, calibration):
 
 def test_what_a_format_cannot_hold_is_refused(tmp_path):
     thin_prism = replace(RIG.camera, distortion=np.full(12, 0.01))
-    for device, format in [(thin_prism, "ros"), (thin_prism, "colmap"), (RIG, "mrcal"), (RIG, "kalibr")]:
+    for device, format in [
+        (thin_prism, "ros"),
+        (thin_prism, "colmap"),
+        (RIG, "mrcal"),
+        (thin_prism, "kalibr"),
+        (RIG, "halcon"),
+    ]:
         with pytest.raises(sl.InputError, match=f"(?i){format}"):
             sl.save_calibration(tmp_path / "out", device, format=format)
     assert not list(tmp_path.iterdir())

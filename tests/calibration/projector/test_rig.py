@@ -84,3 +84,33 @@ def test_unusable_poses_are_named(stage):
     ]:
         with pytest.raises(sl.InputError, match=f"(?s)too few.*pose 3: .*{cause}"):
             sl.calibrate_projector([first, second, pair], stage.board, stage.beam)
+
+
+def scan_errors(stage, rig):
+    """Of noiseless corners on a wall: the distance of each point from its truth, and its sigma."""
+    points = stage.on_depths(1000)
+    found = stage.seen(stage.beam, stage.rig.camera, points, 1e-4)
+    cloud = sl.scan(found, stage.beam, rig)
+    return np.linalg.norm(cloud.points_mm - points[cloud.ids], axis=1), cloud.sigma_mm
+
+
+def test_projected_corners_fall_on_the_measured_board(stage):
+    result = sl.calibrate_projector(
+        stage.pairs(10, flaws=simulate.Flaws.home_made()), stage.board, stage.beam
+    )
+    assert result.verdict.grade == "good" and "bowed by 0.8" in result.board_summary and result.outliers < 20
+    assert_close(result.rig, stage.rig)
+    assert np.median(scan_errors(stage, result.rig)[0]) < 0.3
+
+
+def test_a_scans_sigma_holds_the_rigs_uncertainty(stage, tmp_path):
+    squares = []
+    for _ in range(6):
+        sl.save_calibration(
+            tmp_path / "rig.yaml", sl.calibrate_projector(stage.pairs(6), stage.board, stage.beam)
+        )
+        squares.append(
+            np.mean(np.square(scan_errors(stage, sl.load_calibration(tmp_path / "rig.yaml"))), axis=1)
+        )
+    real, said = np.sqrt(np.mean(squares, axis=0))
+    assert 1 / 1.7 < real / said < 1.5

@@ -1,0 +1,127 @@
+"""The poses of a projector's calibration, from photographs and videos of the projector going off and on."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import cv2
+import numpy as np
+
+from slpattern.calibration.projector.pairing import check_patterns, pair_frames
+from slpattern.decode.detect.image import as_grey
+from slpattern.decode.detection import Detection
+from slpattern.errors import InputError
+from slpattern.files.formats import VIDEO, file_format
+from slpattern.files.images.sources import find_files
+from slpattern.files.images.stills import read_image
+from slpattern.files.images.video import frame_count, video_frames
+from slpattern.pattern.spec import Spec
+from slpattern.progress import Progress, part
+
+_SAMPLES = 400  # along an image's longer side
+_PERCENTILE = 98  # of the differences: a board may fill only a part of the image
+_CHANGED = 0.08  # of the image's range of greys; noise and compression give less
+_RESTS = (5, 3, 2, 1)  # frames: the longest that enough rests have is asked of all
+_ENOUGH_RESTS, _MOST_RESTS = 6, 120
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """Names are those of `Outcome.name`."""
+
+    off: str
+    on: str
+    printed: Detection
+    projected: Detection
+
+
+@dataclass(frozen=True, eq=False)
+class Poses:
+    poses: list[Pose]
+    alone: list[str]
+    """The photographs that have no partner."""
+    errors: dict[str, str]
+    """By the name of each file or frame that cannot be read."""
+
+
+def find_poses(
+    inputs: Iterable[str | os.PathLike[str]],
+    board: Spec,
+    projected: Spec,
+    *,
+    progress: Progress | None = None,
+) -> Poses:
+    """Pair the frames by what they show.
+
+    Of a video, one frame counts from each time that the picture rests.
+    """
+    check_patterns(board, projected)
+    files, failures = find_files(inputs)
+    errors, frames, stills = dict(failures), _Frames(), set()
+    with TemporaryDirectory() as folder:
+        for done, path in enumerate(files):
+            stage = part(progress, 0.3 * done / len(files), 0.3 * (done + 1) / len(files))
+            stage(0, 1)
+            try:
+                if file_format(path) == VIDEO:
+                    for name, image in _resting_frames(path, errors, stage):
+                        np.save(kept := Path(folder, f"{len(frames)}.npy"), image)
+                        frames.loaders[name] = kept, np.load
+                else:
+                    read_image(path)
+                    frames.loaders[str(path)] = path, read_image
+                    stills.add(str(path))
+            except InputError as error:
+                errors[str(path)] = str(error)
+        pairs = pair_frames(frames, board, projected, progress=part(progress, 0.3, 1))
+    names = list(frames.loaders)
+    poses = [Pose(names[pair.off], names[pair.on], pair.printed, pair.projected) for pair in pairs]
+    paired = {name for pose in poses for name in (pose.off, pose.on)}
+    return Poses(poses, [name for name in names if name in stills - paired], errors)
+
+
+class _Frames(Sequence[np.ndarray]):
+    """Each is read whenever it is asked for, since they may not all fit into memory."""
+
+    def __init__(self) -> None:
+        self.loaders: dict[str, tuple[Path, Callable[[Path], np.ndarray]]] = {}
+
+    def __getitem__(self, index: Any) -> Any:
+        path, load = list(self.loaders.values())[index]
+        return load(path)
+
+    def __len__(self) -> int:
+        return len(self.loaders)
+
+
+def _resting_frames(
+    path: Path, errors: dict[str, str], progress: Progress
+) -> Iterator[tuple[str, np.ndarray]]:
+    rests: list[list[int]] = []
+    first: np.ndarray = np.zeros(0)
+    total = 2 * max(frame_count(path), 1)
+    for frame in video_frames(path):
+        progress(frame.number, total)
+        if frame.image is None:
+            errors[f"{path}#{frame.number}"] = frame.error
+            continue
+        step = max(frame.image.shape) // _SAMPLES + 1
+        small = cv2.blur(as_grey(frame.image).astype(np.float32), (3, 3))[::step, ::step]
+        if small.shape != first.shape or np.percentile(abs(small - first), _PERCENTILE) > _CHANGED * np.ptp(
+            first
+        ):
+            first = small
+            rests.append([])
+        rests[-1].append(frame.number)
+    least = next((n for n in _RESTS if sum(len(rest) >= n for rest in rests) >= _ENOUGH_RESTS), 1)
+    longest = sorted((rest for rest in rests if len(rest) >= least), key=len, reverse=True)[:_MOST_RESTS]
+    middles = {rest[len(rest) // 2] for rest in longest}
+    for frame in video_frames(path):
+        progress(total // 2 + frame.number, total)
+        if frame.number in middles and frame.image is not None:
+            yield f"{path}#{frame.number}", frame.image
