@@ -32,6 +32,8 @@ _HOMES = {
     "find_pose": "registration.pose",
     "find_homography": "registration.homography",
     "scan": "scanning.sparse",
+    "Scanner": "scanning.scanner",
+    "Mesh": "scanning.mesh",
     "load_calibration": "files.calibrations.dispatch",
     "save_calibration": "files.calibrations.dispatch",
     "save_cloud": "files.results.clouds",
@@ -66,6 +68,8 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.pattern.spec import Spec as Spec
     from slpattern.registration.homography import find_homography as find_homography
     from slpattern.registration.pose import find_pose as find_pose
+    from slpattern.scanning.mesh import Mesh as Mesh
+    from slpattern.scanning.scanner import Scanner as Scanner
     from slpattern.scanning.sparse import scan as scan
 else:
     __all__ = [*_HOMES, *_MODULES]

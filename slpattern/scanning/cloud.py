@@ -10,7 +10,7 @@ import numpy as np
 from slpattern.geometry import drawing
 from slpattern.geometry.corners import on_plane
 from slpattern.geometry.rig import Rig
-from slpattern.scanning.mesh import triangulate_lattice
+from slpattern.scanning.lattice import triangulate_lattice
 
 _DEPTH_PERCENTILES = (1, 99)  # a few stray points do not stretch the colours
 _LEAST_DEPTH_RANGE_MM = 1.0

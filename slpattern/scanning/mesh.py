@@ -1,45 +1,27 @@
-"""Triangles between neighbouring corners of a cloud, which do not bridge jumps in depth."""
+"""Points with triangles between them, from a scan or from a file."""
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY, dataclass, field
+
 import numpy as np
 
-# Steps are changes of distance from the projector, over the gap between two neighbouring beams.
-_STEEPEST = 5.0  # a surface at 79° to the beam; on a steeper one no corner can be read
-_JUMP = 0.7  # a step that exceeds both its neighbours' by this much is no bend, but a break
 
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Points in millimetres, with whatever else is known of them. It is falsy when empty."""
 
-def triangulate_lattice(pattern_points: np.ndarray, from_projector: np.ndarray) -> np.ndarray:
-    """(M, 3) indices of points, anticlockwise as the projector sees them.
+    points_mm: np.ndarray
+    """(N, 3)."""
+    triangles: np.ndarray = field(default_factory=lambda: np.zeros((0, 3), np.int32))
+    """(M, 3) indices of points, anticlockwise from outside; none for a bare cloud."""
+    _: KW_ONLY
+    normals: np.ndarray | None = None
+    """(N, 3) unit vectors that point outwards."""
+    colours: np.ndarray | None = None
+    """(N, 3) RGB uint8."""
+    sigma_mm: np.ndarray | None = None
+    """(N,) the expected error of each point."""
 
-    `from_projector` (N, 3) leads from the projector's lens to each point.
-    """
-    if not len(pattern_points):
-        return np.zeros((0, 3), np.int32)
-    u, v = np.rint(pattern_points - pattern_points.min(axis=0)).astype(int).T
-    index = np.full((v.max() + 1, u.max() + 1), -1, np.int32)
-    index[v, u] = np.arange(len(u))
-    points = np.where(index[..., None] >= 0, from_projector[index], np.nan)
-    across, down = _unbroken(points), _unbroken(points.transpose(1, 0, 2)).T
-    top, bottom, left, right = across[:-1], across[1:], down[:, :-1], down[:, 1:]
-    a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, :-1], index[1:, 1:]
-    # A cell is cut from b to c. If neither half is whole, a half of the other cut may be.
-    other_cut = ~(top & left) & ~(bottom & right)
-    halves = (
-        ((a, c, b), top & left),
-        ((b, c, d), bottom & right),
-        ((a, d, b), top & right & other_cut),
-        ((a, c, d), bottom & left & other_cut),
-    )
-    return np.vstack([np.stack(corners, axis=-1)[whole] for corners, whole in halves])
-
-
-def _unbroken(points: np.ndarray) -> np.ndarray:
-    """For a grid (rows, cols, 3), whether the surface goes on from each point to the next in its row."""
-    reach = np.linalg.norm(points, axis=2)
-    gap = np.linalg.norm(np.diff(points / reach[..., None], axis=1), axis=2) * reach[:, 1:]
-    step = np.diff(reach, axis=1) / gap
-    padded = np.pad(np.where(abs(step) < _STEEPEST, step, np.nan), ((0, 0), (1, 1)), constant_values=np.nan)
-    before, after = padded[:, :-2], padded[:, 2:]
-    low, high = np.nan_to_num(np.fmin(before, after)), np.nan_to_num(np.fmax(before, after))
-    return (abs(step) < _STEEPEST) & (step > low - _JUMP) & (step < high + _JUMP)
+    def __len__(self) -> int:
+        return len(self.points_mm)

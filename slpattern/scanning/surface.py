@@ -1,0 +1,141 @@
+"""What a dense scan gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from slpattern.errors import InputError
+from slpattern.geometry import drawing
+from slpattern.geometry.rays import pixel_rays
+from slpattern.geometry.rig import Rig
+from slpattern.pattern.placement import checked_count
+from slpattern.scanning.depth_map import grid_normals, grid_triangles
+from slpattern.scanning.mesh import Mesh
+
+_DEPTH_PERCENTILES = (0.5, 99.5)  # a few stray points do not stretch the colours
+_LEAST_DEPTH_RANGE_MM = 1.0
+_LAMP, _AMBIENT = np.array([-0.45, -0.55, -0.70]), 0.2  # from the upper left, as in a relief map
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A depth for each pixel that shows the pattern. It is falsy when empty, and `reason` says why.
+
+    Its N points are the pixels of `valid`, row by row, in the camera's frame: x right, y down, z ahead.
+    """
+
+    rig: Rig
+    depth_mm: np.ndarray
+    """(height, width) float32: z in the camera's own pixels, or NaN for no answer."""
+    sigma_mm: np.ndarray
+    """(height, width) float32: the expected error of z, with the rig's own uncertainty if that is known."""
+    reason: str = ""
+    warnings: tuple[str, ...] = ()
+    _paint: Callable[[np.ndarray], np.ndarray] | None = field(default=None, repr=False)
+
+    @cached_property
+    def valid(self) -> np.ndarray:
+        """(height, width) bool: the pixels that have a depth."""
+        return np.isfinite(self.depth_mm)
+
+    @cached_property
+    def points_mm(self) -> np.ndarray:
+        """(N, 3) float32."""
+        return self.point_grid()[self.valid]
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        """(N, 3) unit vectors that face the camera."""
+        return grid_normals(self.point_grid())[self.valid]
+
+    @property
+    def colours(self) -> np.ndarray:
+        """(N, 3) of `texture`."""
+        return self.texture[self.valid]
+
+    @cached_property
+    def texture(self) -> np.ndarray:
+        """(height, width, 3) RGB uint8: the photograph, with the pattern divided out
+        where there is a depth.
+        """
+        if self._paint is None:
+            return np.full((*self.depth_mm.shape, 3), 255, np.uint8)
+        return self._paint(self.depth_mm)
+
+    def point_grid(self, step: int = 1) -> np.ndarray:
+        """(rows, cols, 3) float32: the point of every `step`-th pixel each way, or NaN."""
+        step = checked_count("step", step, (1, max(self.depth_mm.shape)))
+        depth = self.depth_mm[::step, ::step, None]
+        return np.concatenate([pixel_rays(self.rig.camera)[::step, ::step] * depth, depth], axis=2)
+
+    def triangles(self) -> np.ndarray:
+        """(M, 3) indices of `points_mm`: a mesh that faces the camera and bridges no jump in depth."""
+        return grid_triangles(self.point_grid())
+
+    def mesh(self, step: int = 1) -> Mesh:
+        """Points, triangles, normals, colours and sigma together, of every `step`-th pixel each way."""
+        points, valid = self.point_grid(step), self.valid[::step, ::step]
+        return Mesh(
+            points[valid],
+            grid_triangles(points),
+            normals=grid_normals(points)[valid],
+            colours=self.texture[::step, ::step][valid],
+            sigma_mm=self.sigma_mm[::step, ::step][valid],
+        )
+
+    def within(self, near_mm: float, far_mm: float) -> Surface:
+        """The part whose depth is in this range."""
+        near, far = checked_range((near_mm, far_mm))
+        kept = (self.depth_mm >= near) & (self.depth_mm <= far)
+        reason = self.reason
+        if self and not kept.any():
+            found = f"{np.nanmin(self.depth_mm):.0f} to {np.nanmax(self.depth_mm):.0f} mm"
+            reason = f"nothing lies from {near:g} to {far:g} mm away; the surface is at {found}"
+        depth, sigma = (np.where(kept, each, np.float32(np.nan)) for each in (self.depth_mm, self.sigma_mm))
+        return replace(self, depth_mm=depth, sigma_mm=sigma, reason=reason)
+
+    def draw_depth(self) -> np.ndarray:
+        """An RGB picture as the camera sees it: shaded, and coloured from red (near) to blue, with a bar."""
+        if not self:
+            return drawing.captioned(drawing.blank(self.rig.camera.size), "No surface.")
+        points = self.point_grid(max(max(self.depth_mm.shape) // drawing.SIDE, 1))
+        valid = np.isfinite(points[..., 2])
+        near, far = np.percentile(self.depth_mm[self.valid], _DEPTH_PERCENTILES)
+        far = max(far, near + _LEAST_DEPTH_RANGE_MM)
+        light = _AMBIENT + (1 - _AMBIENT) * np.clip(grid_normals(points)[valid] @ _LAMP, 0, 1)
+        picture = np.full(points.shape, drawing.BACKGROUND, np.uint8)
+        picture[valid] = light[:, None] * drawing.heat((far - points[valid, 2]) / (far - near))
+        size = drawing.shape_for(self.rig.camera.size)[::-1]
+        picture = np.asarray(cv2.resize(picture, size, interpolation=cv2.INTER_AREA), np.uint8)
+        return drawing.with_colour_bar(picture, near, far, "mm", flip=True)
+
+    def __str__(self) -> str:
+        """The scan in a sentence, as plain text. `warnings` are not part of it."""
+        if not self:
+            return f"No surface: {self.reason}"
+        depths = self.depth_mm[self.valid]
+        return (
+            f"{len(self):,} points from {depths.min():.0f} to {depths.max():.0f} mm away, with a median "
+            f"expected error of {np.median(self.sigma_mm[self.valid]):.3f} mm."
+        )
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self.valid))
+
+
+def checked_range(depth_range_mm: tuple[float, float]) -> tuple[float, float]:
+    """(near, far); the far end may be infinite."""
+    try:
+        near, far = map(float, depth_range_mm)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"a range of depth is two numbers, near and far, not {depth_range_mm!r:.60}"
+        ) from None
+    if not 0 <= near < far:
+        raise InputError(f"a range of depth needs 0 ≤ near < far, not {near:g} and {far:g} mm")
+    return near, far
