@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import slpattern
+
 ROOT = Path(__file__).parents[1]
 # A part may import those on the lines above its own.
 LAYERS = (
@@ -41,6 +43,9 @@ HEIGHTS, DECODER_HEIGHTS = (
 )
 QT = ("PyQt", "PySide", "qtpy", "slpattern_gui")
 OPENS_THE_WINDOW = ("slpattern.cli.gui", "slpattern_gui.app")
+# The desktop program takes the public API, and whatever else it needs through one module.
+PUBLIC = {f"slpattern.{name}__init__" for name in ("", "codes.", "simulate.", "watermark.")}
+INTERFACE = "slpattern_gui.library"
 
 
 @pytest.fixture(scope="module")
@@ -95,6 +100,13 @@ def faults(sources):
                 yield f"{module} imports Qt"
             if name in sources and not is_below(name, module):
                 yield f"{module} imports {name}, which is not below it"
+            if (
+                part == "slpattern_gui"
+                and module != INTERFACE
+                and name.startswith("slpattern.")
+                and name not in PUBLIC
+            ):
+                yield f"{module} imports {name}, and goes round the interface"
     try:
         graphlib.TopologicalSorter(graph).prepare()
     except graphlib.CycleError as error:
@@ -104,6 +116,19 @@ def faults(sources):
 def test_imports_point_one_way_and_only_the_desktop_program_knows_qt(sources):
     assert {part_of(module) for module in sources} == set(HEIGHTS)
     assert list(faults(sources)) == []
+
+
+def test_the_interface_holds_only_what_the_desktop_program_uses_and_the_public_api_lacks(sources):
+    offered = {alias.asname or alias.name for node in statements(sources[INTERFACE]) for alias in node.names}
+    used = {
+        alias.name
+        for text in sources.values()
+        for node in statements(text)
+        if getattr(node, "module", "") == INTERFACE
+        for alias in node.names
+    }
+    assert offered == used
+    assert not offered & set(slpattern.__all__)
 
 
 @pytest.mark.parametrize(
@@ -118,6 +143,8 @@ def test_imports_point_one_way_and_only_the_desktop_program_knows_qt(sources):
         ("slpattern.files.text", "from PyQt6.QtCore import QFile", "imports Qt"),
         ("slpattern.cli.scan", "import slpattern_gui.window", "imports Qt"),
         ("slpattern.pattern.checks", "from slpattern.pattern.certificate import certify", "a cycle"),
+        ("slpattern_gui.drafts", "from slpattern.pattern.spec import Spec", "round the interface"),
+        ("slpattern_gui.drafts", "from slpattern.codes import catalogue", "round the interface"),
     ],
 )
 def test_a_wrong_import_is_caught_even_inside_a_function(sources, module, line, fault):

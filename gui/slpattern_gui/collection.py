@@ -11,14 +11,8 @@ from typing import Any
 import numpy as np
 
 import slpattern as sl
-from slpattern.calibration.diagnosis.coverage import Coverage
-from slpattern.calibration.results import Calibration
-from slpattern.files.images.batch import Batch, read_named
-from slpattern.files.images.poses import find_poses
-from slpattern.geometry.camera import Camera
-from slpattern.geometry.corners import shortcoming
-from slpattern.geometry.drawing import stacked
-from slpattern.pattern.spec import Spec
+from slpattern import Camera, Spec
+from slpattern_gui.library import Batch, Calibration, Coverage, find_poses, read_named, shortcoming, stacked
 from slpattern_gui.shots import Shot, compile_decoder, decode_files
 from slpattern_gui.worker import Job
 

@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from slpattern import codes
-from slpattern.errors import InputError
-from slpattern.files.arrays.pictures import correlation_picture, matrix_picture
-from slpattern.pattern import notation
-from slpattern.pattern.families import checked_pattern
-from slpattern.pattern.pattern import DEFAULT_MARK, Pattern
-from slpattern.pattern.spec import Spec
-from slpattern_gui.session import Medium
+from slpattern import InputError, Pattern, Spec, codes
+from slpattern_gui.library import correlation_picture, matrix_picture, options
 
-T = TypeVar("T")
+FIELD_NAMES = {
+    "paper": "Paper",
+    "projector": "Size",
+    "screen": "Size",
+    "landscape": "Way up",
+    "diagonal_in": "Diagonal",
+    "pixel_mm": "Pixel",
+    "cell_mm": "Cell",
+    "cell_px": "Cell",
+    "cols": "Columns",
+    "rows": "Rows",
+    "member": "Member",
+    "mark": "Mark",
+    "margin_mm": "Margin",
+    "array": "Array",
+}
+"""What the page calls each of the library's options."""
 
 
 @dataclass(frozen=True)
@@ -28,23 +38,6 @@ class Recipe:
 
     family: str
     settings: tuple[tuple[str, str], ...]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Draft:
-    """The fields as they were typed. Empty text and None leave a choice to the library."""
-
-    medium: Medium
-    ground: str
-    """The paper, or the projector's size."""
-    cell: str
-    cols: str
-    rows: str
-    member: int
-    mark: str
-    margin: str
-    landscape: bool | None
-    recipe: Recipe | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,19 +49,14 @@ class ArrayFacts:
     properties: str
 
 
-def make_spec(draft: Draft) -> tuple[Spec, tuple[str, ...]]:
-    """The spec, and any warnings about its pattern."""
-    options: dict[str, Any] = {
-        "cols": _read("Columns", notation.parse_number, draft.cols),
-        "rows": _read("Rows", notation.parse_number, draft.rows),
-    }
-    mark = _read("Mark", notation.parse_number, draft.mark)
-    options = {name: _whole(value) for name, value in options.items()}
-    options["mark"] = DEFAULT_MARK if mark is None else mark
-    if draft.recipe is None:
-        return _placed(draft, member=draft.member, **options), ()
-    pattern, warnings = checked_pattern(_construct(draft.recipe), **options)
-    return _placed(draft, pattern=pattern), warnings
+def make_spec(fields: Mapping[str, Any], recipe: Recipe | None) -> tuple[Spec, tuple[str, ...]]:
+    """The spec, and any warnings about its pattern. `fields` are options, as they were typed."""
+    for name in ("paper", "projector", "screen"):
+        if name in fields and not fields[name].strip():
+            raise InputError(f"{FIELD_NAMES[name]}: it is empty")
+    array = {"array": _construct(recipe), "member": None} if recipe else {}
+    made = options.spec_from_options({**fields, **array}, lambda name: FIELD_NAMES.get(name, name))
+    return made.spec, made.warnings
 
 
 def describe_array(recipe: Recipe) -> ArrayFacts:
@@ -90,25 +78,3 @@ def prepare_locating(pattern: Pattern) -> None:
 @lru_cache(maxsize=1)
 def _construct(recipe: Recipe) -> codes.Construction:
     return codes.construct(recipe.family, **dict(recipe.settings))
-
-
-def _placed(draft: Draft, **options: Any) -> Spec:
-    if draft.medium is Medium.PROJECTOR:
-        cell_px = _whole(_read("Cell", notation.parse_pixels, draft.cell))
-        return Spec.for_projector(notation.parse_size(draft.ground), cell_px=cell_px, **options)
-    if (margin_mm := _read("Margin", notation.parse_mm, draft.margin)) is not None:
-        options["margin_mm"] = margin_mm
-    cell_mm = _read("Cell", notation.parse_mm, draft.cell)
-    return Spec.for_paper(draft.ground, cell_mm=cell_mm, landscape=draft.landscape, **options)
-
-
-def _read(field: str, parse: Callable[[str], T], text: str) -> T | None:
-    try:
-        return parse(text) if text.strip() else None
-    except InputError as error:
-        raise InputError(f"{field}: {error}") from None
-
-
-def _whole(number: float | None) -> Any:
-    """A fraction is passed on, for the library to refuse in its own words."""
-    return int(number) if number is not None and number.is_integer() else number

@@ -8,13 +8,11 @@ from pathlib import Path
 
 from PyQt6.QtCore import QObject, QSettings
 
-from slpattern.errors import InputError
-from slpattern.files.specs import format_spec, parse_spec
-from slpattern.geometry.rig import Rig
-from slpattern.pattern.spec import Spec
+from slpattern import InputError, Rig, Spec
 from slpattern_gui.devices.feed import Feed
 from slpattern_gui.devices.projector import Projector
 from slpattern_gui.devices.virtual import Scene, VirtualCamera
+from slpattern_gui.library import format_spec, parse_spec
 from slpattern_gui.qt import Parent, Signal
 from slpattern_gui.widgets.dialogs import Dialogs
 from slpattern_gui.worker import Worker
@@ -35,10 +33,11 @@ class Session(QObject):
     """There is always one printed board and one projected pattern, and both are remembered."""
 
     changed = Signal()
-    started = Signal()
-    """The user tries something new, so the last error is of no more interest."""
     failed = Signal(str)
+    """An error that is no page's own. It stays with the page that is in view."""
     succeeded = Signal(str)
+    noted = Signal(str)
+    """News for the status bar that leaves any error standing."""
 
     def __init__(self, window: Parent, settings: QSettings) -> None:
         super().__init__(window)

@@ -7,21 +7,23 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 import slpattern as sl
-from slpattern.decode.detection import Detection
-from slpattern.files.images.batch import Batch, copies_or_reason, read_named
-from slpattern.pattern.pattern import Pattern
+from slpattern import Detection, Pattern
+from slpattern_gui.library import (
+    Batch,
+    as_rgb,
+    compiling_progress,
+    copies_or_reason,
+    read_named,
+    start_compiling,
+)
 from slpattern_gui.wording import sentence
-from slpattern_gui.worker import Job
+from slpattern_gui.worker import POLL_S, Job
 
-if TYPE_CHECKING:
-    from slpattern.decode.decoder import Decoder
-
-_COMPILING = "Preparing the decoder. The first time, compiling takes about a minute"
+COMPILING = "Preparing the decoder, in the first run only"
 _TRIAL_CELLS = 12  # enough for a picture to pass through every stage
 
 compiled = threading.Event()
@@ -59,14 +61,24 @@ class Shot:
 
 
 def compile_decoder(job: Job) -> None:
-    """Decode a small picture once, so that the status bar can say why the first decoding is slow."""
+    """Wait for the compiler, with progress and Cancel; then decode a small picture, which loads the code."""
     if not compiled.is_set():
-        title, job.title = job.title, _COMPILING
+        title = job.title
+        start_compiling()
+        while (count := compiling_progress())[0] < count[1]:
+            job.title = title and COMPILING
+            job.progress(*count)
+            job.wait(POLL_S)
+        job.title, job.share_done = title, None
         pattern = sl.design(cols=_TRIAL_CELLS, rows=_TRIAL_CELLS)
         sl.Decoder(pattern).decode(pattern.render(cell_px=_TRIAL_CELLS))
         compiled.set()
-        job.title = title
     job.wait(0)
+
+
+def displayable(image: np.ndarray) -> np.ndarray:
+    """An image of any depth in eight bits."""
+    return image if image.dtype == np.uint8 else as_rgb(image)
 
 
 def decode_frame(job: Job, pattern: Pattern, name: str, image: np.ndarray) -> Shot:
@@ -83,5 +95,5 @@ def decode_files(job: Job, pattern: Pattern, batch: Batch) -> Iterator[Shot]:
 
 
 @lru_cache(maxsize=2)
-def _decoder(pattern: Pattern) -> Decoder:
+def _decoder(pattern: Pattern) -> sl.Decoder:
     return sl.Decoder(pattern)

@@ -81,7 +81,7 @@ QProgressBar::chunk { background: $accent; border-radius: 3px; }
 QSlider::groove { background: $line; height: 4px; border-radius: 2px; }
 QSlider::handle { background: $accent; width: 12px; margin: -4px 0; border-radius: 6px; }
 QSlider::handle:focus { background: $text; }
-#banner { background: $field; border-bottom: 1px solid $line; border-left: 4px solid $bad; }
+#banner { background: $field; border: 1px solid $bad; border-left-width: 5px; border-radius: 4px; }
 QToolTip { background: $field; color: $text; border: 1px solid $line; padding: 4px; }
 """)
 

@@ -7,16 +7,18 @@ from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QSettings, QSize
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PyQt6.QtWidgets import QMainWindow, QStackedWidget, QStatusBar, QWidget
+from PyQt6.QtWidgets import QMainWindow, QStackedWidget, QStatusBar
 
-from slpattern.files import specs
+from slpattern_gui import opening
+from slpattern_gui.library import start_compiling
 from slpattern_gui.pages.calibrate import CalibratePage
 from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.pages.decode import DecodePage
 from slpattern_gui.pages.design import DesignPage
 from slpattern_gui.pages.export import ExportPage
-from slpattern_gui.pages.page import SAVING, Page
+from slpattern_gui.pages.page import Page
 from slpattern_gui.pages.scan import ScanPage
+from slpattern_gui.quitting import Quitting
 from slpattern_gui.session import Session
 from slpattern_gui.theme import apply_theme
 from slpattern_gui.views.canvas import Canvas
@@ -24,9 +26,7 @@ from slpattern_gui.widgets.banner import Banner
 from slpattern_gui.widgets.camera_picker import CameraPicker
 from slpattern_gui.widgets.controls import row
 from slpattern_gui.widgets.job_bar import JobBar
-from slpattern_gui.widgets.layouts import stack
 from slpattern_gui.widgets.rail import Rail, line_icon
-from slpattern_gui.widgets.specs import open_spec
 
 _FIRST_SIZE = QSize(1340, 690)  # with its frame and a task bar, it fits a screen of 1366×768
 _NEWS_MS = 15_000
@@ -47,13 +47,14 @@ class MainWindow(QMainWindow):
             ScanPage(session),
         ]
         self.camera = CameraPicker(session)
-        self.banner = Banner()
+        self._quitting = Quitting(session, self.pages, self.go_to, self.close)
         self._rail = Rail(self.pages, self.camera)
         self._stack = QStackedWidget()
         self._status = QStatusBar()
         self._lay_out()
         self._connect()
         self._restore()
+        session.worker.run(lambda job: start_compiling())
 
     @property
     def page(self) -> Page:
@@ -61,9 +62,14 @@ class MainWindow(QMainWindow):
         return self.pages[self._stack.currentIndex()]
 
     @property
+    def banner(self) -> Banner:
+        """That of the page in view."""
+        return self.page.banner
+
+    @property
     def views(self) -> list[Canvas]:
         """Those of the page in view that the zoom commands act on."""
-        return [view for view in self.page.findChildren(Canvas) if view.zoomable]
+        return [view for view in self.page.findChildren(Canvas) if view.zoomable and view.isVisible()]
 
     def show_page(self, index: int) -> None:
         """Go to a page."""
@@ -72,6 +78,10 @@ class MainWindow(QMainWindow):
         self.page.setFocus()
         self._set_scene()
 
+    def go_to(self, page: Page) -> None:
+        """The same, by the page itself."""
+        self.show_page(self.pages.index(page))
+
     def set_theme(self, name: str) -> None:
         """Change the theme, and remember it."""
         self.theme = name
@@ -79,17 +89,20 @@ class MainWindow(QMainWindow):
         apply_theme(self, name)
 
     def open_files(self, paths: Sequence[Path]) -> None:
-        """Open any specs first. Then images go to the page in view, or to Decode if that takes none."""
-        if spec := next((path for path in paths if path.suffix.lower() == specs.SUFFIX), None):
-            open_spec(self.session, spec, lambda: self.open_files([path for path in paths if path != spec]))
-        elif paths:
-            self.camera_page().open_files(paths)
+        """Each goes to the page in view if that takes it, or else to the first that does."""
+        opening.open_files(self.session, paths, [self.page, *self.pages], self.go_to)
+
+    def start_with(self, paths: Sequence[Path]) -> None:
+        """Open the files of the command line. Which page was in use last time has no say in where they go."""
+        if paths:
+            self.show_page(0)
+            self.open_files(paths)
 
     def camera_page(self) -> CameraPage:
         """The page in view if it takes images; or else Decode, which comes into view."""
         if isinstance(self.page, CameraPage):
             return self.page
-        self.show_page(self.pages.index(self.decode_page))
+        self.go_to(self.decode_page)
         return self.decode_page
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
@@ -101,14 +114,7 @@ class MainWindow(QMainWindow):
             self.open_files(_dropped_files(event))
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        losses = [page.unsaved for page in self.pages if page.unsaved]
-        losses += ["a file that is being saved" for job in self.session.worker.jobs if job.title == SAVING]
-        unsaved = " and ".join(losses)
-        if (
-            event
-            and unsaved
-            and not self.session.dialogs.confirm(f"Closing loses {unsaved}.", "Close anyway")
-        ):
+        if event and not self._quitting.allowed():
             event.ignore()
             return
         self.session.settings.setValue("window/geometry", self.saveGeometry())
@@ -122,17 +128,15 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         for page in self.pages:
             self._stack.addWidget(page)
-        right = QWidget()
-        stack(right, self.banner, self._stack).setSpacing(0)
-        self.setCentralWidget(row(self._rail, right, gap_px=0))
+        self.setCentralWidget(row(self._rail, self._stack, gap_px=0))
         self._status.addPermanentWidget(JobBar(self.session.worker))
         self._status.setSizeGripEnabled(False)
         self.setStatusBar(self._status)
 
     def _connect(self) -> None:
         self._rail.chosen.connect(self.show_page)
-        self.session.started.connect(self.banner.hide)
-        self.session.failed.connect(self.banner.report)
+        self.session.failed.connect(lambda message: self.page.report(message))
+        self.session.noted.connect(lambda news: self._status.showMessage(news, _NEWS_MS))
         self.session.succeeded.connect(self._tell)
         self.session.changed.connect(self._set_scene)
         if hints := QGuiApplication.styleHints():

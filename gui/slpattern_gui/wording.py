@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import traceback
 
-from slpattern.errors import InputError
+from slpattern import InputError
 
 _OPENING_WORDS = {"a", "an", "the", "this", "there", "no", "only", "cannot", "at", "too", "unknown", "all"}
 

@@ -36,6 +36,13 @@ def draw_board(spec: Spec, *, dpi: float) -> np.ndarray:
     return np.asarray(picture)
 
 
+def draw_preview(spec: Spec, side_px: int) -> np.ndarray:
+    """(height, width) uint8: a frame as it is, or a board's page with `side_px` along its longer side."""
+    if not spec.sheet_count:
+        return spec.render()
+    return draw_board(spec, dpi=side_px * MM_PER_INCH / max(whole_page(spec).size_mm))
+
+
 def _draw_polygon(picture: Image.Image, polygon: Polygon, px_per_mm: float) -> None:
     points = np.array(polygon) * px_per_mm
     left, top = map(math.floor, points.min(axis=0))

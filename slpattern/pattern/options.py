@@ -7,9 +7,24 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from slpattern.errors import InputError
-from slpattern.pattern import cells, notation
+from slpattern.pattern import cells, notation, sheets
+from slpattern.pattern.design import MEMBERS
 from slpattern.pattern.families import checked_pattern
+from slpattern.pattern.pattern import DEFAULT_MARK
+from slpattern.pattern.placement import DEFAULT_MARGIN_MM, Paper, Screen
 from slpattern.pattern.spec import Spec
+
+CHOICES = {
+    "paper": tuple(notation.PAPERS_MM),
+    "projector": ("1024×768", "1280×720", "1280×800", "1920×1080", "1920×1200", "3840×2160"),
+    "screen": ("1920×1080", "1920×1200", "2048×1536", "2560×1440", "2560×1600", "3840×2160"),
+    "cell_mm": tuple(f"{size} mm" for size in (2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50)),
+    "cell_px": tuple(f"{size} px" for size in cells.ROUND_PX),
+    "member": tuple(map(str, range(MEMBERS))),
+}
+"""The usual values of some options, for a form to offer."""
+DEFAULTS = {"mark": f"1/{1 / DEFAULT_MARK:g}", "margin_mm": f"{DEFAULT_MARGIN_MM:g} mm"}
+"""What leaving these out means."""
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "paper": notation.parse_paper,
@@ -40,6 +55,36 @@ def spec_from_options(options: Mapping[str, Any], called: Callable[[str], str]) 
     `array` is a construction or an array. `called` gives the user's word for an option, for errors.
     """
     return _Options(options, called).make()
+
+
+def options_of(spec: Spec) -> dict[str, Any]:
+    """The options that make this spec again, as a user would type them, but for those that can be left out.
+
+    A pattern that is no member of the default design has neither `member` nor `array` among them.
+    """
+    place, pattern = spec.placement, spec.pattern
+    options: dict[str, Any]
+    if isinstance(place, Paper):
+        options = {
+            "paper": notation.paper_name(place.size_mm) or notation.format_size(place.size_mm),
+            "landscape": place.size_mm[0] > place.size_mm[1],
+            "cell_mm": f"{notation.format_number(place.cell_mm)} mm",
+        }
+        if place.margin_mm != DEFAULT_MARGIN_MM:
+            options["margin_mm"] = f"{notation.format_number(place.margin_mm)} mm"
+        fitting = cells.cells_that_fit(sheets.room_mm(place.size_mm, place.margin_mm), place.cell_mm)
+    else:
+        frame = "screen" if isinstance(place, Screen) else "projector"
+        options = {frame: notation.format_size(place.size_px), "cell_px": f"{place.cell_px} px"}
+        if isinstance(place, Screen):
+            options["pixel_mm"] = f"{notation.format_number(place.pixel_mm)} mm"
+        fitting = cells.cells_that_fit(place.size_px, place.cell_px)
+    if (member := pattern.construction.get("member")) is not None:
+        options["member"] = member
+    for name, count, full in zip(("cols", "rows"), spec.cells, fitting, strict=True):
+        if count != full or member is None:
+            options[name] = str(count)
+    return options | ({} if pattern.mark == DEFAULT_MARK else {"mark": repr(pattern.mark)})
 
 
 class _Options:

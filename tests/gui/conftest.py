@@ -56,7 +56,9 @@ class User:
         return found
 
     def click(self, text, *, answers=(), settle=True):
-        """Click a button, and answer the dialogs that follow with paths or with the text of a button."""
+        """Click a button, and answer the dialogs that follow with a path, a button's text,
+        or None to cancel.
+        """
         button = self.button(text)
         assert button.isEnabled(), text
         spot = QPoint(8, button.height() // 2)  # a check box takes no click beyond its text
@@ -85,6 +87,8 @@ class User:
         if isinstance(dialog, QMessageBox):
             asked.append(dialog.text())
             next(each for each in dialog.buttons() if each.text().replace("&", "") == answer).click()
+        elif answer is None:
+            dialog.reject()
         else:
             assert isinstance(dialog, QFileDialog)
             dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)

@@ -2,6 +2,7 @@ import csv
 import json
 import threading
 
+import av
 import cv2
 import numpy as np
 from slpattern_gui import shots
@@ -81,7 +82,7 @@ def test_the_virtual_camera_follows_its_sliders(user, tmp_path):
     moved = page.shot.detections[0].image_points.mean(axis=0) - first.detections[0].image_points.mean(axis=0)
     assert 100 < moved[0] < 140  # a tenth of the distance, at a focal length of 1200 px
     user.click("Keep frame")
-    assert "1 kept frame" in page.unsaved
+    assert "1 kept frame" in page.unsaved[0].what
     user.click("Save points…", answers=[tmp_path / "points.json"])
     assert len(json.loads((tmp_path / "points.json").read_text())["images"]) == 1
     assert not page.unsaved
@@ -110,3 +111,32 @@ def test_a_slow_live_view_skips_to_the_newest_frame(user, webcam, photos, monkey
     assert decoded[1] == 20
     user.click("Stop camera")
     user.wait(lambda: not webcam.opened)
+
+
+def test_a_stopped_camera_leaves_no_live_view_behind(user):
+    page = user.go("Decode")
+    user.click("Start camera")
+    user.wait(lambda: "Live view" in page.captioned.caption.text())
+    user.click("Stop camera")
+    assert page.picture.empty and not page.captioned.caption.text()
+
+
+def test_a_video_of_sixteen_bits_plays_as_a_camera(user, photos, tmp_path):
+    deep = photos[0].image.astype(np.uint16) * 257
+    with av.open(tmp_path / "deep.mkv", "w") as file:
+        stream = file.add_stream("ffv1", rate=1, width=640, height=480, pix_fmt="gray16le")
+        for stamp in (0, 3600):
+            frame = av.VideoFrame.from_ndarray(deep, format="gray16le")
+            frame.pts = stamp
+            file.mux(stream.encode(frame))
+        file.mux(stream.encode())
+    page = user.go("Decode")
+    user.click("Show IDs")
+    user.choose(user.window.camera.sources, "Video file…")
+    user.click("Start camera", answers=[tmp_path / "deep.mkv"])
+    user.wait(lambda: page.shot)
+    assert page.shot.corners > 100
+    seen = user.sees(page.picture)
+    points = np.mgrid[20:620:7, 20:460:7].reshape(2, -1).T
+    x, y = page.picture.to_widget(points + 0.5).astype(int).T
+    assert np.corrcoef(seen[y, x], deep[points[:, 1], points[:, 0]])[0, 1] > 0.8

@@ -3,7 +3,6 @@ import pytest
 from PyQt6.QtCore import QPoint, QPointF, Qt
 from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import QApplication
-from slpattern_gui.session import Medium
 
 import slpattern as sl
 from slpattern import codes
@@ -22,7 +21,7 @@ def scroll(view, at, notches):
 
 def test_from_the_fields_to_the_saved_board(user, tmp_path):
     page = user.go("Design")
-    form = page.forms[Medium.PAPER]
+    form = page.forms["paper"]
     user.type(form.ground, "letter")
     user.type(form.cell, "7,5")
     user.choose(form.way, "Landscape")
@@ -35,11 +34,11 @@ def test_from_the_fields_to_the_saved_board(user, tmp_path):
 
 def test_a_bad_field_is_explained_in_place_and_keeps_the_last_design(user):
     page, before = user.go("Design"), user.session.spec
-    user.type(page.forms[Medium.PAPER].cell, "<b>x")
+    user.type(page.forms["paper"].cell, "<b>x")
     assert "Cell: '<b>x' is not" in page.problem.text()
     assert page.problem.textFormat() == Qt.TextFormat.PlainText
     assert user.session.spec == before and not user.error
-    user.type(page.forms[Medium.PAPER].cell, "12")
+    user.type(page.forms["paper"].cell, "12")
     assert not page.problem.isVisible()
 
 

@@ -45,7 +45,7 @@ def test_an_opened_spec_fills_the_fields_that_make_it_again(user, page, tmp_path
     user.click("Open spec…", answers=[tmp_path / "old.json"])
     opened = user.session.spec
     assert opened == spec
-    user.go("Design").forms[user.session.medium].edited.emit()
+    user.go("Design").form.edited.emit()
     user.settle()
     assert user.session.spec == spec and user.session.spec is not opened
 

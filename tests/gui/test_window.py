@@ -1,12 +1,15 @@
 import os
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QAbstractButton, QComboBox, QSpinBox
-from slpattern_gui.session import Medium
 from slpattern_gui.widgets.layouts import Panel
+
+import slpattern as sl
+from slpattern import simulate
 
 
 def test_every_page_fits_a_small_screen_and_explains_its_controls(user):
@@ -24,7 +27,7 @@ def test_settings_are_there_in_the_next_run(user):
     light = user.sees(user.window).mean()
     user.menu("Dark theme")
     assert user.sees(user.window).mean() < light / 2
-    user.type(user.window.page.forms[Medium.PAPER].cell, "15")
+    user.type(user.window.page.forms["paper"].cell, "15")
     user.choose(user.go("Calibrate").model, "fisheye")
     board = user.session.board
     user.window.close()
@@ -40,6 +43,58 @@ def test_damaged_settings_are_ignored(user, tmp_path):
     user.start()
     user.settle()
     assert user.window.page.title == "Design" and user.session.board.cells == (18, 26) and not user.error
+
+
+def test_an_error_stays_on_its_page_and_moves_nothing(user, tmp_path):
+    page = user.go("Decode")
+    before = page.picture.mapToGlobal(page.picture.rect().bottomRight()), page.picture.size()
+    user.drop(tmp_path / "missing.png")
+    assert "missing.png" in user.error
+    assert (page.picture.mapToGlobal(page.picture.rect().bottomRight()), page.picture.size()) == before
+    user.go("Design")
+    assert not user.error
+    user.go("Decode")
+    user.click("Dismiss")
+    user.drop(tmp_path / "gone.png", settle=False)
+    user.window.show_page(0)
+    user.settle()
+    assert not user.error and "Decode" in user.window.statusBar().currentMessage()
+    user.go("Decode")
+    assert "gone.png" in user.error
+
+
+def test_files_of_the_command_line_go_where_they_belong_whatever_page_was_last(user, photo_files, tmp_path):
+    rig = simulate.example_rig(camera_size=(640, 480))
+    sl.export(user.session.board, tmp_path / "board.json")
+    sl.export(beam := sl.Spec.for_projector(rig.projector.size, member=3), tmp_path / "beam.json")
+    sl.save_calibration(tmp_path / "rig.yaml", rig)
+    user.go("Scan")
+    user.window.start_with([tmp_path / "board.json", photo_files[0]])
+    user.settle()
+    assert user.window.page.title == "Decode" and user.window.page.shot.corners > 100
+    user.window.start_with([tmp_path / "rig.yaml", tmp_path / "beam.json"])
+    user.settle()
+    assert user.window.page.title == "Scan" and user.session.beam == beam
+    assert user.session.rig.baseline_mm == pytest.approx(rig.baseline_mm)
+    user.window.start_with([tmp_path / "board.json"])
+    user.settle()
+    assert user.window.page.title == "Design" and user.session.spec == user.session.board
+
+
+def test_closing_offers_to_save_and_stays_open_until_all_is_saved(user, tmp_path, monkeypatch):
+    user.go("Decode")
+    user.click("Start camera")
+    user.click("Keep frame")
+    user.go("Design")
+    (question,) = user.answering(user.window.close, ["Save…", None])
+    assert "Decode: the points of 1 kept frame" in question and user.window.isVisible()
+    with monkeypatch.context() as patch:
+        patch.setattr("slpattern_gui.pages.decode.save_points", Mock(side_effect=OSError("the disk is full")))
+        user.answering(user.window.close, ["Save…", tmp_path / "points.csv"])
+    assert "disk is full" in user.error and user.window.isVisible()
+    user.answering(user.window.close, ["Save…", tmp_path / "kept.csv"], settle=False)
+    user.wait(lambda: not user.window.isVisible())
+    assert len((tmp_path / "kept.csv").read_text().splitlines()) > 100
 
 
 def test_a_shortcut_changes_the_page(user, qtbot):

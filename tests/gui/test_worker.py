@@ -64,16 +64,24 @@ def test_cancel_stops_a_job_that_reports_progress(user):
     assert not results and not user.error
 
 
-def test_the_window_lives_while_the_decoder_compiles_and_cancel_frees_it(user, photo_files, monkeypatch):
-    finish, make_decoder = threading.Event(), sl.Decoder
+def test_the_compiler_starts_with_the_window_and_shows_its_progress(user, monkeypatch):
+    started = threading.Event()
+    monkeypatch.setattr("slpattern_gui.window.start_compiling", started.set)
+    monkeypatch.setattr("slpattern_gui.widgets.job_bar.compiling_progress", lambda: (1, 4))
+    user.start()
+    bar = user.window.findChild(JobBar)
+    user.wait(lambda: started.is_set() and "Preparing the decoder" in bar.title.text())
+    assert bar.isVisible() and bar.bar.value() * 4 == bar.bar.maximum() > 0
+
+
+def test_work_that_waits_for_the_compiler_can_be_cancelled(user, photo_files, monkeypatch):
     monkeypatch.setattr("slpattern_gui.shots.compiled", threading.Event())
-    monkeypatch.setattr("slpattern.Decoder", lambda pattern: finish.wait() and make_decoder(pattern))
+    monkeypatch.setattr("slpattern_gui.shots.compiling_progress", lambda: (1, 4))
     user.drop(photo_files[0], settle=False)
     bar, page = user.window.findChild(JobBar), user.window.page
-    user.wait(lambda: "compiling" in bar.title.text())
+    user.wait(lambda: page.busy and "Preparing the decoder" in bar.title.text() and bar.bar.value() == 250)
     user.click("Cancel")
     assert user.button("Open images…").isEnabled()
-    finish.set()
     assert user.session.worker.shut_down(600)
     user.settle()
     assert page.list.count() == 0

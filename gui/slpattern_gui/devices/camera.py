@@ -9,7 +9,7 @@ from typing import Protocol
 import cv2
 import numpy as np
 
-from slpattern.errors import InputError
+from slpattern import InputError
 from slpattern_gui.worker import Job
 
 LARGEST = (10_000, 10_000)  # a driver that is asked for too much gives the most that it has

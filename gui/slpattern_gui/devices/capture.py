@@ -7,8 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from slpattern.errors import InputError
-from slpattern.pattern.spec import Spec
+from slpattern import InputError, Spec
 from slpattern_gui.session import Session
 from slpattern_gui.worker import Job
 

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from PyQt6.QtCore import QObject
 
-from slpattern.errors import InputError
+from slpattern import InputError
 from slpattern_gui.devices.camera import Source
 from slpattern_gui.qt import Parent, Signal
 from slpattern_gui.worker import POLL_S, Job, Worker

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from slpattern.errors import InputError
-from slpattern.files.images.video import frame_rate, read_video
+from slpattern import InputError
+from slpattern_gui.library import video_frames
 from slpattern_gui.worker import Job
 
 
@@ -26,9 +26,10 @@ class Playback:
         return self.path.name
 
     def frames(self, job: Job) -> Generator[np.ndarray, None, None]:
-        interval_s, due = 1 / frame_rate(self.path), time.monotonic()
-        for frame in read_video(self.path):
-            yield frame
-            due += interval_s
-            job.wait(due - time.monotonic())
-        raise InputError(f"the video {self.name} has ended")
+        start, damage = time.monotonic(), ""
+        for frame in video_frames(self.path):
+            damage = damage or frame.error
+            if frame.image is not None:
+                job.wait(start + (frame.time_s or 0) - time.monotonic())
+                yield frame.image
+        raise InputError(damage or f"the video {self.name} has ended")

@@ -5,8 +5,7 @@ from __future__ import annotations
 from PyQt6.QtCore import QObject, QSettings
 from PyQt6.QtGui import QGuiApplication, QImage, QScreen
 
-from slpattern.errors import InputError
-from slpattern.pattern.spec import Spec
+from slpattern import InputError, Spec
 from slpattern_gui.devices.projection import Projection, device_size
 from slpattern_gui.qt import Parent, Signal
 from slpattern_gui.views.conversion import to_qimage

@@ -12,9 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from slpattern import simulate
-from slpattern.geometry.rig import Rig
-from slpattern.pattern.spec import Spec
+from slpattern import Rig, Spec, simulate
 from slpattern_gui.worker import POLL_S, Job
 
 PROPS: dict[str, Callable[..., Any]] = {

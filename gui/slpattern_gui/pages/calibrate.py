@@ -11,18 +11,14 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QKeySequence, QShortcut
 
 import slpattern as sl
-from slpattern.calibration.projector import pairing
-from slpattern.calibration.results import Calibration, ProjectorCalibration
-from slpattern.files.calibrations.dispatch import FORMATS
-from slpattern.geometry.camera import COEFFICIENTS
-from slpattern.pattern.notation import parse_pitch_mm
-from slpattern.pattern.pattern import Pattern
-from slpattern.pattern.spec import Spec
+from slpattern import Pattern, Spec
 from slpattern_gui.collection import Collection, Targets, calibrate, flaw, views_in_files
 from slpattern_gui.devices.capture import capture_lit
 from slpattern_gui.devices.virtual import Scene
+from slpattern_gui.library import CALIBRATION_FORMATS, LENS_MODELS, PROJECTOR_STEPS, Calibration, notation
 from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.pages.findings import FORMAT_NAMES, Findings
+from slpattern_gui.pages.page import Unsaved
 from slpattern_gui.session import Session
 from slpattern_gui.settings import remember_choice
 from slpattern_gui.shots import Shot, compile_decoder, decode_frame
@@ -58,7 +54,7 @@ class CalibratePage(CameraPage):
             Collection(Targets(session.board, session.beam)),
         )
         self.kind = Switch(_KINDS)
-        self.model = choice(COEFFICIENTS, "Pinhole suits most lenses, rational wide ones, fisheye the widest")
+        self.model = choice(LENS_MODELS, "Pinhole suits most lenses, rational wide ones, fisheye the widest")
         self.measured = entry("as designed", "The pitch measured on the print, in mm: 9.97, or 9.97x10.02")
         self.list = ShotList("Click a view to see its corners; Delete drops it")
         self.findings = Findings(session, self._calibrate, self.save)
@@ -70,7 +66,7 @@ class CalibratePage(CameraPage):
         self._known_camera = check_box(
             "Keep the camera as calibrated", "Take the camera's calibration as exact"
         )
-        steps = "\n\n".join(pairing.STEPS)
+        steps = "\n\n".join(PROJECTOR_STEPS)
         self._how = button("How to set up…", "The target and the steps", lambda: session.dialogs.tell(steps))
         self._capture = self.capture_button("Capture", "Add what the camera sees now")
         self._add = self.files_button("Add images…", "Add photographs or a video")
@@ -94,9 +90,9 @@ class CalibratePage(CameraPage):
         return Scene(self.collection.targets.board, self.collection.targets.beam)
 
     @property
-    def unsaved(self) -> str:
+    def unsaved(self) -> list[Unsaved]:
         lost = [counted(len(each.views), each.noun) for each in self.collections if not each.saved]
-        return f"{' and '.join(lost)} whose calibration is not saved" if lost else ""
+        return [Unsaved(f"{each} whose calibration is not saved", self.save) for each in lost]
 
     def refresh(self) -> None:
         self._follow_design()
@@ -132,11 +128,13 @@ class CalibratePage(CameraPage):
         if (result := collection.result) is None:
             return
         kind = FORMAT_NAMES[self.findings.format.currentText()]
-        kind, name = ("opencv", "rig.yaml") if collection.targets.beam else (kind, FORMATS[kind][1])
+        kind, name = (
+            ("opencv", "rig.yaml") if collection.targets.beam else (kind, CALIBRATION_FORMATS[kind][1])
+        )
 
         def mark_saved() -> None:
             collection.saved |= collection.result is result
-            if isinstance(result, ProjectorCalibration) and path:
+            if hasattr(result, "rig") and path:
                 self.session.use_rig(result.rig, path)
 
         if path := self.session.dialogs.save_file("Save the calibration", "Calibrations", name):
@@ -156,7 +154,7 @@ class CalibratePage(CameraPage):
             column(self._collect, self._steps, row(self._add, self._capture), self.list),
             row(self._drop, self._restart),
         )
-        self.lay_out(controls, self.captioned, self.findings)
+        self.lay_out(controls, self.captioned, self.findings, titles=("Views", "Result"))
 
     def _connect(self) -> None:
         remember_choice(self.session.settings, "calibrate/model", self.model)
@@ -189,10 +187,9 @@ class CalibratePage(CameraPage):
         if targets.beam is None:
             shot = decode_frame(job, targets.board.pattern, name, self.session.feed.next_frame(job))
             return replace(shot, detections=shot.detections[:1])
-        pairing.check_patterns(targets.board, targets.beam)
         off, on = capture_lit(self.session, job, targets.beam, lights=(False, True))
         compile_decoder(job)
-        return Shot.of(name, pairing.decode_pair(off, on, targets.board, targets.beam), on)
+        return Shot.of(name, sl.decode_pair(off, on, targets.board, targets.beam), on)
 
     def _add_captured(self, view: Shot) -> None:
         self.collection.numbered += not flaw(view)
@@ -237,7 +234,7 @@ class CalibratePage(CameraPage):
         camera = known.camera if known and self._known_camera.isChecked() else None
 
         def work(job: Job) -> Calibration:
-            board = targets.board.measured(parse_pitch_mm(pitch)) if pitch else targets.board
+            board = targets.board.measured(notation.parse_pitch_mm(pitch)) if pitch else targets.board
             return calibrate(job, replace(targets, board=board), views, model, camera)
 
         self.start("Calibrating", work, self._take_result)
@@ -245,7 +242,7 @@ class CalibratePage(CameraPage):
     def _take_result(self, result: Calibration) -> None:
         self.collection.result = result
         self._show_collection()
-        if isinstance(result, ProjectorCalibration):
+        if hasattr(result, "rig"):
             self.session.use_rig(result.rig, None)
 
     def _show_collection(self) -> None:

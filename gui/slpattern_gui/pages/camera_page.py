@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QPushButton
 
-from slpattern.decode.detect.image import as_rgb
-from slpattern.files.formats import IMAGE_SUFFIXES, VIDEO_SUFFIXES
-from slpattern.pattern.pattern import Pattern
+from slpattern import Pattern
 from slpattern_gui import shots
+from slpattern_gui.library import IMAGE_SUFFIXES, VIDEO_SUFFIXES
 from slpattern_gui.pages.page import Page
 from slpattern_gui.session import Session
 from slpattern_gui.shots import Shot
@@ -59,27 +57,29 @@ class CameraPage(Page):
         """Whether a job runs in the page's own lane, which takes those that its buttons start."""
         return self.session.worker.busy(self)
 
-    def open_files(self, paths: Sequence[Path]) -> None:
-        """Take images that were opened or dropped."""
-        raise NotImplementedError
-
     def capture(self) -> None:
         """Take a picture with the camera, if it is running."""
         raise NotImplementedError
 
-    def start(self, title: str, work: Callable[[Job], Any], done: Callable[[Any], object]) -> None:
-        """Run a job in the page's own lane, unless one is running there."""
+    def start(
+        self,
+        title: str,
+        work: Callable[[Job], Any],
+        done: Callable[[Any], object],
+        stopped: Callable[[], object] | None = None,
+    ) -> None:
+        """Run a job in the page's own lane, unless one is running there. Cancel calls `stopped`."""
         if self.busy:
-            self.session.failed.emit("This page is still at work. Wait for it, or click Cancel.")
+            self.report("This page is still at work. Wait for it, or click Cancel.")
         else:
-            self.session.started.emit()
-            self.session.worker.run(work, done, title=title, lane=self)
+            self.banner.hide()
+            self.session.worker.run(work, done, title=title, lane=self, failed=self.report, stopped=stopped)
 
     def report_errors(self, errors: Sequence[str]) -> None:
         """Tell of files that could not be used; the others have been."""
         if errors:
             more = f" {counted(len(errors) - 1, 'other')} could not be used either." if errors[1:] else ""
-            self.session.failed.emit(sentence(errors[0]) + more)
+            self.report(sentence(errors[0]) + more)
 
     def ask_for_files(self) -> None:
         """Let the user pick images or videos, and take them."""
@@ -109,7 +109,7 @@ class CameraPage(Page):
         else:
             show = partial(self.show_shot, shot)
             self.session.worker.run(
-                lambda job: _picture(shot), show, title="Reading the image", lane=self._lane
+                lambda job: shots.displayable(shot.load()), show, title="Reading the image", lane=self._lane
             )
 
     def go_live(self) -> None:
@@ -131,7 +131,7 @@ class CameraPage(Page):
         if self.session.feed.source:
             self.go_live()
         elif not self._held:
-            self.session.worker.drop(self._lane)
+            self.hold(None)  # the last live frame would pass for the present one
         self._to_live.hide()
         self.refresh_if_shown()
 
@@ -141,11 +141,11 @@ class CameraPage(Page):
         if frame is None or self._held or not self.isVisible():
             return
         if not shots.compiled.is_set():
-            self.picture.show_image(frame)
+            self.picture.show_image(shots.displayable(frame))
         pattern = self.pattern
         self.session.worker.run(
-            lambda job: shots.decode_frame(job, pattern, LIVE, frame),
-            lambda shot: self.show_shot(shot, frame),
+            lambda job: (shots.decode_frame(job, pattern, LIVE, frame), shots.displayable(frame)),
+            lambda seen: self.show_shot(*seen),
             lane=self._lane,
             failed=self._stop_with,
             stopped=feed.stop,
@@ -154,11 +154,6 @@ class CameraPage(Page):
     def _stop_with(self, message: str) -> None:
         self.session.feed.stop()
         self.session.failed.emit(message)
-
-
-def _picture(shot: Shot) -> np.ndarray:
-    image = shot.load()
-    return image if image.dtype == np.uint8 else as_rgb(image)
 
 
 def _caption(shot: Shot | None) -> tuple[str, str]:

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 from PyQt6.QtWidgets import QWidget
 
 import slpattern as sl
-from slpattern.pattern.pattern import Pattern
+from slpattern import Pattern
 from slpattern_gui.session import Session
 from slpattern_gui.widgets.controls import Text, button
 from slpattern_gui.widgets.layouts import stack
-
-if TYPE_CHECKING:
-    from slpattern.pattern.certificate import Certificate
 
 
 class CertificateBox(QWidget):
@@ -23,7 +20,7 @@ class CertificateBox(QWidget):
         super().__init__()
         self._session = session
         self._pattern: Pattern | None = None
-        self._certificate: Certificate | None = None
+        self._report = ""
         self.verdict, self.details = Text(), Text()
         self._more = button("", "Every check, and the distance between patches of each size", self._go_on)
         stack(self, Text("Certificate", "heading"), self.verdict, self.details, self._more)
@@ -38,7 +35,7 @@ class CertificateBox(QWidget):
         pattern, worker = self._pattern, self._session.worker
         if pattern is None:
             return
-        self._certificate = None
+        self._report = ""
         self._say("Checking the pattern…", "muted")
         worker.drop(self)
         worker.run(
@@ -50,8 +47,8 @@ class CertificateBox(QWidget):
             stopped=lambda: self._say("The check was cancelled.", "muted", next_step="Check now"),
         )
 
-    def _show(self, certificate: Certificate) -> None:
-        self._certificate = certificate
+    def _show(self, certificate: Any) -> None:
+        self._report = str(certificate)
         verdict, *details = certificate.summary
         self._say(verdict, "good" if certificate else "bad", " ".join(details), "Full certificate…")
 
@@ -62,7 +59,7 @@ class CertificateBox(QWidget):
         self._more.setVisible(bool(next_step))
 
     def _go_on(self) -> None:
-        if self._certificate is None:
+        if not self._report:
             self._start()
         else:
-            self._session.dialogs.report("Certificate", str(self._certificate))
+            self._session.dialogs.report("Certificate", self._report)

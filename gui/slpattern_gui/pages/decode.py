@@ -8,12 +8,11 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QSizePolicy
 
-from slpattern.files.images.batch import Batch
-from slpattern.files.results.points import save_points
-from slpattern.pattern.pattern import Pattern
-from slpattern.pattern.spec import Spec
+from slpattern import Pattern, Spec
 from slpattern_gui.devices.virtual import Scene
+from slpattern_gui.library import Batch, save_points
 from slpattern_gui.pages.camera_page import CameraPage
+from slpattern_gui.pages.page import Unsaved
 from slpattern_gui.session import Medium, Session
 from slpattern_gui.settings import remember_switch
 from slpattern_gui.shots import Shot, decode_files, decode_frame
@@ -79,8 +78,9 @@ class DecodePage(CameraPage):
         return Scene(self.session.board, None) if on_paper else Scene(None, self.session.beam)
 
     @property
-    def unsaved(self) -> str:
-        return f"the points of {counted(self._frames_unsaved, 'kept frame')}" if self._frames_unsaved else ""
+    def unsaved(self) -> list[Unsaved]:
+        what = f"the points of {counted(self._frames_unsaved, 'kept frame')}"
+        return [Unsaved(what, self.save)] if self._frames_unsaved else []
 
     def refresh(self) -> None:
         spec = self._specs[self.pattern] = self.session.spec
@@ -160,7 +160,7 @@ class DecodePage(CameraPage):
         self._frames_unsaved = 0
 
     def _clear_list(self) -> None:
-        if not self.unsaved or self.session.dialogs.confirm(f"Clearing loses {self.unsaved}.", "Clear"):
+        if self.may_lose("Clearing", self.unsaved, "Clear"):
             self._mark_saved()
             self._opened = None
             self.list.replace([])

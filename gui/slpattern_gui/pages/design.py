@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from PyQt6.QtWidgets import QPlainTextEdit, QTabWidget
 
-from slpattern.pattern.spec import Spec
+from slpattern import Spec
 from slpattern_gui import drafts
 from slpattern_gui.pages.certificate_box import CertificateBox
 from slpattern_gui.pages.export import export_spec
 from slpattern_gui.pages.family_panel import FamilyPanel
 from slpattern_gui.pages.inspector import Inspector
 from slpattern_gui.pages.page import Page
-from slpattern_gui.pages.placement_form import PlacementForm
-from slpattern_gui.session import Medium, Session
+from slpattern_gui.pages.placement_form import GROUNDS, PlacementForm, ground_of
+from slpattern_gui.session import Session
 from slpattern_gui.views.image_view import ImageView
 from slpattern_gui.widgets.controls import Text, check_box
 from slpattern_gui.widgets.layouts import Captioned, Panel, column, section
@@ -36,7 +36,7 @@ class DesignPage(Page):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.forms = {medium: PlacementForm(medium) for medium in Medium}
+        self.forms = {ground: PlacementForm(ground) for ground in GROUNDS}
         self.advanced = check_box("Advanced: choose the array", "Any family and column of Tirkel and Hall")
         self.family = FamilyPanel()
         self.summary, self.problem = Text(), Text()
@@ -53,6 +53,11 @@ class DesignPage(Page):
             form.edited.connect(self._redesign)
         self.advanced.clicked.connect(self._change_array)
         self.family.edited.connect(self._change_array)
+
+    @property
+    def form(self) -> PlacementForm:
+        """The one in view."""
+        return self.forms[ground_of(self.session.spec)]
 
     def refresh(self) -> None:
         spec = self.session.spec
@@ -81,14 +86,14 @@ class DesignPage(Page):
             section("Result", self.summary),
             self.certificate,
         )
-        self.lay_out(fields, self.tabs, self._family_panel)
+        self.lay_out(fields, self.tabs, self._family_panel, titles=("Pattern", "Array"))
 
     def _show_fields(self, spec: Spec) -> None:
         """For a spec that these fields did not make: an opened one, or that of the other medium."""
         self.session.worker.drop(self)
-        for medium, form in self.forms.items():
-            form.setVisible(medium is self.session.medium)
-        self.forms[self.session.medium].show_spec(spec)
+        for form in self.forms.values():
+            form.setVisible(form is self.form)
+        self.form.show_spec(spec)
         self._made = None
         description = spec.pattern.construction.get("description")
         if description:
@@ -98,14 +103,14 @@ class DesignPage(Page):
         self._explain("")
 
     def _change_array(self) -> None:
-        self.forms[self.session.medium].leave_size_open()
+        self.form.leave_size_open()
         self._show_advanced()
         self._redesign()
 
     def _show_advanced(self) -> None:
         advanced, worker = self.advanced.isChecked(), self.session.worker
-        self._family_panel.setVisible(advanced)
-        self.forms[self.session.medium].member.setEnabled(not advanced)
+        self.columns.show_side(advanced)
+        self.form.member.setEnabled(not advanced)
         if bar := self.tabs.tabBar():
             bar.setVisible(advanced)
         worker.drop(self.family)
@@ -129,12 +134,10 @@ class DesignPage(Page):
         self.properties.setPlainText(facts.properties if facts else "")
 
     def _redesign(self) -> None:
-        draft = self.forms[self.session.medium].draft(
-            self.family.recipe if self.advanced.isChecked() else None
-        )
+        fields, recipe = self.form.fields, self.family.recipe if self.advanced.isChecked() else None
         self.session.worker.drop(self)
         self.session.worker.run(
-            lambda job: drafts.make_spec(draft),
+            lambda job: drafts.make_spec(fields, recipe),
             self._accept,
             title="Designing the pattern",
             lane=self,

@@ -5,14 +5,9 @@ from __future__ import annotations
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 import slpattern as sl
-from slpattern.draw.page import whole_page
-from slpattern.draw.pixels import draw_board
-from slpattern.files.export import SpecExistsError
-from slpattern.pattern.notation import MM_PER_INCH
-from slpattern.pattern.spec import Spec
+from slpattern import Spec
+from slpattern_gui.library import SpecExistsError, draw_preview
 from slpattern_gui.pages.page import SAVING, Page
 from slpattern_gui.session import Session
 from slpattern_gui.views.image_view import ImageView
@@ -80,7 +75,7 @@ class ExportPage(Page):
         self._projecting.setVisible(not printed)
         self.preview.show_image(None)
         worker.drop(self)
-        worker.run(lambda job: _preview(spec), self.preview.show_image, lane=self)
+        worker.run(lambda job: draw_preview(spec, _PREVIEW_PX), self.preview.show_image, lane=self)
 
     def save(self) -> None:
         export_spec(self.session)
@@ -113,9 +108,3 @@ def _export(session: Session, spec: Spec, path: Path, *, overwrite: bool) -> Non
             _export(session, spec, path, overwrite=True)
 
     session.worker.run(work, done, title=SAVING)
-
-
-def _preview(spec: Spec) -> np.ndarray:
-    if spec.projector_size:
-        return spec.render()
-    return draw_board(spec, dpi=_PREVIEW_PX * MM_PER_INCH / max(whole_page(spec).size_mm))

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
-from slpattern.codes.catalogue import COLUMNS, EDITS, FAMILIES, Parameter
 from slpattern_gui.drafts import Recipe
+from slpattern_gui.library import catalogue
 from slpattern_gui.qt import Signal
 from slpattern_gui.widgets.controls import Text, choice, entry
 from slpattern_gui.widgets.layouts import Form, section, stack
@@ -26,7 +26,7 @@ class ParameterForm(Form):
         super().__init__()
         self.lines: dict[str, QLineEdit] = {}
 
-    def offer(self, parameters: Sequence[Parameter], values: Mapping[str, str]) -> None:
+    def offer(self, parameters: Sequence[catalogue.Parameter], values: Mapping[str, str]) -> None:
         """Replace the lines. A required parameter that has no value starts with its example."""
         while self.grid.rowCount():
             self.grid.removeRow(0)
@@ -46,8 +46,10 @@ class FamilyPanel(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.family = choice(FAMILIES, "How each column of the array is shifted")
-        self.column = choice([_ANY_COLUMN, *COLUMNS], "The sequence of which every column is a cyclic shift")
+        self.family = choice(catalogue.FAMILIES, "How each column of the array is shifted")
+        self.column = choice(
+            [_ANY_COLUMN, *catalogue.COLUMNS], "The sequence of which every column is a cyclic shift"
+        )
         self.problem = Text(kind="bad")
         self._family_help, self._column_help = Text(kind="muted"), Text(kind="muted")
         self._forms = of_family, of_column, edits = ParameterForm(), ParameterForm(), ParameterForm()
@@ -73,7 +75,9 @@ class FamilyPanel(QWidget):
         """What the fields say now."""
         column = self.column.currentText()
         settings = [(name, line.text()) for name, line in self.lines.items()]
-        return Recipe(self.family.currentText(), (*settings, ("column", column if column in COLUMNS else "")))
+        return Recipe(
+            self.family.currentText(), (*settings, ("column", column if column in catalogue.COLUMNS else ""))
+        )
 
     def show_description(self, description: str) -> None:
         """Fill the fields from a construction's own description."""
@@ -82,11 +86,11 @@ class FamilyPanel(QWidget):
         with QSignalBlocker(self):
             self.family.setCurrentText(name)
             self.column.setCurrentText(values.get("column", _ANY_COLUMN))
-            family = FAMILIES[self.family.currentText()]
+            family = catalogue.FAMILIES[self.family.currentText()]
             self._family_help.say(family.help)
             self._forms[0].offer(family.parameters, values)
             self._offer_column(values)
-            self._forms[2].offer(EDITS, values)
+            self._forms[2].offer(catalogue.EDITS, values)
 
     def _start_anew(self, family: str) -> None:
         self.show_description(family)
@@ -97,6 +101,6 @@ class FamilyPanel(QWidget):
         self.edited.emit()
 
     def _offer_column(self, values: Mapping[str, str]) -> None:
-        column = COLUMNS.get(self.column.currentText())
+        column = catalogue.COLUMNS.get(self.column.currentText())
         self._column_help.say(column.help if column else "")
         self._forms[1].offer(column.parameters if column else (), values)

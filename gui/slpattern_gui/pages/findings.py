@@ -7,16 +7,15 @@ from collections.abc import Callable
 import numpy as np
 from PyQt6.QtWidgets import QSizePolicy, QTabWidget
 
-from slpattern.calibration.results import Calibration
-from slpattern.files.calibrations.dispatch import FORMATS
 from slpattern_gui.collection import Collection, draw_coverage
+from slpattern_gui.library import CALIBRATION_FORMATS, Calibration
 from slpattern_gui.session import Session
 from slpattern_gui.settings import remember_choice
 from slpattern_gui.views.image_view import ImageView
 from slpattern_gui.widgets.controls import Text, button, choice, row
 from slpattern_gui.widgets.layouts import Panel, section
 
-FORMAT_NAMES = {description: name for name, (description, _) in FORMATS.items()}
+FORMAT_NAMES = {description: name for name, (description, _) in CALIBRATION_FORMATS.items()}
 _KINDS = {"good": "good", "fair": "warning", "poor": "bad"}
 _PICTURE_PX = {"view": 240, "pose": 330}  # a projector's coverage has two pictures
 

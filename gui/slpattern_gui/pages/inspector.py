@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from slpattern.errors import InputError
-from slpattern.pattern.spec import Spec
+from slpattern import InputError, Spec
 from slpattern_gui.drafts import prepare_locating
 from slpattern_gui.views.pattern_view import PatternView
 from slpattern_gui.widgets.layouts import Captioned

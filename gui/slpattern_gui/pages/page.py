@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from PyQt6.QtGui import QShowEvent
@@ -10,12 +11,23 @@ from PyQt6.QtWidgets import QWidget
 
 from slpattern_gui.devices.virtual import Scene
 from slpattern_gui.session import Session
-from slpattern_gui.widgets.controls import row
+from slpattern_gui.widgets.banner import Banner
+from slpattern_gui.widgets.columns import Columns
 from slpattern_gui.widgets.layouts import stack
 from slpattern_gui.worker import Job
 
 SAVING = "Saving"
 """The title of every job that writes a file."""
+
+
+@dataclass(frozen=True)
+class Unsaved:
+    """A piece of work that is in no file."""
+
+    what: str
+    """Such as "3 scans". No other piece of its page has the same words."""
+    save: Callable[[], object]
+    """Asks where to, and saves it with `Page.write`. Once that is done, the page no longer lists it."""
 
 
 class Page(QWidget):
@@ -25,10 +37,15 @@ class Page(QWidget):
     tip: str
     icon: str
     """SVG paths on a grid of 24×24."""
+    suffixes: frozenset[str] = frozenset()
+    """Of the files besides images, videos, specs and rigs that `open_files` takes, such as ".ply"."""
+    uses_rig = False
+    """Whether images that are opened together with a rig are for this page."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
+        self.banner = Banner(self)
         session.changed.connect(self.refresh_if_shown)
 
     @property
@@ -37,9 +54,9 @@ class Page(QWidget):
         return None
 
     @property
-    def unsaved(self) -> str:
-        """What closing the window would lose, such as "3 views"."""
-        return ""
+    def unsaved(self) -> list[Unsaved]:
+        """What closing the window would lose."""
+        return []
 
     def refresh(self) -> None:
         """Bring the controls up to date."""
@@ -49,6 +66,21 @@ class Page(QWidget):
         """Ask where to save the page's result, if it has one, and save it."""
         raise NotImplementedError
 
+    def open_files(self, paths: Sequence[Path]) -> None:
+        """Take files that were opened or dropped."""
+        raise NotImplementedError
+
+    def report(self, message: str) -> None:
+        """Show an error on this page. If another is in view, the status bar points to it."""
+        self.banner.report(message)
+        if not self.isVisible():
+            self.session.noted.emit(f"The page {self.title} has an error to show.")
+
+    def may_lose(self, doing: str, work: Sequence[Unsaved], action: str) -> bool:
+        """Whether there is no such work, or the user gives it up: "Clearing loses 3 scans.", "Clear"."""
+        question = f"{doing} loses {' and '.join(each.what for each in work)}."
+        return not work or self.session.dialogs.confirm(question, action)
+
     def refresh_if_shown(self) -> None:
         if self.isVisible():
             self.refresh()
@@ -56,9 +88,18 @@ class Page(QWidget):
     def showEvent(self, event: QShowEvent | None) -> None:
         self.refresh()
 
-    def lay_out(self, *columns: QWidget) -> None:
-        """Put panels and a picture side by side."""
-        stack(self, row(*columns, gap_px=0))
+    def lay_out(
+        self,
+        controls: QWidget,
+        picture: QWidget,
+        side: QWidget | None = None,
+        *,
+        titles: tuple[str, str] = ("", ""),
+    ) -> None:
+        """Put one or two panels beside a picture. In a narrow window, two become tabs with these titles."""
+        self.columns = Columns(controls, picture, side, titles)
+        stack(self, self.columns)
+        self.banner.float_over(picture)
 
     def write(
         self, path: Path, work: Callable[[Job], object], then: Callable[[], object] | None = None
@@ -70,4 +111,4 @@ class Page(QWidget):
             if then:
                 then()
 
-        self.session.worker.run(work, done, title=SAVING)
+        self.session.worker.run(work, done, title=SAVING, failed=self.report)

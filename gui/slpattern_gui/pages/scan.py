@@ -10,17 +10,10 @@ import numpy as np
 from PyQt6.QtCore import Qt
 
 import slpattern as sl
-from slpattern.errors import InputError
-from slpattern.files.calibrations.dispatch import load_rig
-from slpattern.files.images.batch import Batch
-from slpattern.geometry.rig import Rig
-from slpattern.pattern.notation import format_size
-from slpattern.pattern.pattern import Pattern
-from slpattern.pattern.spec import Spec
-from slpattern.scanning.cloud import Cloud, depth_colours
-from slpattern.scanning.sparse import check_rig
+from slpattern import InputError, Pattern, Rig, Spec
 from slpattern_gui.devices.capture import capture_lit
 from slpattern_gui.devices.virtual import Scene, virtual_rig
+from slpattern_gui.library import Batch, Cloud, check_rig, depth_colours, load_rig, notation
 from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.session import RIG_KEY, Session
 from slpattern_gui.settings import remember_switch
@@ -52,6 +45,7 @@ class ScanPage(CameraPage):
     title = "Scan"
     tip = "Turn one picture of the projected pattern into a point cloud"
     icon = "M12 3l8 4.5v9L12 21l-8-4.5v-9z M4 7.5l8 4.5 8-4.5 M12 12v9"
+    uses_rig = True
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -99,7 +93,10 @@ class ScanPage(CameraPage):
         else:
             path = session.rig_path
             name = "The virtual rig" if rig is not session.rig else path.name if path else "Just calibrated"
-            sizes = f"camera {format_size(rig.camera.size)}, projector {format_size(rig.projector.size)}"
+            sizes = (
+                f"camera {notation.format_size(rig.camera.size)}, "
+                f"projector {notation.format_size(rig.projector.size)}"
+            )
             self._rig.say(f"{name}: {sizes}, {rig.baseline_mm:.0f} mm apart.", "muted")
         self._beam.say(f"Pattern: {session.beam}.")
         self._true_rig.setVisible(session.is_virtual and session.rig is not None)

@@ -6,7 +6,7 @@ import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPen
 
-from slpattern.decode.detection import Detection
+from slpattern import Detection
 from slpattern_gui.views.conversion import to_polygon
 
 _HUES = 24  # bands along the pattern's diagonal; each is drawn in one call

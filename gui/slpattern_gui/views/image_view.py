@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from PyQt6.QtGui import QPainter
 
-from slpattern.decode.detection import Detection
+from slpattern import Detection
 from slpattern_gui.views.conversion import to_qimage
 from slpattern_gui.views.corners import draw_corners, draw_ids
 from slpattern_gui.views.zoom_view import ZoomView

@@ -9,8 +9,7 @@ import numpy as np
 from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen
 
-from slpattern.decode.detection import Detection
-from slpattern.pattern.pattern import Pattern
+from slpattern import Detection, Pattern
 from slpattern_gui.qt import Signal
 from slpattern_gui.theme import Role, colour
 from slpattern_gui.views.conversion import to_qimage

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from PyQt6.QtWidgets import QWidget
 
-from slpattern.files.formats import VIDEO_SUFFIXES
-from slpattern.pattern.notation import parse_size
 from slpattern_gui.devices.camera import LARGEST, Camera, Source
 from slpattern_gui.devices.playback import Playback
+from slpattern_gui.library import VIDEO_SUFFIXES, notation
 from slpattern_gui.session import Session
 from slpattern_gui.settings import remember_choice
 from slpattern_gui.widgets.controls import Text, button, choice
@@ -52,7 +51,7 @@ class CameraPicker(QWidget):
     def _chosen(self) -> Source | None:
         name, size = self.sources.currentText(), self._sizes.currentText()
         if name in _CAMERAS:
-            return Camera(_CAMERAS[name], LARGEST if size == _LARGEST else parse_size(size))
+            return Camera(_CAMERAS[name], LARGEST if size == _LARGEST else notation.parse_size(size))
         if name == _VIDEO:
             path = self._session.dialogs.open_file("Play a video as the camera", "Videos", VIDEO_SUFFIXES)
             return Playback(path) if path else None

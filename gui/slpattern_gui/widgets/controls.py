@@ -127,6 +127,14 @@ def set_text(box: QComboBox, text: str) -> None:
     box.setEditText(text)
 
 
+def keep_room(*widgets: QWidget) -> None:
+    """Have widgets take their room while they are hidden too, so that nothing jumps."""
+    for widget in widgets:
+        policy = widget.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        widget.setSizePolicy(policy)
+
+
 def row(*widgets: QWidget, gap_px: int = _GAP_PX) -> QWidget:
     """Widgets side by side."""
     made = QWidget()

@@ -36,6 +36,12 @@ class Dialogs:
         """One file that exists."""
         return next(iter(self._open(title, kind, suffixes, QFileDialog.FileMode.ExistingFile)), None)
 
+    def folder(self, title: str) -> Path | None:
+        """A folder that exists, or that the user makes in the dialog."""
+        dialog = self._dialog(title, [])
+        dialog.setFileMode(QFileDialog.FileMode.Directory)
+        return next(iter(self._chosen(dialog)), None)
+
     def save_file(self, title: str, kind: str, name: str, *other_suffixes: str) -> Path | None:
         """Where to save a file. `name` is suggested, and its suffix goes on a name that has none."""
         suffix = Path(name).suffix
@@ -52,6 +58,16 @@ class Dialogs:
         box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
         box.exec()
         return box.clickedButton() is agree
+
+    def choose(self, question: str, keep: str, lose: str) -> str:
+        """`keep`, which Enter gives, or `lose`; or "" if the user cancels."""
+        box = self._box(QMessageBox.Icon.Warning, question)
+        box.setDefaultButton(box.addButton(keep, QMessageBox.ButtonRole.AcceptRole))
+        box.addButton(lose, QMessageBox.ButtonRole.DestructiveRole)
+        box.addButton(QMessageBox.StandardButton.Cancel)
+        box.exec()
+        clicked = box.clickedButton()
+        return clicked.text() if clicked and clicked.text() in (keep, lose) else ""
 
     def tell(self, text: str) -> None:
         """Show a text until the user has read it."""

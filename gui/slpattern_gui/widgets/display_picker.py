@@ -5,9 +5,9 @@ from __future__ import annotations
 from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QWidget
 
-from slpattern.pattern.notation import format_size
-from slpattern.pattern.spec import Spec
+from slpattern import Spec
 from slpattern_gui.devices.projection import device_size
+from slpattern_gui.library import notation
 from slpattern_gui.session import Medium, Session
 from slpattern_gui.widgets.controls import button, choice, row
 from slpattern_gui.widgets.layouts import stack
@@ -38,7 +38,7 @@ class DisplayPicker(QWidget):
             return
         self._displays.clear()
         for number, screen in enumerate(screens, start=1):
-            self._displays.addItem(f"{number}: {format_size(device_size(screen))} {screen.name()}")
+            self._displays.addItem(f"{number}: {notation.format_size(device_size(screen))} {screen.name()}")
         self._displays.setCurrentIndex(screens.index(projector.display))
         self._project.setText("End" if projector.window else "Project")
         self._fit.setVisible(self._session.beam.projector_size != device_size(projector.display))

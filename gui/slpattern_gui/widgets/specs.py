@@ -8,10 +8,11 @@ from pathlib import Path
 from PyQt6.QtWidgets import QPushButton
 
 import slpattern as sl
-from slpattern.files.specs import SUFFIX
-from slpattern.pattern.spec import Spec
+from slpattern import Spec
 from slpattern_gui.session import Session
 from slpattern_gui.widgets.controls import Switch, button
+
+SPEC_SUFFIX = ".json"
 
 
 def medium_switch(session: Session) -> Switch:
@@ -31,7 +32,7 @@ def open_spec_button(session: Session) -> QPushButton:
 
 def ask_for_spec(session: Session) -> None:
     """Let the user pick a spec file, and open it."""
-    if path := session.dialogs.open_file("Open a spec", "Specs", [SUFFIX]):
+    if path := session.dialogs.open_file("Open a spec", "Specs", [SPEC_SUFFIX]):
         open_spec(session, path)
 
 

@@ -1,0 +1,64 @@
+"""All that the desktop program takes from the library beyond its public API.
+
+No other module here imports from inside `slpattern`, so this is the whole list of what a change there can
+break. A name belongs here only if no public name or method of a result does its job.
+"""
+
+from slpattern.calibration.diagnosis.coverage import Coverage
+from slpattern.calibration.projector.pairing import STEPS as PROJECTOR_STEPS
+from slpattern.calibration.results import Calibration
+from slpattern.codes import catalogue
+from slpattern.compute.kernels import start_compiling
+from slpattern.compute.warmup import progress as compiling_progress
+from slpattern.decode.detect.image import as_rgb
+from slpattern.draw.pixels import draw_preview
+from slpattern.files.arrays.pictures import correlation_picture, matrix_picture
+from slpattern.files.calibrations.dispatch import FORMATS as CALIBRATION_FORMATS
+from slpattern.files.calibrations.dispatch import load_rig
+from slpattern.files.export import SpecExistsError
+from slpattern.files.formats import IMAGE_SUFFIXES, VIDEO_SUFFIXES
+from slpattern.files.images.batch import Batch, copies_or_reason, read_named
+from slpattern.files.images.poses import find_poses
+from slpattern.files.images.video import video_frames
+from slpattern.files.results.points import save_points
+from slpattern.files.specs import format_spec, parse_spec
+from slpattern.geometry.camera import COEFFICIENTS as LENS_MODELS
+from slpattern.geometry.corners import shortcoming
+from slpattern.geometry.drawing import stacked
+from slpattern.pattern import notation, options
+from slpattern.scanning.cloud import Cloud, depth_colours
+from slpattern.scanning.sparse import check_rig
+
+__all__ = [
+    "CALIBRATION_FORMATS",
+    "IMAGE_SUFFIXES",
+    "LENS_MODELS",
+    "PROJECTOR_STEPS",
+    "VIDEO_SUFFIXES",
+    "Batch",
+    "Calibration",
+    "Cloud",
+    "Coverage",
+    "SpecExistsError",
+    "as_rgb",
+    "catalogue",
+    "check_rig",
+    "compiling_progress",
+    "copies_or_reason",
+    "correlation_picture",
+    "depth_colours",
+    "draw_preview",
+    "find_poses",
+    "format_spec",
+    "load_rig",
+    "matrix_picture",
+    "notation",
+    "options",
+    "parse_spec",
+    "read_named",
+    "save_points",
+    "shortcoming",
+    "stacked",
+    "start_compiling",
+    "video_frames",
+]
