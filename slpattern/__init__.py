@@ -37,6 +37,8 @@ _HOMES = {
     "load_calibration": "files.calibrations.dispatch",
     "save_calibration": "files.calibrations.dispatch",
     "save_cloud": "files.results.clouds",
+    "load_mesh": "files.meshes.dispatch",
+    "save_mesh": "files.meshes.dispatch",
 }
 _MODULES = ("codes", "simulate", "watermark")
 
@@ -55,6 +57,8 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.files.calibrations.dispatch import save_calibration as save_calibration
     from slpattern.files.export import export as export
     from slpattern.files.images.stills import read_image as read_image
+    from slpattern.files.meshes.dispatch import load_mesh as load_mesh
+    from slpattern.files.meshes.dispatch import save_mesh as save_mesh
     from slpattern.files.results.clouds import save_cloud as save_cloud
     from slpattern.files.specs import load_spec as load_spec
     from slpattern.geometry.camera import Camera as Camera

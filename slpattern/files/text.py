@@ -50,7 +50,7 @@ def read_text(path: str | os.PathLike[str], *, most_bytes: int = MAX_TEXT_BYTES)
 def decode_text(data: bytes, path: str | os.PathLike[str]) -> str:
     """As `read_text`, from the file's bytes."""
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(text_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path} is not Unicode text (line {line}); save it as UTF-8") from None
@@ -62,7 +62,8 @@ def decode_text(data: bytes, path: str | os.PathLike[str]) -> str:
     return text
 
 
-def _encoding(data: bytes) -> str:
+def text_encoding(data: bytes) -> str:
+    """The codec for a text that starts with these bytes."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
