@@ -31,6 +31,8 @@ _HOMES = {
     "correspondences": "geometry.corners",
     "find_pose": "registration.pose",
     "find_homography": "registration.homography",
+    "align": "registration.surfaces.pipeline",
+    "Tracker": "registration.tracking",
     "scan": "scanning.sparse",
     "Scanner": "scanning.scanner",
     "Mesh": "scanning.mesh",
@@ -72,6 +74,8 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.pattern.spec import Spec as Spec
     from slpattern.registration.homography import find_homography as find_homography
     from slpattern.registration.pose import find_pose as find_pose
+    from slpattern.registration.surfaces.pipeline import align as align
+    from slpattern.registration.tracking import Tracker as Tracker
     from slpattern.scanning.mesh import Mesh as Mesh
     from slpattern.scanning.scanner import Scanner as Scanner
     from slpattern.scanning.sparse import scan as scan

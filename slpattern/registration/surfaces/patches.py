@@ -1,0 +1,193 @@
+"""A surface as small quadrics, and the distance to them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from slpattern.registration.surfaces.points import Points
+
+NEIGHBOURS = 14
+"""The points under each quadric, which has six unknowns."""
+LEAST_POINTS = 3 * NEIGHBOURS
+
+_TERMS = 6
+_AREA_SAMPLES = 2000
+_SAME_FACE = 0.8  # the cosine between two triangles' normals beyond which there is an edge between them
+_REACH = 0.6  # of a patch's radius: the widest gap among points that fell by chance
+_STRAY = 4.0  # times the usual radius: a point so far from its neighbours is on no surface
+_RIDGE = 1e-6  # keeps a quadric flat across points that lie on a line
+_PRECISION = 2e-3  # of a patch's radius: how well a quadric can be expected to follow even exact points
+
+
+class Feet(NamedTuple):
+    """For each of some points, the nearest place on a surface."""
+
+    distances: np.ndarray
+    """Positive on the side of the normal."""
+    normals: np.ndarray
+    variances: np.ndarray
+    found: np.ndarray
+    """False where the point lies beyond the surface's rim."""
+    patches: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Patches:
+    """Points about evenly apart, each with the quadric through its neighbours."""
+
+    xyz: np.ndarray
+    frames: np.ndarray
+    """(N, 3, 3) rows: two tangents and the normal."""
+    quadrics: np.ndarray
+    """(N, 6) the height over the tangents: the factors of 1, u, v, u², uv and v²."""
+    radii: np.ndarray
+    variances: np.ndarray
+    """(N,) of a distance to the patch, in mm²."""
+    oriented: bool
+    """Whether the normals are known to point outwards. If not, they face the origin."""
+
+    def __len__(self) -> int:
+        return len(self.xyz)
+
+    def __getitem__(self, chosen: np.ndarray) -> Patches:
+        arrays = ("xyz", "frames", "quadrics", "radii", "variances")
+        return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        return _normals(self.frames, self.quadrics[:, 1], self.quadrics[:, 2])[0]
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(self.xyz, balanced_tree=False, compact_nodes=False)
+
+    @cached_property
+    def area(self) -> float:
+        return float(np.pi * np.square(self.radii).sum() / NEIGHBOURS)
+
+    @cached_property
+    def centre(self) -> np.ndarray:
+        return self.xyz.mean(axis=0)
+
+    @cached_property
+    def noise(self) -> float:
+        """The usual error of a distance to a patch."""
+        return float(np.sqrt(np.median(self.variances)))
+
+    def spread(self, pitch: float) -> np.ndarray:
+        """The indices of one patch in each cube of this side."""
+        cubes, count = cubes_of(self.xyz, pitch, self.normals if self.oriented else None)
+        middles = _means(self.xyz, cubes, count)
+        order = np.argsort(-np.square(self.xyz - middles[cubes]).sum(axis=1))
+        chosen = np.empty(count, int)
+        chosen[cubes[order]] = order
+        return chosen
+
+    def feet(self, xyz: np.ndarray, farthest: float = np.inf) -> Feet:
+        """Of points (N, 3) that are no farther off than `farthest`."""
+        gaps, nearest = self.tree.query(xyz, distance_upper_bound=farthest)
+        feet = self.feet_on(xyz, np.minimum(nearest, len(self) - 1))
+        return feet._replace(found=feet.found & np.isfinite(gaps))
+
+    def feet_on(self, xyz: np.ndarray, patches: np.ndarray) -> Feet:
+        """Of each point on the patch that is named for it."""
+        frames, reach = self.frames[patches], _REACH * self.radii[patches]
+        u, v, w = np.einsum("nij,nj->in", frames, xyz - self.xyz[patches])
+        found = u * u + v * v < reach * reach
+        u, v = u * found, v * found
+        level, by_u, by_v, uu, uv, vv = self.quadrics[patches].T
+        height = level + u * (by_u + u * uu + v * uv) + v * (by_v + v * vv)
+        normals, cosines = _normals(frames, by_u + 2 * u * uu + v * uv, by_v + u * uv + 2 * v * vv)
+        return Feet((w - height) * cosines, normals, self.variances[patches], found, patches)
+
+
+def area_of(points: Points) -> float:
+    """From how far apart a sample of the points lie."""
+    xyz = points.thinned(_AREA_SAMPLES).xyz
+    radii = KDTree(xyz).query(xyz, [NEIGHBOURS // 2 + 1])[0][:, 0]
+    usual = radii[radii <= _STRAY * np.median(radii)]
+    return float(np.pi * np.square(usual).sum() / (NEIGHBOURS // 2))
+
+
+def patches_of(points: Points, pitch: float) -> Patches | None:
+    """Patches about `pitch` apart, or as close as the points are. None if the points span no surface."""
+    if not pitch > 0 or len(points := _merged(points, pitch)) < LEAST_POINTS:
+        return None
+    gaps, neighbours = KDTree(points.xyz, balanced_tree=False).query(points.xyz, NEIGHBOURS)
+    radii, offsets = gaps[:, -1], points.xyz[neighbours] - points.xyz[:, None]
+    weights = np.ones(neighbours.shape)
+    if points.faces is not None and points.facing is not None:
+        weights *= np.einsum("nki,ni->nk", points.facing[neighbours], points.facing) > _SAME_FACE
+    frames, is_flat = _frames(offsets, weights, points)
+    quadrics, scatter = _quadrics(offsets @ frames.transpose(0, 2, 1), weights, radii)
+    kept = is_flat & (radii < _STRAY * np.median(radii)) & (weights.sum(axis=1) > _TERMS)
+    if kept.sum() < LEAST_POINTS:
+        return None
+    variances = scatter + np.median(scatter[kept]) + np.square(_PRECISION * radii)
+    if points.sigma is not None:
+        variances += np.square(points.sigma)
+    return Patches(points.xyz, frames, quadrics, radii, variances, points.facing is not None)[kept]
+
+
+def cubes_of(xyz: np.ndarray, pitch: float, normals: np.ndarray | None = None) -> tuple[np.ndarray, int]:
+    """The number of the cube that each point is in, and how many there are.
+
+    With `normals`, the two sides of a thin wall count as different cubes.
+    """
+    steps = np.floor((xyz - xyz[0]) / pitch + 0.5).clip(-(2**19), 2**19 - 1).astype(np.int64)
+    keys = steps[:, 0] << 41 | (steps[:, 1] & 2**20 - 1) << 21 | (steps[:, 2] & 2**20 - 1) << 1
+    _, first, cubes = np.unique(keys, return_index=True, return_inverse=True)
+    if normals is None:
+        return cubes, len(first)
+    turned_away = np.einsum("ni,ni->n", normals, normals[first[cubes]]) < 0
+    names, cubes = np.unique(2 * cubes + turned_away, return_inverse=True)
+    return cubes, len(names)
+
+
+def _merged(points: Points, pitch: float) -> Points:
+    """The mean of the points in each cube."""
+    cubes, count = cubes_of(points.xyz, pitch, None if points.faces is None else points.facing)
+    facing = None if points.facing is None else _means(points.facing, cubes, count)
+    sigma = None if points.sigma is None else _means(points.sigma[:, None], cubes, count)[:, 0]
+    return Points(
+        _means(points.xyz, cubes, count), facing, sigma, None if points.faces is None else np.zeros(count)
+    )
+
+
+def _means(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
+    sums = np.column_stack([np.bincount(groups, column, count) for column in values.T])
+    return sums / np.bincount(groups, minlength=count)[:, None]
+
+
+def _frames(offsets: np.ndarray, weights: np.ndarray, points: Points) -> tuple[np.ndarray, np.ndarray]:
+    """The principal axes of each neighbourhood, and whether it is more than a line."""
+    shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
+    centred = offsets - shares[:, None] @ offsets
+    spreads, axes = np.linalg.eigh((centred * shares[..., None]).transpose(0, 2, 1) @ centred)
+    frames = np.ascontiguousarray(axes.transpose(0, 2, 1)[:, ::-1])
+    outwards = -points.xyz if points.facing is None else points.facing
+    frames[np.einsum("ni,ni->n", frames[:, 2], outwards) < 0, 2] *= -1
+    return frames, spreads[:, 1] > 0.01 * spreads[:, 2]
+
+
+def _quadrics(local: np.ndarray, weights: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The factors of each, and the variance of the points about it."""
+    u, v, w = local[..., 0] / radii[:, None], local[..., 1] / radii[:, None], local[..., 2] * weights
+    terms = np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], axis=1) * weights[:, None]
+    factors = np.linalg.solve(
+        terms @ terms.transpose(0, 2, 1) + _RIDGE * np.eye(_TERMS), terms @ w[..., None]
+    )
+    misses = w - (factors.transpose(0, 2, 1) @ terms)[:, 0]
+    scatter = np.square(misses).sum(axis=1) / np.maximum(weights.sum(axis=1) - _TERMS, 1)
+    return factors[..., 0] / radii[:, None] ** np.array([0, 1, 1, 2, 2, 2]), scatter
+
+
+def _normals(frames: np.ndarray, by_u: np.ndarray, by_v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where a height has these slopes; and the cosine of each to its frame's own normal."""
+    cosines = 1 / np.sqrt(1 + by_u * by_u + by_v * by_v)
+    return np.einsum("in,nij->nj", np.array([-by_u * cosines, -by_v * cosines, cosines]), frames), cosines
