@@ -25,7 +25,7 @@ _PAPER, _PROJECTOR, _PATTERN, _CAMERA = (
     "Pattern",
     "Cell size from the camera",
 )
-_FOR_OUTPUT = ("out", "overwrite", "dpi", "measured")
+_FOR_OUTPUT = ("out", "overwrite", "dpi", "width_mm", "measured")
 _FILE_AND_USE = {
     Paper: ("board.pdf", 'Print it at 100% ("actual size"), and check both rulers.'),
     Projector: (
@@ -70,6 +70,9 @@ def generate(
     pixel_mm: Annotated[str | None, _option(_PROJECTOR, "MM", "The distance between its pixels...")] = None,
     diagonal_in: Annotated[str | None, _option(_PROJECTOR, "INCHES", "...or its diagonal.")] = None,
     cell_px: Annotated[str | None, _option(_PROJECTOR, "PX", "The side of a cell.")] = None,
+    width_mm: Annotated[
+        str | None, _option(_PROJECTOR, "MM", "The frame's width as PDF or SVG, for a slide or a mask.")
+    ] = None,
     cols: Annotated[int | None, _option(_PATTERN, "N", "Cells across. Default: as many as fit.")] = None,
     rows: Annotated[int | None, _option(_PATTERN, "N", "Cells down. Default: as many as fit.")] = None,
     member: Annotated[int | None, _option(_PATTERN, "N", "0 to 7: one for each pattern in a view.")] = None,
@@ -88,21 +91,22 @@ def generate(
 
     Sizes left out are chosen for you.
     """
-    from slpattern.files.export import PIXEL_SUFFIXES, SpecExistsError, export
+    from slpattern.files.export import PIXEL_SUFFIXES, VECTOR_SUFFIXES, SpecExistsError, export
 
     given = {
         name: value for name, value in context.params.items() if value is not None and name not in _FOR_OUTPUT
     }
     resolution = parsed("--dpi", notation.parse_number, dpi)
+    width = parsed("--width-mm", notation.parse_mm, width_mm)
     for name in sorted(given.keys() - {"spec"}) if spec is not None else ():
         raise InputError(f"{_flag(given, name)} does not go with --spec, which settles it")
     made = with_measured(open_spec(spec) if spec is not None else _new_spec(given), measured)
     say(f"{made}\nLabel: {made.label}")
-    # With no picture to take it, --dpi goes to every output and is refused there.
-    take_dpi = [path for path in out or () if path.suffix.lower() in PIXEL_SUFFIXES] or out or []
+    take_dpi, take_width = _takers(out or [], PIXEL_SUFFIXES), _takers(out or [], VECTOR_SUFFIXES)
     for path in out or ():
+        own_dpi, own_width = resolution if path in take_dpi else None, width if path in take_width else None
         try:
-            written = export(made, path, dpi=resolution if path in take_dpi else None, overwrite=overwrite)
+            written = export(made, path, dpi=own_dpi, width_mm=own_width, overwrite=overwrite)
         except SpecExistsError as error:
             raise InputError(f"{error} with --overwrite") from None
         say(f"Wrote {' and '.join(map(str, written))}")
@@ -110,8 +114,15 @@ def generate(
             warn(f"{path} has the whole board on one large page; only a PDF is tiled")
     if not out:
         say(f"To save it, add -o {_FILE_AND_USE[type(made.placement)][0]}")
+    elif width is not None:
+        say(f'The frame is {width:g} mm wide if it is printed at 100% ("actual size").')
     elif any(path.suffix.lower() != ".json" for path in out):
         say(_FILE_AND_USE[type(made.placement)][1])
+
+
+def _takers(paths: list[Path], suffixes: tuple[str, ...]) -> list[Path]:
+    """The outputs that an option is for. With none to take it, it goes to all and is refused there."""
+    return [path for path in paths if path.suffix.lower() in suffixes] or paths
 
 
 def _new_spec(given: dict[str, Any]) -> Spec:

@@ -75,8 +75,9 @@ class Text:
 class Shapes:
     """The cells and marks that reach into a page, as (u, v) in cells. Marks are drawn over the cells."""
 
-    black_cells: np.ndarray
-    """(N, 2) top-left corners, row by row."""
+    cells: np.ndarray
+    """(N, 2) top-left corners, row by row, of those that differ from the page's ground."""
+    cell_colour: int
     marks: dict[int, np.ndarray]
     """For BLACK and WHITE, (N, 2) centres."""
     mark_radius: float
@@ -84,7 +85,7 @@ class Shapes:
 
 @dataclass(frozen=True)
 class Page:
-    """White paper, with the pattern inside `window` and black polygons and text around it."""
+    """A ground, with the pattern inside `window` and black polygons and text around it."""
 
     spec: Spec
     label: str
@@ -95,6 +96,9 @@ class Page:
     window: Box
     polygons: tuple[Polygon, ...]
     texts: tuple[Text, ...]
+    ground: int = WHITE
+    size_px: tuple[int, int] | None = None
+    """Of a page that is meant for a display, and has no size of its own."""
 
     def shapes(self) -> Shapes:
         """The part of the pattern's look that the window shows, with a rim of a cell."""
@@ -104,7 +108,8 @@ class Page:
         pattern = self.spec.pattern
         look = Look.of(pattern.symbols[start[1] : end[1], start[0] : end[0]], pattern.mark)
         marks = {colour: look.mark_centres(colour) + start for colour in (BLACK, WHITE)}
-        return Shapes(look.cell_corners(BLACK) + start, marks, look.mark_radius)
+        colour = BLACK if self.ground == WHITE else WHITE
+        return Shapes(look.cell_corners(colour) + start, colour, marks, look.mark_radius)
 
 
 def tiled_pages(spec: Spec) -> list[Page]:
@@ -121,7 +126,7 @@ def whole_page(spec: Spec) -> Page:
 
 def _paper(spec: Spec) -> Paper:
     if not isinstance(spec.placement, Paper):
-        raise InputError("a projector's pattern is made of pixels and has no page; save it as PNG")
+        raise InputError("only a printed board has sheets of paper, and this is a frame of pixels")
     return spec.placement
 
 

@@ -50,9 +50,15 @@ def _draw_page(canvas: Canvas, page: Page) -> None:
         canvas.setFont("Courier-Bold" if text.bold else "Courier", text.size_mm * mm)
         canvas.drawString(text.x * mm, (height - text.y) * mm, text.content)
     canvas.transform(mm, 0, 0, -mm, 0, height * mm)
-    canvas.drawPath(_path(canvas, page.polygons), stroke=0, fill=1, fillMode=FILL_NON_ZERO)
+    if page.ground == BLACK:
+        canvas.rect(
+            -width, -height, 3 * width, 3 * height, stroke=0, fill=1
+        )  # a viewer may round the page up
+    if page.polygons:
+        canvas.drawPath(_path(canvas, page.polygons), stroke=0, fill=1, fillMode=FILL_NON_ZERO)
     canvas.clipPath(_path(canvas, (page.window.corners,)), stroke=0)
-    canvas.transform(page.cell_mm, 0, 0, page.cell_mm, *page.origin_mm)
+    # reportlab keeps six decimals, too few for the cells of a slide.
+    canvas.addLiteral("{0:.10f} 0 0 {0:.10f} {1:.10f} {2:.10f} cm".format(page.cell_mm, *page.origin_mm))
     _draw_shapes(canvas, page.shapes())
     canvas.showPage()
 
@@ -68,11 +74,13 @@ def _path(canvas: Canvas, polygons: tuple[Polygon, ...]) -> object:
 
 
 def _draw_shapes(canvas: Canvas, shapes: Shapes) -> None:
-    """Only black cells are painted, and marks overlap them, so no two shapes abut and leave a hairline.
+    """Only cells of one colour are painted, and marks overlap them, so no two shapes abut and leave a
+    hairline.
 
     The operators are written directly, since a large board has a million shapes.
     """
-    for _, row in groupby(shapes.black_cells.tolist(), key=lambda corner: corner[1]):
+    canvas.setFillGray(shapes.cell_colour)
+    for _, row in groupby(shapes.cells.tolist(), key=lambda corner: corner[1]):
         canvas.addLiteral(" ".join(f"{u} {v} 1 1 re" for u, v in row) + " f")
     for colour, centres in shapes.marks.items():
         for u, v in centres.tolist():

@@ -14,13 +14,15 @@ _COLOURS = {BLACK: "#000", WHITE: "#fff"}
 def draw_svg(page: Page) -> bytes:
     """The page must show the whole board: nothing is clipped."""
     width, height = map(format_number, page.size_mm)
+    outer = page.size_px or (f"{width}mm", f"{height}mm")
+    ink = "" if page.ground == WHITE else f' fill="{_COLOURS[WHITE]}"'
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}mm" height="{height}mm" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{outer[0]}" height="{outer[1]}" '
         f'viewBox="0 0 {width} {height}">',
         f"<title>{escape(page.label)}</title>",
-        f'<rect id="paper" width="{width}" height="{height}" fill="{_COLOURS[WHITE]}"/>',
-        f'<g id="pattern" transform="{_placed(page.origin_mm, page.cell_mm)}">',
+        f'<rect id="paper" width="{width}" height="{height}" fill="{_COLOURS[page.ground]}"/>',
+        f'<g id="pattern" transform="{_placed(page.origin_mm, page.cell_mm)}"{ink}>',
         *_shapes(page.shapes()),
         "</g>",
         f'<path id="rulers" d="{"".join(map(_polygon, page.polygons))}"/>',
@@ -33,7 +35,7 @@ def draw_svg(page: Page) -> bytes:
 
 
 def _shapes(shapes: Shapes) -> list[str]:
-    lines = [f'<rect x="{u}" y="{v}" width="1" height="1"/>' for u, v in shapes.black_cells.tolist()]
+    lines = [f'<rect x="{u}" y="{v}" width="1" height="1"/>' for u, v in shapes.cells.tolist()]
     radius = format_number(shapes.mark_radius)
     for colour, centres in shapes.marks.items():
         circles = (f'<circle cx="{u:g}" cy="{v:g}" r="{radius}"/>' for u, v in centres.tolist())
@@ -46,7 +48,7 @@ def _point(point: tuple[float, float]) -> str:
 
 
 def _placed(origin: tuple[float, float], scale: float) -> str:
-    return f"translate({_point(origin)}) scale({format_number(scale)})"
+    return f"translate({_point(origin)}) scale({scale:.10g})"
 
 
 def _polygon(polygon: Polygon) -> str:

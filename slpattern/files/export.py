@@ -6,6 +6,7 @@ import math
 import os
 from pathlib import Path
 
+from slpattern.draw.frame import frame_page
 from slpattern.draw.page import tiled_pages, whole_page
 from slpattern.draw.pdf import draw_pdf
 from slpattern.draw.pixels import draw_board, size_px
@@ -20,7 +21,7 @@ from slpattern.pattern.placement import CELL_PX_RANGE, Paper, checked_length
 from slpattern.pattern.spec import Spec
 from slpattern.progress import Progress
 
-_VECTOR_SUFFIXES = (".pdf", ".svg")
+VECTOR_SUFFIXES = (".pdf", ".svg")
 PIXEL_SUFFIXES = (".png", ".bmp", ".tif", ".tiff")  # without loss; many projectors load only BMP
 _DPI_RANGE = (10, 9600)
 _USUAL_DPI = (300, 600, 1200, 2400, 150, 75)  # what printers have, in the order of preference
@@ -38,21 +39,25 @@ def export(
     dpi: float | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
+    width_mm: float | None = None,
 ) -> tuple[Path, ...]:
     """Save the pattern in the format that the name's extension gives, and its spec beside it as .json.
 
-    A board can be PDF (tiled, if it is larger than its paper), SVG, or PNG, BMP or TIFF at `dpi`; a
-    projector's frame can be the last three. A name that ends in .json saves the spec alone. Returns the paths
-    written. If a different spec is there already, nothing is written unless `overwrite` is set.
+    A board can be PDF (tiled, if it is larger than its paper), SVG, or PNG, BMP or TIFF at `dpi`. So can the
+    frame of a projector or a screen: its PDF or SVG is exactly the frame, at 96 pixels an inch or `width_mm`
+    wide. A name that ends in .json saves the spec alone. Returns the paths written. If a different spec is
+    there already, nothing is written unless `overwrite` is set.
     `progress(done, total)` counts a PDF's sheets; if it raises, nothing is written.
     """
     require_type(Spec, spec=spec)
     target = Path(path)
     suffix = target.suffix.lower()
-    if suffix not in (*_VECTOR_SUFFIXES, *PIXEL_SUFFIXES, specs.SUFFIX):
+    if suffix not in (*VECTOR_SUFFIXES, *PIXEL_SUFFIXES, specs.SUFFIX):
         raise InputError(f"cannot export {target}: end its name with .pdf, .svg, .png, .bmp, .tif or .json")
     if dpi is not None and (suffix not in PIXEL_SUFFIXES or not isinstance(spec.placement, Paper)):
         raise InputError("dpi is only for a printed board that is saved as pixels, such as PNG")
+    if width_mm is not None and (suffix not in VECTOR_SUFFIXES or isinstance(spec.placement, Paper)):
+        raise InputError("a width is only for a projector's or a screen's frame that is saved as PDF or SVG")
     beside = target if suffix == specs.SUFFIX else specs.spec_path(target)
     if not overwrite:
         _protect(beside, spec)
@@ -60,7 +65,7 @@ def export(
     if beside is target:
         write_bytes(target, text)
         return (target,)
-    picture = _picture(spec, target, dpi, progress)
+    picture = _picture(spec, target, dpi, width_mm, progress)
     with replacing(target) as file:  # so a failure of either file leaves both as they were
         file.write(picture)
         file.flush()
@@ -83,12 +88,14 @@ def _protect(path: Path, spec: Spec) -> None:
     raise SpecExistsError(f"{path} {cause}. Choose another name, or replace it on purpose")
 
 
-def _picture(spec: Spec, target: Path, dpi: float | None, progress: Progress | None) -> bytes:
-    suffix = target.suffix.lower()
+def _picture(
+    spec: Spec, target: Path, dpi: float | None, width_mm: float | None, progress: Progress | None
+) -> bytes:
+    suffix, printed = target.suffix.lower(), isinstance(spec.placement, Paper)
     if suffix == ".pdf":
-        return draw_pdf(tiled_pages(spec), progress)
+        return draw_pdf(tiled_pages(spec) if printed else [frame_page(spec, width_mm)], progress)
     if suffix == ".svg":
-        return draw_svg(whole_page(spec))
+        return draw_svg(whole_page(spec) if printed else frame_page(spec, width_mm))
     if not isinstance(spec.placement, Paper):
         return encode_image(target, spec.render())
     dpi = _checked_dpi(spec, spec.placement.cell_mm / MM_PER_INCH, dpi)

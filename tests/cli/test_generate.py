@@ -79,7 +79,7 @@ def test_an_array_from_a_file_or_a_family(cli):
         ("--projector 800x600 --portrait", "--portrait is for a printed board"),
         ("--cell-px 16", "--cell-px needs --projector"),
         ("--projector 800", "--projector: '800' is not a size"),
-        ("--projector 800x600", "save it as PNG"),
+        ("--projector 800x600 --width-mm wide", "--width-mm: 'wide'"),
         ("--cell-mm ten", "--cell-mm: 'ten'"),
         ("--cell-mm 0", "cell_mm must be"),
         ("--member 8", "member"),
@@ -111,3 +111,14 @@ def test_a_screen_is_a_board_in_millimetres(cli, tmp_path):
     found = sl.Decoder(spec.pattern).decode(sl.read_image(tmp_path / "screen.png"))
     assert found.image_size == (1920, 1080) and len(found) == (spec.cells[0] - 1) * (spec.cells[1] - 1)
     assert "--pixel-mm or --diagonal-in" in cli("generate", "--screen", "1920x1080").err
+
+
+def test_a_width_goes_to_the_vectors_of_a_frame(cli):
+    status, out, _ = cli(
+        "generate", "--projector", "900x600", "--width-mm", "3,6cm", "-o", "a.svg", "-o", "a.png"
+    )
+    assert status == 0 and "36 mm wide" in out
+    assert 'width="36mm" height="24mm"' in Path("a.svg").read_text()
+    assert sl.read_image("a.png").shape == (600, 900)
+    status, _, error = cli("generate", "--width-mm", "36", "-o", "b.pdf")
+    assert status == 2 and "only for a projector's" in error
