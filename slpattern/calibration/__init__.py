@@ -5,6 +5,7 @@ group/       `calibrate_cameras`
 projector/   `calibrate_projector`
 results      what they give
 selection    which views are used
+guidance/    help while the views are taken
 seeds        first guesses
 fitting      from corners to a fit, and the refits that all share
 review       from a fit to a result

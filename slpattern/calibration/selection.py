@@ -19,8 +19,8 @@ LEAST_VIEWS = 3  # two fix a lens, and leave none to check it with
 MOST_VIEWS = 200  # more add time, and little that these have not shown
 
 # Views nearer than this, in radians of tilt and image diagonals of position, share their errors.
-_SAME_VIEW = 0.01
-_OTHER_POSE, _ENOUGH_STILL = 0.15, 8  # with so many still poses, so far apart, no moving frame is used
+SAME_VIEW = 0.01
+OTHER_POSE, _ENOUGH_STILL = 0.15, 8  # with so many still poses, so far apart, no moving frame is used
 _STILL_PX, _FAST_PX = 0.5, 20.0  # from frame to frame; a shutter shears the first by about 0.1 px
 _SAMPLE = 100  # corners that tell how a board is held
 _NAMED = 3  # views that an error message names
@@ -91,7 +91,7 @@ def speeds_px(detections: Sequence[Detection]) -> np.ndarray:
 
     It is infinite if they are no frames of a video.
     """
-    steps = np.array([np.nan, *map(_step_px, detections, detections[1:]), np.nan])
+    steps = np.array([np.nan, *map(step_px, detections, detections[1:]), np.nan])
     return np.nan_to_num(np.fmax(steps[:-1], steps[1:]), nan=np.inf, posinf=np.inf)
 
 
@@ -131,18 +131,18 @@ def settle_mirrors(detections: Sequence[Detection], roster: Roster) -> None:
 def spread_out(detections: Sequence[Detection], roster: Roster, most: int = MOST_VIEWS) -> None:
     """Keep the views that differ most from one another, preferring still ones with many sharp corners."""
     used = roster.used
-    attitudes = np.array([_attitude(detections[index]) for index in used])
+    attitudes = np.array([attitude(detections[index]) for index in used])
     speeds = speeds_px(detections)[used] / image_scale(detections[used[0]].image_size)
     still = speeds < _STILL_PX
     if (
-        len(_most_different(attitudes[still], np.ones(still.sum()), _ENOUGH_STILL, _OTHER_POSE))
+        len(_most_different(attitudes[still], np.ones(still.sum()), _ENOUGH_STILL, OTHER_POSE))
         == _ENOUGH_STILL
     ):
         roster.left_out |= dict.fromkeys(np.array(used)[~still].tolist(), "the board was moving")
         used, attitudes, speeds = roster.used, attitudes[still], speeds[still]
     worth = np.array([np.sqrt(len(detections[n])) / max(np.median(detections[n].sigma), 1e-9) for n in used])
     worth /= 1 + np.minimum(speeds, _FAST_PX) / _STILL_PX
-    chosen = {used[n] for n in _most_different(attitudes, worth, most, _SAME_VIEW)}
+    chosen = {used[n] for n in _most_different(attitudes, worth, most, SAME_VIEW)}
     roster.left_out |= dict.fromkeys(sorted({*used} - chosen), "other views show the board much the same way")
 
 
@@ -154,13 +154,14 @@ def _most_different(attitudes: np.ndarray, worth: np.ndarray, most: int, least_a
     return chosen
 
 
-def _step_px(before: Detection, after: Detection) -> float:
+def step_px(before: Detection, after: Detection) -> float:
+    """How far the corners that both show have moved; NaN if they share none."""
     _, first, second = np.intersect1d(before.ids, after.ids, return_indices=True)
     moves = after.image_points[second] - before.image_points[first]
     return float(np.median(np.hypot(*moves.T))) if len(moves) else np.nan
 
 
-def _attitude(found: Detection) -> np.ndarray:
+def attitude(found: Detection) -> np.ndarray:
     """Where a board is, how large, and how it leans and is turned, as if the lens were a normal one."""
     step = max(len(found) // _SAMPLE, 1)
     seen = (found.image_points - np.divide(found.image_size, 2)) / np.hypot(*found.image_size)

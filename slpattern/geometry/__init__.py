@@ -2,6 +2,7 @@
 
 camera         `Camera`: from points to pixels and back
 fisheye        that lens model, past 90° too
+undistortion   an image without its lens's distortion
 motion         poses as matrices and as six numbers
 rig            `Rig`: a camera and a projector
 group          `CameraGroup`: several cameras

@@ -13,7 +13,7 @@ from slpattern.geometry import drawing
 from slpattern.geometry.camera import Camera
 
 _MAP_SIDE = 240  # samples along the longer side: finer than any advice
-_ZONES = (
+ZONES = (
     ("top left", "top", "top right"),
     ("left", "middle", "right"),
     ("bottom left", "bottom", "bottom right"),
@@ -50,7 +50,7 @@ class Coverage:
         """The ninths of the image that are largely bare, such as "top left"."""
         return tuple(
             name
-            for names, band in zip(_ZONES, np.array_split(self._covered | self._dark, 3), strict=True)
+            for names, band in zip(ZONES, np.array_split(self._covered | self._dark, 3), strict=True)
             for name, zone in zip(names, np.array_split(band, 3, axis=1), strict=True)
             if zone.size and zone.mean() < _GAP
         )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slpattern.calibration.diagnosis.verdict import Finding, Verdict
-from slpattern.calibration.group.layout import draw_layout
+from slpattern.calibration.group.layout import camera_lines_mm, draw_layout
 from slpattern.calibration.group.members import Member
 from slpattern.calibration.model.scene import pose_block
 from slpattern.calibration.results import CameraCalibration, left_out_lines
@@ -62,6 +62,10 @@ class GroupCalibration(CameraGroup):
             for view in each.views
         }
         return np.array([outlines[moment] for moment in sorted(outlines)])
+
+    def camera_outlines_mm(self) -> dict[str, np.ndarray]:
+        """For each camera, the ends (8, 2, 3) of the edges of a small pyramid that shows its view."""
+        return camera_lines_mm(self, self.board_outlines_mm())
 
     def draw_layout(self) -> np.ndarray:
         """An RGB picture of the cameras and the boards, from above and from behind the first camera."""

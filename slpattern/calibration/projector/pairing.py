@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -60,11 +60,17 @@ def decode_pair(off: np.ndarray, on: np.ndarray, board: Spec, projected: Spec) -
 
 
 def pair_frames(
-    images: Sequence[np.ndarray], board: Spec, projected: Spec, *, progress: Progress | None = None
+    images: Sequence[np.ndarray],
+    board: Spec,
+    projected: Spec,
+    *,
+    progress: Progress | None = None,
+    found: Callable[[FramePair], object] | None = None,
 ) -> list[FramePair]:
     """The poses among frames in any order. Two frames belong together if the print lies alike in both.
 
-    Each image is fetched a few times and none is kept, so `images` may read files on demand.
+    Each image is fetched a few times and none is kept, so `images` may read files on demand. `found` is given
+    each pose in which both patterns were read, as soon as they are, so that cancelling need not lose it.
     """
     check_patterns(board, projected)
     prints = []
@@ -78,6 +84,8 @@ def pair_frames(
         if _unused(off, on, [pair for pair in tried if pair.projected]):
             light = _projection(images[off], images[on], prints[off], projected.pattern)
             tried.append(FramePair(off, on, prints[off], light))
+            if found and light:
+                found(tried[-1])
     pairs: list[FramePair] = []
     for pair in sorted(tried, key=lambda pair: not pair.projected):
         if _unused(pair.off, pair.on, pairs):

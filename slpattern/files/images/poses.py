@@ -12,7 +12,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from slpattern.calibration.projector.pairing import check_patterns, pair_frames
+from slpattern.calibration.projector.pairing import FramePair, check_patterns, pair_frames
 from slpattern.decode.detect.image import as_grey
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
@@ -55,10 +55,11 @@ def find_poses(
     projected: Spec,
     *,
     progress: Progress | None = None,
+    found: Callable[[Pose], object] | None = None,
 ) -> Poses:
     """Pair the frames by what they show.
 
-    Of a video, one frame counts from each time that the picture rests.
+    Of a video, one frame counts from each time that the picture rests. `found` is that of `pair_frames`.
     """
     check_patterns(board, projected)
     files, failures = find_files(inputs)
@@ -78,9 +79,14 @@ def find_poses(
                     stills.add(str(path))
             except InputError as error:
                 errors[str(path)] = str(error)
-        pairs = pair_frames(frames, board, projected, progress=part(progress, 0.3, 1))
-    names = list(frames.loaders)
-    poses = [Pose(names[pair.off], names[pair.on], pair.printed, pair.projected) for pair in pairs]
+        names = list(frames.loaders)
+
+        def named(pair: FramePair) -> Pose:
+            return Pose(names[pair.off], names[pair.on], pair.printed, pair.projected)
+
+        tell = (lambda pair: found(named(pair))) if found else None
+        pairs = pair_frames(frames, board, projected, progress=part(progress, 0.3, 1), found=tell)
+    poses = [named(pair) for pair in pairs]
     paired = {name for pose in poses for name in (pose.off, pose.on)}
     return Poses(poses, [name for name in names if name in stills - paired], errors)
 

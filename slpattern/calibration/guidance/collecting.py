@@ -1,0 +1,102 @@
+"""Judging views as they come, so that a useless one can be taken again at once."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from slpattern.calibration.diagnosis.coverage import Coverage
+from slpattern.calibration.selection import OTHER_POSE, SAME_VIEW, attitude, step_px
+from slpattern.decode.detection import Detection
+from slpattern.geometry import drawing
+from slpattern.geometry.corners import shortcoming
+from slpattern.geometry.residuals import image_scale
+from slpattern.pattern.notation import format_size
+from slpattern.pattern.spec import Spec
+
+REST_S = 0.7  # longer than a hand pauses on its way to another pose
+_TREMOR_PX = 1.5  # from where the rest began; a steady hand stays within it, and blurs nothing
+
+View = Sequence[Detection]
+"""The printed corners, then any projected ones."""
+
+_attitudes: WeakKeyDictionary[Detection, np.ndarray] = WeakKeyDictionary()  # views are judged again and again
+
+
+def objections(views: Sequence[View], names: Sequence[str], *, filmed: Collection[int] = ()) -> list[str]:
+    """For each view, why it is of no use, or "".
+
+    The size that most have is the right one. Frames of a video, whose indices are in `filmed`, may repeat a
+    pose: that is how a calibration knows that the board was still.
+    """
+    reasons = [next(filter(None, map(shortcoming, view)), "") for view in views]
+    sound = [index for index, why in enumerate(reasons) if not why]
+    sizes, kept = Counter(views[index][0].image_size for index in sound), list[int]()
+    for index in sound:
+        found, usual = views[index][0], sizes.most_common(1)[0][0]
+        if found.image_size != usual:
+            reasons[index] = (
+                f"it has {format_size(found.image_size)} pixels, and the others {format_size(usual)}"
+            )
+        elif (
+            index not in filmed
+            and (apart := _apart(found, (views[n][0] for n in kept))).min(initial=1) <= SAME_VIEW
+        ):
+            reasons[index] = f"it shows the same pose as {names[kept[apart.argmin()]]}"
+        else:
+            kept.append(index)
+    return reasons
+
+
+def is_new(found: Detection, earlier: Iterable[Detection]) -> bool:
+    """Whether a view of the board would add much to those that there are."""
+    return not shortcoming(found) and bool((_apart(found, earlier) > OTHER_POSE).all())
+
+
+def coverage_so_far(views: Sequence[View], beam: Spec | None) -> tuple[np.ndarray, str]:
+    """An RGB picture of what one or more views cover, and the same in words."""
+    points = [np.vstack([found.image_points for found in view]) for view in views]
+    parts = {"image": Coverage.of(points, views[0][0].image_size)}
+    if beam and beam.projector_size:
+        points = [beam.to_units(view[1].pattern_points) for view in views]
+        parts["projector's frame"] = Coverage.of(points, beam.projector_size)
+    words = [
+        f"{each.share:.0%} of the {name} is covered"
+        + (f"; still bare: {', '.join(each.gaps)}." if each.gaps else ".")
+        for name, each in parts.items()
+    ]
+    return drawing.stacked([each.draw(f"The {name}") for name, each in parts.items()]), " ".join(words)
+
+
+class Stillness:
+    """Follows the board from frame to frame. It compares with where a rest began, so a slow drift shows."""
+
+    def __init__(self) -> None:
+        self._anchor: Detection | None = None
+        self._since_s = 0.0
+
+    def see(self, found: Detection, time_s: float) -> bool:
+        """Take in a frame, and say whether the board has rested for long enough."""
+        if self.holds(found):
+            return time_s - self._since_s >= REST_S
+        self._anchor, self._since_s = found, time_s
+        return False
+
+    def holds(self, found: Detection) -> bool:
+        """Whether the board is where its rest began."""
+        anchor = self._anchor
+        return anchor is not None and step_px(anchor, found) < _TREMOR_PX * image_scale(found.image_size)
+
+
+def _apart(found: Detection, others: Iterable[Detection]) -> np.ndarray:
+    theirs = np.array([_attitude(other) for other in others]).reshape(-1, len(own := _attitude(found)))
+    return np.linalg.norm(theirs - own, axis=1)
+
+
+def _attitude(found: Detection) -> np.ndarray:
+    if found not in _attitudes:
+        _attitudes[found] = attitude(found)
+    return _attitudes[found]
