@@ -39,6 +39,7 @@ _HOMES = {
     "load_calibration": "files.calibrations.dispatch",
     "save_calibration": "files.calibrations.dispatch",
     "save_cloud": "files.results.clouds",
+    "save_depth": "files.results.depth_maps",
     "load_mesh": "files.meshes.dispatch",
     "save_mesh": "files.meshes.dispatch",
 }
@@ -62,6 +63,7 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.files.meshes.dispatch import load_mesh as load_mesh
     from slpattern.files.meshes.dispatch import save_mesh as save_mesh
     from slpattern.files.results.clouds import save_cloud as save_cloud
+    from slpattern.files.results.depth_maps import save_depth as save_depth
     from slpattern.files.specs import load_spec as load_spec
     from slpattern.geometry.camera import Camera as Camera
     from slpattern.geometry.corners import correspondences as correspondences

@@ -14,6 +14,10 @@ _REMEDIES = {
     ("Spec", "Pattern"): "make one with Spec.for_paper or Spec.for_projector",
     ("Detection", "ndarray"): "decode the image first",
     ("Cloud", "Detection"): "scan makes one",
+    ("Cloud", "Surface"): "save_mesh and save_depth take a surface",
+    ("Mesh", "Cloud"): "save_cloud takes a cloud",
+    ("Mesh", "ndarray"): "Mesh(points_mm) makes one",
+    ("Surface", "Cloud"): "Scanner makes one",
     ("ndarray", "str"): "read_image opens a file",
 }
 

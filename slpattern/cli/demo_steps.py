@@ -21,6 +21,7 @@ from slpattern.files.atomic import write_bytes
 from slpattern.files.images.stills import write_image
 from slpattern.files.outputs import make_folder
 from slpattern.geometry.camera import Camera
+from slpattern.geometry.rays import pixel_rays
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.spec import Spec
 
@@ -43,11 +44,14 @@ FILES = {
     "torso-overlay.png": "the corners found in it",
     "cloud.ply": "the scan, in millimetres",
     "depth.png": "a picture of its depth",
+    "surface.ply": "the dense scan of the same photograph, without the wall",
+    "surface.png": "a shaded picture of it",
 }
 _POSES = 10
 # Rendering a pair of frames takes about half a gigabyte.
 _MOST_THREADS = 4
 _STRAY_MM = 2.0
+_TORSO_RANGE_MM = (800.0, 1100.0)  # the wall is just behind that
 # Several times what a sound installation gives: past these, something is broken.
 _LEAST_SHARE = 0.8
 _MOST_FOCAL_ERROR = 0.005
@@ -62,11 +66,14 @@ def run(folder: Path) -> bool:
     decoded = _decode(folder, true_rig.camera, board)
     camera = _calibrate_camera(folder, true_rig.camera, board)
     rig = _calibrate_projector(folder, true_rig, board, beam, camera)
+    torso = simulate.torso()
+    photo = simulate.photograph(true_rig, torso, projected=beam, habits=simulate.Habits(room_light=0.08))
     checks = {
         "decoding": decoded,
         "the camera's calibration": _focal_error(camera, true_rig.camera) < _MOST_FOCAL_ERROR,
         "the projector's calibration": _focal_error(rig.projector, true_rig.projector) < _MOST_FOCAL_ERROR,
-        "the scan": _scan(folder, true_rig, rig, beam),
+        "the scan": _scan(folder, photo, rig, beam),
+        "the dense scan": _scan_densely(folder, photo, rig, beam, _true_depth(torso, true_rig.camera)),
     }
     say(f"All photographs were simulated. {folder / INDEX} lists the files.")
     if failed := [name for name, passed in checks.items() if not passed]:
@@ -142,9 +149,7 @@ def _calibrate_projector(folder: Path, truth: Rig, board: Spec, beam: Spec, came
     return result.rig
 
 
-def _scan(folder: Path, true_rig: Rig, rig: Rig, beam: Spec) -> bool:
-    dim_room = simulate.Habits(room_light=0.08)
-    photo = simulate.photograph(true_rig, simulate.torso(), projected=beam, habits=dim_room)
+def _scan(folder: Path, photo: simulate.Photograph, rig: Rig, beam: Spec) -> bool:
     found, score = _read(photo, beam, folder / "torso.png", folder / "torso-overlay.png")
     cloud = sl.scan(found, beam, rig, image=photo.image)
     _tell("5. Scan a torso from one photograph, with that calibration", str(score))
@@ -159,6 +164,30 @@ def _scan(folder: Path, true_rig: Rig, rig: Rig, beam: Spec) -> bool:
         f"{np.mean(errors_mm > _STRAY_MM):.1%} beyond {_STRAY_MM:g} mm"
     )
     return _sound(score) and bool(np.median(errors_mm) < _MOST_MEDIAN_MM)
+
+
+def _scan_densely(
+    folder: Path, photo: simulate.Photograph, rig: Rig, beam: Spec, true_mm: np.ndarray
+) -> bool:
+    surface = sl.Scanner(rig, beam, depth_range_mm=_TORSO_RANGE_MM).scan(photo.image)
+    _tell("6. Give each lit pixel of that photograph a depth, and leave out the wall")
+    if not surface:
+        complain(surface.reason)
+        return False
+    sl.save_mesh(folder / "surface.ply", surface)
+    write_image(folder / "surface.png", surface.draw_depth())
+    errors_mm = abs(surface.depth_mm[surface.valid] - true_mm[surface.valid])
+    say(
+        f"   {len(surface):,} points, median error of depth {np.median(errors_mm):.3f} mm, "
+        f"{np.mean(errors_mm > _STRAY_MM):.1%} beyond {_STRAY_MM:g} mm"
+    )
+    return bool(np.median(errors_mm) < _MOST_MEDIAN_MM)
+
+
+def _true_depth(subject: simulate.Surface, camera: Camera) -> np.ndarray:
+    """(height, width): z where each pixel's ray meets the subject."""
+    rays = pixel_rays(camera).reshape(-1, 2).T
+    return subject.hit(np.zeros(3), np.vstack([rays, np.ones_like(rays[0])])).reach.reshape(camera.size[::-1])
 
 
 def _held(board: Spec, device: Camera | Rig) -> list[simulate.Board]:

@@ -2,32 +2,53 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from slpattern.cli.options import Every, Images, SpecArgument, open_spec
+from slpattern.cli.options import Every, Images, SpecArgument, open_spec, parsed
 from slpattern.cli.report import complain, exit_status, progress_bar, say, say_written, warn
 from slpattern.errors import InputError
+from slpattern.pattern.notation import parse_mm
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from slpattern.files.images.batch import Batch
+    from slpattern.files.images.batch import Batch, Outcome
+    from slpattern.geometry.rig import Rig
+    from slpattern.pattern.spec import Spec
     from slpattern.scanning.cloud import Cloud
+    from slpattern.scanning.surface import Surface
 
 app = typer.Typer()
+
+_DENSE_PANEL = "Dense surface"
+_DENSE_ONLY = ("near_mm", "far_mm", "step", "depth_map", "sigma_map", "units_per_m")
+
+
+def _dense_option(metavar: str, about: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=about, rich_help_panel=_DENSE_PANEL, **more)
 
 
 @app.command()
 def scan(
+    context: typer.Context,
     rig: Annotated[Path, typer.Argument(metavar="RIG", help="The file that `calibrate projector` wrote.")],
     spec: SpecArgument,
     images: Images,
     out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="PATH", help="A .ply file, or a folder for one a frame.")
+        Path,
+        typer.Option(
+            "--out",
+            "-o",
+            metavar="PATH",
+            help="A .ply file, or a folder for one a frame. With --dense also .stl, .obj, or a depth map.",
+        ),
     ] = Path("cloud.ply"),
     mesh: Annotated[bool, typer.Option("--mesh", help="Add triangles between neighbouring points.")] = False,
     depth: Annotated[
@@ -35,85 +56,171 @@ def scan(
         typer.Option(metavar="PATH", help="Save a picture of the depth: a .png file, or a folder."),
     ] = None,
     every: Every = 1,
+    dense: Annotated[
+        bool,
+        typer.Option(
+            "--dense", help="A point for each lit pixel, with a mesh.", rich_help_panel=_DENSE_PANEL
+        ),
+    ] = False,
+    near_mm: Annotated[str | None, _dense_option("MM", "Leave out what is nearer.")] = None,
+    far_mm: Annotated[str | None, _dense_option("MM", "Leave out what is farther, such as the wall.")] = None,
+    step: Annotated[
+        int | None, _dense_option("N", "Thin the mesh to every Nth pixel each way.", min=1)
+    ] = None,
+    depth_map: Annotated[
+        Path | None, _dense_option("PATH", "Save each pixel's depth: .tif, .npy, 16-bit .png, or a folder.")
+    ] = None,
+    sigma_map: Annotated[
+        Path | None, _dense_option("PATH", "Save its expected error: .tif, .npy, or a folder.")
+    ] = None,
+    units_per_m: Annotated[
+        int | None, _dense_option("N", "The scale of a 16-bit PNG. Default: 1000, or millimetres.", min=1)
+    ] = None,
 ) -> None:
-    """Turn each image of the projected pattern into a point cloud, in millimetres in the camera's frame."""
+    """Turn each image of the projected pattern into points or a surface, in millimetres in
+    the camera's frame.
+    """
     from slpattern.files.calibrations.dispatch import load_rig
     from slpattern.files.images.batch import Batch
-    from slpattern.geometry.corners import require_size
-    from slpattern.scanning import sparse as scanning
+    from slpattern.files.results.clouds import SUFFIX, save_cloud
+    from slpattern.scanning.scanner import Scanner
+    from slpattern.scanning.sparse import check_rig
 
+    for name in () if dense else _DENSE_ONLY:
+        if context.params[name] is not None:
+            raise InputError(f"--{name.replace('_', '-')} needs --dense")
     device, beam, batch = load_rig(rig), open_spec(spec), Batch(images, every=every)
-    scanning.check_rig(device, beam)
-    saver = _Saver(_Place.of(out, ".ply", batch), _Place.of(depth, ".png", batch) if depth else None, mesh)
-    decoder = batch.decoder(beam.pattern)
-
-    def work(image: np.ndarray) -> Cloud:
-        require_size(device.camera, image.shape[1::-1], "rig's camera")
-        return scanning.scan(decoder.decode(image), beam, device, image=image)
+    check_rig(device, beam)
+    work: Callable[[np.ndarray], Cloud | Surface]
+    if dense:
+        work = Scanner(
+            device, beam, depth_range_mm=_depth_range(near_mm, far_mm), threads=batch.threads()
+        ).scan
+        outputs = _dense_outputs(out, depth_map, sigma_map, step, units_per_m)
+    else:
+        work = _sparse_scanner(device, beam, batch)
+        outputs = [_Output(out, (SUFFIX,), partial(save_cloud, mesh=mesh))]
+    if depth:
+        outputs.append(_Output(depth, (".png",), _save_picture, "-depth"))
+    _prepare(outputs, batch)
 
     failed = found = False
     with progress_bar("Scanning") as progress:
-        for outcome in batch.map(work, progress=progress):
-            error = (
-                outcome.error
-                if outcome.value is None
-                else saver.save(outcome.name, outcome.stem, outcome.value)
-            )
-            if error:
-                complain(error)
-            failed, found = failed or bool(error), found or bool(outcome.value)
+        outcomes: Iterator[Outcome[Cloud | Surface]] = batch.map(work, progress=progress)
+        for outcome in outcomes:
+            if outcome.value is None:
+                complain(outcome.error)
+                failed = True
+            else:
+                paths = [output.for_frame(outcome.name, outcome.stem, batch) for output in outputs]
+                failed |= not _report_and_save(outcome.name, outcome.value, outputs, paths)
+            found |= bool(outcome.value)
     raise typer.Exit(exit_status(bad_input=failed, succeeded=found))
 
 
 @dataclass(frozen=True)
-class _Place:
-    """Where each frame's file goes: a folder, one file, or that file's name with the frame's added."""
+class _Output:
+    """A file for each frame: in a folder, under one name, or under that name with the frame's added."""
 
     path: Path
-    suffix: str
-    batch: Batch
+    suffixes: tuple[str, ...]
+    """Those that the name may have. A folder gets the first."""
+    save: Callable[[Path, Any], None]
+    tag: str = ""
+    """What follows the frame's name in a folder."""
+    note: str = ""
+    """What the user must know to read the file."""
 
-    @classmethod
-    def of(cls, path: Path, suffix: str, batch: Batch) -> _Place:
-        from slpattern.files.outputs import check_outputs, make_folder
+    @property
+    def is_file(self) -> bool:
+        return self.path.suffix.lower() in self.suffixes
 
-        if path.suffix.lower() == suffix:
-            check_outputs([path], batch.files)
-        elif path.suffix[1:].isalpha() and not path.is_dir():
-            raise InputError(f"cannot write {path}: give a name that ends in {suffix}, or a folder")
-        else:
-            make_folder(path)
-        return cls(path, suffix, batch)
-
-    def for_frame(self, name: str, stem: str) -> Path:
-        if self.path.is_dir():
-            return self.path / f"{stem}{'-depth' * (self.suffix == '.png')}{self.suffix}"
-        is_the_only_still = self.batch.total == 1 and [Path(name)] == self.batch.files
+    def for_frame(self, name: str, stem: str, batch: Batch) -> Path:
+        if not self.is_file:
+            return self.path / f"{stem}{self.tag}{self.suffixes[0]}"
+        is_the_only_still = batch.total == 1 and [Path(name)] == batch.files
         return self.path if is_the_only_still else self.path.with_stem(f"{self.path.stem}-{stem}")
 
 
-@dataclass(frozen=True)
-class _Saver:
-    clouds: _Place
-    depths: _Place | None
-    mesh: bool
+def _depth_range(near_mm: str | None, far_mm: str | None) -> tuple[float, float] | None:
+    near, far = parsed("--near-mm", parse_mm, near_mm), parsed("--far-mm", parse_mm, far_mm)
+    return None if near is None and far is None else (near or 0.0, math.inf if far is None else far)
 
-    def save(self, name: str, stem: str, cloud: Cloud) -> str:
-        """Report and save a cloud. Gives the error, if there is one."""
-        from slpattern.files.images.stills import write_image
-        from slpattern.files.results.clouds import save_cloud
 
-        say(f"{name}: {cloud}")
-        for warning in cloud.warnings:
-            warn(f"{name}: {warning}")
-        if not cloud:
-            return ""
-        paths = [place.for_frame(name, stem) for place in (self.clouds, self.depths) if place]
+def _sparse_scanner(rig: Rig, beam: Spec, batch: Batch) -> Callable[[np.ndarray], Cloud]:
+    from slpattern.geometry.corners import require_size
+    from slpattern.scanning import sparse
+
+    decoder = batch.decoder(beam.pattern)
+
+    def work(image: np.ndarray) -> Cloud:
+        require_size(rig.camera, image.shape[1::-1], "rig's camera")
+        return sparse.scan(decoder.decode(image), beam, rig, image=image)
+
+    return work
+
+
+def _dense_outputs(
+    out: Path, depth_map: Path | None, sigma_map: Path | None, step: int | None, units_per_m: int | None
+) -> list[_Output]:
+    from slpattern.files.results.depth_maps import DEPTH_SUFFIXES, FLOAT_SUFFIXES, describe_scale, save_depth
+    from slpattern.files.results.surfaces import SURFACE_SUFFIXES, save_surface
+
+    if step and out.suffix.lower() in DEPTH_SUFFIXES:
+        raise InputError(f"--step thins a mesh, and {out} is a depth map")
+    notes = {
+        path: describe_scale(units_per_m)
+        for path in (out, depth_map)
+        if path and path.suffix.lower() == ".png"
+    }
+    if units_per_m and not notes:
+        raise InputError("--units-per-m is for depth as a PNG; add --depth-map with a name that ends in .png")
+    save = partial(save_surface, step=step or 1, units_per_m=units_per_m)
+    outputs = [_Output(out, SURFACE_SUFFIXES, save, note=notes.get(out, ""))]
+    if depth_map:
+        outputs.append(_Output(depth_map, DEPTH_SUFFIXES, save, "-depth", notes.get(depth_map, "")))
+    if sigma_map:
+        outputs.append(_Output(sigma_map, FLOAT_SUFFIXES, partial(save_depth, sigma=True), "-sigma"))
+    return outputs
+
+
+def _save_picture(path: Path, result: Cloud | Surface) -> None:
+    from slpattern.files.images.stills import write_image
+
+    write_image(path, result.draw_depth())
+
+
+def _prepare(outputs: list[_Output], batch: Batch) -> None:
+    """Refuse what cannot be written before any image is scanned, and make the folders."""
+    from slpattern.files.outputs import check_outputs, make_folder
+
+    for output in outputs:
+        if not output.is_file and output.path.suffix[1:].isalpha() and not output.path.is_dir():
+            endings = ", ".join(output.suffixes)
+            raise InputError(f"cannot write {output.path}: give a name that ends in {endings}, or a folder")
+    files = []
+    for output in outputs:  # in order, since a file may go into the folder before it
+        if output.is_file:
+            files.append(output.path)
+            check_outputs(files, batch.files)
+        else:
+            make_folder(output.path)
+
+
+def _report_and_save(name: str, result: Cloud | Surface, outputs: list[_Output], paths: list[Path]) -> bool:
+    """False if a file could not be written, which does not stop the others."""
+    say(f"{name}: {result}")
+    for warning in result.warnings:
+        warn(f"{name}: {warning}")
+    if not result:
+        return True
+    written = []
+    for output, path in zip(outputs, paths, strict=True):
         try:
-            save_cloud(paths[0], cloud, mesh=self.mesh)
-            for path in paths[1:]:
-                write_image(path, cloud.draw_depth())
+            output.save(path, result)
         except InputError as error:
-            return str(error)
-        say_written(*paths)
-        return ""
+            complain(str(error))
+        else:
+            written.append(f"{path} ({output.note})" if output.note else str(path))
+    say_written(*written)
+    return len(written) == len(outputs)

@@ -33,6 +33,15 @@ def test_the_demo_runs_the_whole_chain_and_its_files_hold_the_truth(demo):
     assert len(re.findall(r"corners \(\d+\.\d%\), 0 wrong IDs, error 0\.0\d\d px", out)) == 2, out
 
 
+def test_the_dense_scan_lies_on_the_torso_and_leaves_out_the_wall(demo):
+    points = sl.load_mesh(demo.folder / "surface.ply").points_mm
+    assert f"{len(points):,} points" in demo.out and len(points) > 200_000 and points[:, 2].max() <= 1100
+    some = points[::50]
+    errors_mm = abs(simulate.torso().hit(np.zeros(3), some.T).reach - 1) * some[:, 2]
+    said = float(re.search(r"median error of depth ([\d.]+) mm", demo.out)[1])
+    assert said == pytest.approx(np.median(errors_mm), abs=0.02) and said < 0.2
+
+
 def test_a_real_calibration_is_not_replaced(cli, tmp_path):
     (tmp_path / "camera.yaml").write_text("mine")
     status, _, err = cli("demo", "--out", tmp_path)

@@ -88,13 +88,17 @@ class Batch:
             report(done, max(done, self.total))
             yield outcome
 
-    def decoder(self, patterns: Pattern | Sequence[Pattern]) -> Decoder:
-        """A decoder that uses the cores which this batch leaves idle."""
-        from slpattern.decode.decoder import Decoder
-
+    def threads(self) -> int:
+        """For the work on one image: its share of the cores, so that this batch leaves none idle."""
         first = next(self._frames(), None)
         side_by_side = min(self.total, PIXELS_IN_FLIGHT // max(1, first.pixels)) if first else 1
-        return Decoder(patterns, threads=max(1, usable_cores() // max(1, side_by_side)))
+        return max(1, usable_cores() // max(1, side_by_side))
+
+    def decoder(self, patterns: Pattern | Sequence[Pattern]) -> Decoder:
+        """A decoder with that many threads."""
+        from slpattern.decode.decoder import Decoder
+
+        return Decoder(patterns, threads=self.threads())
 
     def decode(
         self, patterns: Pattern | Sequence[Pattern], *, progress: Progress | None = None

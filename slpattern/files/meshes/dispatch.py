@@ -76,12 +76,20 @@ def save_mesh(
     PLY holds all of a mesh, and `scalars`: one number for each point under a name such as "distance_mm".
     OBJ holds neither those nor sigma, and STL only the triangles.
     """
-    suffix, comment = Path(path).suffix.lower(), "millimetres"
+    if isinstance(mesh, Surface):
+        write_mesh(path, mesh.mesh(), scalars, ply.CAMERA_FRAME)
+    else:
+        write_mesh(path, mesh, scalars, "millimetres")
+
+
+def write_mesh(
+    path: str | os.PathLike[str], mesh: Mesh, scalars: Mapping[str, ArrayLike] | None, comment: str
+) -> None:
+    """As `save_mesh`, with the line in which the file states its unit and frame."""
+    require_type(Mesh, mesh=mesh)
+    suffix = Path(path).suffix.lower()
     if suffix not in MESH_SUFFIXES:
         raise InputError(f"cannot write {path}: end its name with .ply, .stl or .obj")
-    if isinstance(mesh, Surface):
-        mesh, comment = mesh.mesh(), ply.CAMERA_FRAME
-    require_type(Mesh, mesh=mesh)
     mesh = _checked(mesh)
     columns = _checked_scalars({} if scalars is None else scalars, len(mesh))
     if columns and suffix != ".ply":
