@@ -111,12 +111,14 @@ def _read(file: BinaryIO, path: Path) -> Contents:
         return stl.read_binary_stl(file, size)
     if not text.strip():
         raise InputError("is empty")
+    if not head.strip(b"\0"):
+        raise InputError("is damaged: it has zeros in place of its content")
     if _PLY.match(text):
         return ply.read_ply(file, head, size)
     other = next((name for signature, name in _OTHER_KINDS if re.match(signature, head, re.DOTALL)), None)
     if other:
         raise InputError(f"is {other}; meshes are read from PLY, STL and OBJ")
-    is_text = not _CONTROL.search(text.rstrip(b"\0"))
+    is_text = not _CONTROL.search(text.rstrip(b"\0") if b"\n" in text else text)  # zeros may pad a last line
     if is_text and _TEXT_STL.match(text):
         return stl.read_text_stl(file, size)
     if is_text and _OBJ.search(text):

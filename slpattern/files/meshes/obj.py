@@ -30,11 +30,12 @@ class _Block(NamedTuple):
 
 def read_obj(file: BinaryIO, size: int) -> Contents:
     require_bytes(size, text=True)
-    found, points, normals = [], 0, 0
+    found, points, normals, triangles = [], 0, 0, 0
     for block, line in blocks(file):
         found.append(_read_block(_COMMENT.sub(b"", block), line, points, normals))
         points, normals = points + len(found[-1].points), normals + len(found[-1].normals)
-        require_counts(points=points)
+        triangles += len(found[-1].corners) - 2 * len(found[-1].sizes)
+        require_counts(points=points, triangles=triangles)
     whole = _Block(*map(np.concatenate, zip(*found, strict=True)))
     found.clear()
     colours = whole.colours if len(whole.colours) == points else None

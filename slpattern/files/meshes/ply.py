@@ -10,7 +10,7 @@ import numpy as np
 from slpattern.errors import InputError
 from slpattern.files.meshes.contents import Contents
 from slpattern.files.meshes.limits import require_bytes, require_counts
-from slpattern.files.meshes.ply_body import Body, Column
+from slpattern.files.meshes.ply_body import Body, Column, require_room
 from slpattern.files.meshes.ply_header import TYPES, parse_header
 from slpattern.files.meshes.polygons import strip_triangles
 from slpattern.files.meshes.words import text_of
@@ -32,14 +32,14 @@ _ROWS_AT_ONCE = 1 << 16
 def read_ply(file: BinaryIO, head: bytes, size: int) -> Contents:
     header = parse_header(text_of(head) if b"\0" in head[:4] else head)
     require_bytes(size, text=header.is_text)
-    counts = {element.name: element.count for element in header.elements}
-    body = Body(file, header, size)
-    elements = body.columns()
+    require_room(header, size)
+    counts = {element.name: element.count for element in reversed(header.elements)}
+    require_counts(points=counts.get("vertex", 0), triangles=counts.get("face", 0))
+    elements = Body(file, header).columns()
     vertex = elements.get("vertex", {})
     points, sigma = _stacked(vertex, _POINTS), _stacked(vertex, _SIGMA)
     if points is None:
         raise InputError("has no points" + ": its vertices lack x, y or z" * bool(vertex))
-    require_counts(points=counts["vertex"])
     return Contents(
         points.astype(np.result_type(points, np.float32), copy=False),
         *_faces(elements),

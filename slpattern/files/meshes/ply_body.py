@@ -13,7 +13,7 @@ import numpy as np
 
 from slpattern.compute.kernels import ArrayOf, entry
 from slpattern.errors import InputError
-from slpattern.files.meshes.ply_header import Element, Header, Property
+from slpattern.files.meshes.ply_header import Element, Header
 from slpattern.files.meshes.words import Words, blocks, runs
 
 Bytes = Annotated[np.ndarray, ArrayOf(np.uint8)]
@@ -47,10 +47,19 @@ class Column:
         return view[runs(self.rows, self.sizes, width)]
 
 
+def require_room(header: Header, file_size: int) -> None:
+    """Refuse counts that the file is too short for, before any memory is taken for them."""
+    size = file_size - header.size
+    room = (size + 1) // 2 if header.is_text else size  # a digit and a space
+    for element in header.elements:
+        room -= _least_places(element, header)
+        if room < 0 and element.count:
+            raise _cut_off(element)
+
+
 class Body:
-    def __init__(self, file: BinaryIO, header: Header, file_size: int) -> None:
+    def __init__(self, file: BinaryIO, header: Header) -> None:
         self._header = header
-        self._require_room(file_size - header.size)
         if header.is_text:
             self._data = _numbers(file, header.lines)
         else:
@@ -80,16 +89,6 @@ class Body:
             return self._data
         return np.ndarray(max(len(self._data) - dtype.itemsize + 1, 0), dtype, self._data, strides=(1,))
 
-    def _least_width(self, each: Property) -> int:
-        return self.width(each.dtype if each.count_dtype is None else each.count_dtype)
-
-    def _require_room(self, size: int) -> None:
-        room = (size + 1) // 2 if self._header.is_text else size  # a digit and a space
-        for element in self._header.elements:
-            room -= element.count * sum(map(self._least_width, element.properties))
-            if room < 0 and element.count:
-                raise _cut_off(element)
-
     def _alike_rows(self, element: Element, start: int) -> tuple[dict[str, Column], int] | None:
         """The columns and their end, if each list is as long in every row as in the first."""
         offsets, sizes, stride = [], [], 0
@@ -117,8 +116,7 @@ class Body:
         return columns, rows.stop
 
     def _unlike_rows(self, element: Element, start: int) -> tuple[dict[str, Column], int]:
-        least = sum(map(self._least_width, element.properties))
-        if start + element.count * least > len(self._data):
+        if start + _least_places(element, self._header) > len(self._data):
             raise _cut_off(element)
         # A row is in parts: single values, and then a list. The last part has no list.
         parts, offset = [], 0
@@ -191,6 +189,12 @@ def _numbers(file: BinaryIO, header_lines: int) -> np.ndarray:
             words = Words(lines[-1], line + skipped)
             found.append(words.numbers(np.arange(len(words.all))))
     return np.concatenate([np.zeros(0), *found])
+
+
+def _least_places(element: Element, header: Header) -> int:
+    """What its rows take if all lists are empty."""
+    firsts = [each.dtype if each.count_dtype is None else each.count_dtype for each in element.properties]
+    return element.count * (len(firsts) if header.is_text else sum(dtype.itemsize for dtype in firsts))
 
 
 def _cut_off(element: Element) -> InputError:

@@ -26,6 +26,7 @@ _ALL_TYPES = (
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _END = re.compile(rb"(?i)[\r\n][ \t]*end_header[ \t]*(?=[\r\n]|\Z)")
 _MAX_PROPERTIES = 1_000  # a Gaussian splat has 62
+_MAX_COUNT_DIGITS = 40  # a program that fills in the count last pads it with zeros
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def parse_header(head: bytes) -> Header:
             match line.decode(errors="replace").lower().split():
                 case ["format", name, *_]:
                     order = _BYTE_ORDERS[name]
-                case ["element", name, count] if count.isdecimal():
+                case ["element", name, count] if count.isdecimal() and len(count) <= _MAX_COUNT_DIGITS:
                     elements.append(Element(name, int(count)))
                 case ["property", *words]:
                     elements[-1].properties.append(_property(words, order or "="))
@@ -82,7 +83,7 @@ def parse_header(head: bytes) -> Header:
         raise InputError("is damaged: its PLY header names no format")
     if sum(len(element.properties) + 1 for element in elements) > _MAX_PROPERTIES:
         raise InputError(f"has over {_MAX_PROPERTIES:,} elements and properties, which is the limit")
-    # Binary data may start with the byte of "\n", so that follows "\r" only if the line before had both.
+    # Binary data may start with the byte of "\n", which is no part of a header whose lines end in "\r" alone.
     is_crlf = head.startswith(b"\r\n", end.end()) and head[end.start()] == ord("\n")
     return Header(elements, not order, len(lines), end.end() + 1 + is_crlf)
 

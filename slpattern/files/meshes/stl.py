@@ -16,7 +16,7 @@ from slpattern.scanning.mesh import Mesh
 _TITLE_BYTES, _HEADER_BYTES = 80, 84
 _FACET = np.dtype([("normal", "<f4", 3), ("points", "<f4", (3, 3)), ("attribute", "<u2")])
 _FACETS_AT_ONCE = 1 << 16
-_NAME = re.compile(rb"solid\b(?:(?!\bfacet[ \t]+normal\b)[^\n])*")  # a solid may be called "vertex"
+_NAME = re.compile(rb"solid[^\n]*?(?=\n|\bfacet[ \t]+normal\b)")  # a solid may be called "vertex"
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)  # SplitMix64's
 
 
@@ -28,23 +28,25 @@ def is_whole_binary_stl(head: bytes, size: int) -> bool:
 def read_binary_stl(file: BinaryIO, size: int) -> Contents:
     """Also several that were joined end to end."""
     require_bytes(size, text=False)
-    solids: list[np.ndarray] = []
+    facets = bytearray()
     file.seek(0)
-    while not solids or size - file.tell() >= _FACET.itemsize:  # less is padding
+    while not facets or size - file.tell() >= _FACET.itemsize:  # less is padding
         header = file.read(_HEADER_BYTES)
-        room, count = (size - file.tell()) // _FACET.itemsize, _count(header)
-        if solids and not 0 < count <= room:
+        (room, spare), count = divmod(size - file.tell(), _FACET.itemsize), _count(header)
+        if facets and not 0 < count <= room:
             if (header + file.read()).strip(b"\0\x1a \r\n"):
                 raise InputError("is damaged: it has more data than the triangles that its header counts")
             break
         if len(header) < _HEADER_BYTES:
-            raise InputError(f"is cut off: a binary STL file has at least {_HEADER_BYTES} bytes")
+            raise InputError(f"is cut off, or no STL file: a binary one has at least {_HEADER_BYTES} bytes")
         if count > room:
             raise InputError(f"is cut off, or no STL file: it counts {count:,} triangles, and holds {room:,}")
+        if not count and (spare or not room):
+            raise InputError("has no points: its header counts no triangles")
         # A program that writes to a stream cannot go back to put in the count.
-        solids.append(np.frombuffer(file.read((count or room) * _FACET.itemsize), _FACET)["points"])
-    corners = np.concatenate(solids).reshape(-1, 3)
-    solids.clear()
+        facets += file.read((count or room) * _FACET.itemsize)
+    corners = np.frombuffer(facets, _FACET)["points"].copy().reshape(-1, 3)
+    del facets
     return _welded(corners, np.broadcast_to(3, len(corners) // 3))
 
 
@@ -52,7 +54,7 @@ def read_text_stl(file: BinaryIO, size: int) -> Contents:
     require_bytes(size, text=True)
     found, ends, count, last = [], [], 0, b""
     for block, line in blocks(file):
-        words = Words(_NAME.sub(b"solid", block.lower()), line)
+        words = Words(_NAME.sub(b"solid", block.lower()).replace(b"end loop", b"endloop"), line)
         vertices, loops = np.flatnonzero(words.all == b"vertex"), np.flatnonzero(words.all == b"endloop")
         _require_three_numbers(words, vertices)
         found.append(words.numbers(vertices[:, None] + [1, 2, 3]))

@@ -43,7 +43,7 @@ def blocks(file: BinaryIO) -> Iterator[tuple[bytes, int]]:
         text = text.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         end = text.rfind(b"\n") + 1
         if text.endswith(b"\\\n", 0, end):  # in OBJ, that line goes on
-            end = text.replace(b"\\\n", b"  ").rfind(b"\n") + 1 or end * (len(text) > MAX_LINE_BYTES)
+            end = text.replace(b"\\\n", b"  ").rfind(b"\n") + 1
         block, rest = text[:end], text[end:] + held
         if block:
             yield block, line
