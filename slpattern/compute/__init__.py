@@ -11,4 +11,5 @@ grid        bilinear interpolation
 solvers     small symmetric systems
 threads     sharing work among cores
 blas        linear algebra on one thread
+raster      shaded triangles in a depth buffer
 """
