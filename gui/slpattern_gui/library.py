@@ -9,6 +9,7 @@ from slpattern.calibration.projector.pairing import STEPS as PROJECTOR_STEPS
 from slpattern.calibration.results import Calibration
 from slpattern.codes import catalogue
 from slpattern.compute.kernels import start_compiling
+from slpattern.compute.raster import Raster, rasterise
 from slpattern.compute.warmup import progress as compiling_progress
 from slpattern.decode.detect.image import as_rgb
 from slpattern.draw.pixels import draw_preview
@@ -19,46 +20,58 @@ from slpattern.files.export import SpecExistsError
 from slpattern.files.formats import IMAGE_SUFFIXES, VIDEO_SUFFIXES
 from slpattern.files.images.batch import Batch, copies_or_reason, read_named
 from slpattern.files.images.poses import find_poses
-from slpattern.files.images.video import video_frames
+from slpattern.files.images.stills import write_image
+from slpattern.files.images.video import VideoFrame, video_frames
+from slpattern.files.meshes.dispatch import MESH_SUFFIXES, UNITS_MM
+from slpattern.files.outputs import make_folder
 from slpattern.files.results.points import save_points
+from slpattern.files.results.surfaces import SURFACE_FORMATS
 from slpattern.files.specs import format_spec, parse_spec
 from slpattern.geometry.camera import COEFFICIENTS as LENS_MODELS
 from slpattern.geometry.corners import shortcoming
-from slpattern.geometry.drawing import stacked
+from slpattern.geometry.drawing import heat, stacked
 from slpattern.pattern import notation, options
-from slpattern.scanning.cloud import Cloud, depth_colours
 from slpattern.scanning.sparse import check_rig
+from slpattern.scanning.surface import Surface
 
 __all__ = [
     "CALIBRATION_FORMATS",
     "IMAGE_SUFFIXES",
     "LENS_MODELS",
+    "MESH_SUFFIXES",
     "PROJECTOR_STEPS",
+    "SURFACE_FORMATS",
+    "UNITS_MM",
     "VIDEO_SUFFIXES",
     "Batch",
     "Calibration",
-    "Cloud",
     "Coverage",
+    "Raster",
     "SpecExistsError",
+    "Surface",
+    "VideoFrame",
     "as_rgb",
     "catalogue",
     "check_rig",
     "compiling_progress",
     "copies_or_reason",
     "correlation_picture",
-    "depth_colours",
     "draw_preview",
     "find_poses",
     "format_spec",
+    "heat",
     "load_rig",
+    "make_folder",
     "matrix_picture",
     "notation",
     "options",
     "parse_spec",
+    "rasterise",
     "read_named",
     "save_points",
     "shortcoming",
     "stacked",
     "start_compiling",
     "video_frames",
+    "write_image",
 ]

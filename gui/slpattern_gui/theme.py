@@ -70,9 +70,9 @@ QLineEdit:focus { border-color: $accent; }
 QCheckBox::indicator:unchecked { background: $field; border: 1px solid $faint; border-radius: 2px; }
 QPlainTextEdit { background: $field; border: none; padding: 8px; }
 QSplitter::handle { background: $line; }
-QListWidget { background: $field; border: 1px solid $line; border-radius: 5px; outline: none; }
-QListWidget::item { padding: 3px; }
-QListWidget::item:selected { background: $tint; color: $text; }
+QListWidget, #scans { background: $field; border: 1px solid $line; border-radius: 5px; outline: none; }
+QListWidget::item, #scans::item { padding: 3px; }
+QListWidget::item:selected, #scans::item:selected { background: $tint; color: $text; }
 QTabWidget::pane { border: none; }
 QTabBar::tab { padding: 7px 14px; border-bottom: 2px solid transparent; color: $muted; }
 QTabBar::tab:selected { border-color: $accent; color: $text; }

@@ -17,7 +17,7 @@ from slpattern_gui.pages.decode import DecodePage
 from slpattern_gui.pages.design import DesignPage
 from slpattern_gui.pages.export import ExportPage
 from slpattern_gui.pages.page import Page
-from slpattern_gui.pages.scan import ScanPage
+from slpattern_gui.pages.scan.page import ScanPage
 from slpattern_gui.quitting import Quitting
 from slpattern_gui.session import Session
 from slpattern_gui.theme import apply_theme

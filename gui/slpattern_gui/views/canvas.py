@@ -22,7 +22,7 @@ class Canvas(QWidget):
 
     def __init__(self, placeholder: str = "") -> None:
         super().__init__()
-        self._placeholder = placeholder
+        self.placeholder = placeholder
         self._grip: QPointF | None = None
         self.setMinimumSize(_LEAST_SIZE)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -56,7 +56,7 @@ class Canvas(QWidget):
                 return
             painter.setPen(colour(Role.PlaceholderText))
             room = self.rect().adjusted(_TEXT_MARGIN_PX, 0, -_TEXT_MARGIN_PX, 0)
-            painter.drawText(room, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self._placeholder)
+            painter.drawText(room, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.placeholder)
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         self._grip = event.position() if event else None

@@ -1,0 +1,108 @@
+"""The rig, the pattern and the projector, as the pages that scan need them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtWidgets import QWidget
+
+from slpattern import InputError, Rig
+from slpattern_gui.devices.virtual import virtual_rig
+from slpattern_gui.library import check_rig, load_rig, notation
+from slpattern_gui.scans import Setup
+from slpattern_gui.session import RIG_KEY, Session
+from slpattern_gui.settings import remember_switch
+from slpattern_gui.widgets.controls import Text, button, check_box, row
+from slpattern_gui.widgets.display_picker import DisplayPicker
+from slpattern_gui.widgets.layouts import stack
+from slpattern_gui.widgets.specs import open_spec_button
+
+NO_RIG = "There is no rig yet. Calibrate a projector, open a rig.yaml, or start the virtual camera."
+
+
+class RigBox(QWidget):
+    """It stands on the Scan page, and Compare goes by it too."""
+
+    def __init__(self, session: Session, report: Callable[[str], object]) -> None:
+        super().__init__()
+        self._session, self._report = session, report
+        self.rig_text, self._beam = Text(), Text(kind="muted")
+        self._display = DisplayPicker(session)
+        self._true_rig = check_box(
+            "Use the virtual camera's true rig", "Or else the rig that you calibrated", checked=True
+        )
+        self.switch_on = check_box(
+            "Project for the capture", "Leave it off if another device feeds the projector", checked=True
+        )
+        remember_switch(session.settings, "scan/project", self.switch_on)
+        self._true_rig.toggled.connect(session.changed)
+        opening = row(
+            button("Open rig…", "A rig.yaml, from here or from another program", self._ask_for_rig),
+            open_spec_button(session),
+        )
+        stack(self, self.rig_text, self._true_rig, self._beam, opening, self._display, self.switch_on)
+        if remembered := session.settings.value(RIG_KEY):
+            self._open_remembered(Path(str(remembered)))
+
+    @property
+    def for_files(self) -> Setup | None:
+        """The rig that was last calibrated or opened, with the projected pattern."""
+        session = self._session
+        name = session.rig_path.name if session.rig_path else "the rig just calibrated"
+        return Setup(session.rig, session.beam, name) if session.rig else None
+
+    @property
+    def for_camera(self) -> Setup | None:
+        """The same for the camera that is running."""
+        session = self._session
+        if session.is_virtual and (session.rig is None or self._true_rig.isChecked()):
+            return Setup(virtual_rig(session.beam.projector_size), session.beam, "the virtual rig")
+        return self.for_files
+
+    def refresh(self) -> None:
+        session = self._session
+        self.rig_text.say(*describe_rig(self.for_camera))
+        self._beam.say(f"Pattern: {session.beam}.")
+        self._true_rig.setVisible(session.is_virtual and session.rig is not None)
+        for widget in (self._display, self.switch_on):
+            widget.setVisible(not session.is_virtual)
+
+    def _ask_for_rig(self) -> None:
+        session = self._session
+        if path := session.dialogs.open_file("Open a rig", "Rigs", [".yaml", ".yml"]):
+            session.worker.run(
+                lambda job: load_rig(path),
+                lambda rig: session.use_rig(rig, path),
+                lane=self,
+                failed=self._report,
+            )
+
+    def _open_remembered(self, path: Path) -> None:
+        """It may take longer than one that is named on the command line, and must not replace that."""
+
+        def use(rig: Rig) -> None:
+            if self._session.rig is None:
+                self._session.use_rig(rig, path)
+
+        self._session.worker.run(lambda job: load_rig(path), use, lane=self, failed=lambda message: None)
+
+
+def describe_rig(setup: Setup | None) -> tuple[str, str]:
+    """A text, and its kind."""
+    if setup is None:
+        return NO_RIG, "warning"
+    rig = setup.rig
+    camera, projector = (notation.format_size(each.size) for each in (rig.camera, rig.projector))
+    return (
+        f"With {setup.rig_name}: camera {camera}, projector {projector}, {rig.baseline_mm:.0f} mm apart.",
+        "muted",
+    )
+
+
+def required(setup: Setup | None) -> Setup:
+    """For a job: one that can scan."""
+    if setup is None:
+        raise InputError("there is no rig yet. Calibrate a projector, or open a rig.yaml")
+    check_rig(setup.rig, setup.beam)
+    return setup
