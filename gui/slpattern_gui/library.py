@@ -4,7 +4,9 @@ No other module here imports from inside `slpattern`, so this is the whole list 
 break. A name belongs here only if no public name or method of a result does its job.
 """
 
-from slpattern.calibration.diagnosis.coverage import Coverage
+from slpattern.calibration.group.result import GroupCalibration
+from slpattern.calibration.guidance.collecting import Stillness, coverage_so_far, is_new, objections
+from slpattern.calibration.guidance.next_pose import NextPose, next_pose
 from slpattern.calibration.projector.pairing import STEPS as PROJECTOR_STEPS
 from slpattern.calibration.results import Calibration
 from slpattern.codes import catalogue
@@ -14,10 +16,11 @@ from slpattern.compute.warmup import progress as compiling_progress
 from slpattern.decode.detect.image import as_rgb
 from slpattern.draw.pixels import draw_preview
 from slpattern.files.arrays.pictures import correlation_picture, matrix_picture
+from slpattern.files.calibrations.dispatch import FOLDERS_FOR_GROUPS, load_rig
 from slpattern.files.calibrations.dispatch import FORMATS as CALIBRATION_FORMATS
-from slpattern.files.calibrations.dispatch import load_rig
 from slpattern.files.export import SpecExistsError
 from slpattern.files.formats import IMAGE_SUFFIXES, VIDEO_SUFFIXES
+from slpattern.files.images import moments
 from slpattern.files.images.batch import Batch, copies_or_reason, read_named
 from slpattern.files.images.poses import find_poses
 from slpattern.files.images.stills import write_image
@@ -28,14 +31,15 @@ from slpattern.files.results.points import save_points
 from slpattern.files.results.surfaces import SURFACE_FORMATS
 from slpattern.files.specs import format_spec, parse_spec
 from slpattern.geometry.camera import COEFFICIENTS as LENS_MODELS
-from slpattern.geometry.corners import shortcoming
-from slpattern.geometry.drawing import heat, stacked
+from slpattern.geometry.drawing import heat
+from slpattern.geometry.undistortion import undistort
 from slpattern.pattern import notation, options
 from slpattern.scanning.sparse import check_rig
 from slpattern.scanning.surface import Surface
 
 __all__ = [
     "CALIBRATION_FORMATS",
+    "FOLDERS_FOR_GROUPS",
     "IMAGE_SUFFIXES",
     "LENS_MODELS",
     "MESH_SUFFIXES",
@@ -45,9 +49,11 @@ __all__ = [
     "VIDEO_SUFFIXES",
     "Batch",
     "Calibration",
-    "Coverage",
+    "GroupCalibration",
+    "NextPose",
     "Raster",
     "SpecExistsError",
+    "Stillness",
     "Surface",
     "VideoFrame",
     "as_rgb",
@@ -56,22 +62,26 @@ __all__ = [
     "compiling_progress",
     "copies_or_reason",
     "correlation_picture",
+    "coverage_so_far",
     "draw_preview",
     "find_poses",
     "format_spec",
     "heat",
+    "is_new",
     "load_rig",
     "make_folder",
     "matrix_picture",
+    "moments",
+    "next_pose",
     "notation",
+    "objections",
     "options",
     "parse_spec",
     "rasterise",
     "read_named",
     "save_points",
-    "shortcoming",
-    "stacked",
     "start_compiling",
+    "undistort",
     "video_frames",
     "write_image",
 ]

@@ -86,7 +86,8 @@ def _devices(menu: QMenu, window: MainWindow) -> None:
     projection = _add(menu, "&Project, or end the projection", partial(toggle_projection, session), "F5")
     projection.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
     _add(menu, "&Start or stop the camera", toggle_camera, "F6")
-    _add(menu, "&Capture", lambda: window.camera_page().capture(), "F9")
+    capture = _add(menu, "&Capture", lambda: window.camera_page().capture(), "F9")
+    capture.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)  # a board may cover the window
     menu.addSeparator()
     _add(menu, "Ca&ncel the work, or end the projection", escape, "Esc")
 

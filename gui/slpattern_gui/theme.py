@@ -74,8 +74,9 @@ QListWidget, #scans { background: $field; border: 1px solid $line; border-radius
 QListWidget::item, #scans::item { padding: 3px; }
 QListWidget::item:selected, #scans::item:selected { background: $tint; color: $text; }
 QTabWidget::pane { border: none; }
-QTabBar::tab { padding: 7px 14px; border-bottom: 2px solid transparent; color: $muted; }
+QTabBar::tab { padding: 7px 10px; border-bottom: 2px solid transparent; color: $muted; }
 QTabBar::tab:selected { border-color: $accent; color: $text; }
+QTabBar::tab:disabled { color: $faint; }
 QProgressBar { background: $line; border: none; border-radius: 3px; max-height: 6px; }
 QProgressBar::chunk { background: $accent; border-radius: 3px; }
 QSlider::groove { background: $line; height: 4px; border-radius: 2px; }

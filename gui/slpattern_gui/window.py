@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QMainWindow, QStackedWidget, QStatusBar
 
 from slpattern_gui import opening
 from slpattern_gui.library import start_compiling
-from slpattern_gui.pages.calibrate import CalibratePage
+from slpattern_gui.pages.calibrate.page import CalibratePage
 from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.pages.decode import DecodePage
 from slpattern_gui.pages.design import DesignPage

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import traceback
 
 from slpattern import InputError
 
+_MOST_DECIMALS = 3
 _OPENING_WORDS = {"a", "an", "the", "this", "there", "no", "only", "cannot", "at", "too", "unknown", "all"}
 
 
@@ -27,3 +29,14 @@ def sentence(message: str) -> str:
 def counted(count: int, noun: str) -> str:
     """Such as "1 view" and "1,200 corners"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def with_sigma(value: float, sigma: float) -> str:
+    """Such as "912.04 ± 0.13": both to the second digit of the uncertainty."""
+    decimals = min(max(0, 1 - math.floor(math.log10(sigma))), _MOST_DECIMALS) if 0 < sigma < math.inf else 2
+    return f"{value:.{decimals}f} ± {sigma:.{decimals}f}"
+
+
+def shortened(text: str, letters: int) -> str:
+    """With an ellipsis in place of what is too much."""
+    return text if len(text) <= letters else f"{text[:letters]}…"

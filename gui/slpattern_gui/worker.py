@@ -54,6 +54,11 @@ class Job:
         if self.cancelled.wait(seconds):
             raise Cancelled
 
+    def tell(self, action: Callable[[], object]) -> None:
+        """Have the window's thread do something, without waiting; unless the job is cancelled by then."""
+        self.wait(0)
+        self.post(lambda: None if self.cancelled.is_set() else action())
+
     def in_window(self, action: Callable[[], object]) -> None:
         """Have the window's thread do something, and wait until it has. What it raises is raised here."""
         outcome: Future[object] = Future()

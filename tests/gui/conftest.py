@@ -1,6 +1,7 @@
 """A window, and a user who works it with the mouse and the keyboard."""
 
 import time
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -150,7 +151,18 @@ class User:
 
 
 @pytest.fixture
-def user(qtbot, tmp_path):
+def plugged_in(monkeypatch):
+    """The names of the cameras that the system lists. No test sees the machine's own."""
+    names = []
+    monkeypatch.setattr(
+        "cv2_enumerate_cameras.enumerate_cameras",
+        lambda backend: [SimpleNamespace(index=2 * n, name=name) for n, name in enumerate(names)],
+    )
+    return names
+
+
+@pytest.fixture
+def user(qtbot, tmp_path, plugged_in):
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     user = User(qtbot, tmp_path)
     yield user
@@ -203,7 +215,7 @@ class Webcam:
         self.scene, self.opened, self.interval_s = lambda: None, False, 0.15
 
     def __call__(self, number):
-        self.opened = self.scene() is not None
+        self.number, self.opened = number, self.scene() is not None
         return self
 
     def isOpened(self):
@@ -222,9 +234,11 @@ class Webcam:
 
 
 @pytest.fixture
-def webcam(user, monkeypatch):
+def webcam(user, monkeypatch, plugged_in):
     """The chosen camera is a real one, as far as the program can tell."""
     webcam = Webcam()
     monkeypatch.setattr(cv2, "VideoCapture", webcam)
-    user.choose(user.window.camera.sources, "Camera 0")
+    plugged_in.append("Webcam")
+    user.choose(user.window.camera.sources, "Look for cameras again")
+    user.choose(user.window.camera.sources, "Webcam")
     return webcam

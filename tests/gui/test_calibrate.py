@@ -1,15 +1,29 @@
+import itertools
+import threading
+import time
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QPoint
+from PyQt6.QtWidgets import QLabel
 
 import slpattern as sl
 from slpattern import simulate
+from slpattern.files.images.batch import Batch
 
 
 def calibrate(user):
-    user.qtbot.mouseClick(user.window.page.findings.calibrate, Qt.MouseButton.LeftButton)
-    user.settle()
+    user.click("Calibrate now")
+
+
+def lines(list_widget):
+    return [list_widget.item(row).text() for row in range(list_widget.count())]
+
+
+def texts(widget):
+    return " ".join(label.text() for label in widget.findChildren(QLabel) if label.isVisible())
 
 
 def read_matrix(path, key):
@@ -31,8 +45,16 @@ def test_from_photographs_to_the_saved_camera(user, lens, photo_files, tmp_path)
     user.click("Drop")
     assert "2.png" not in [view.short_name for view in page.list.shots]
     calibrate(user)
-    assert "calibration is good" in page.findings.verdict.text()
-    assert "error 0.0" in page.list.item(0).text() and not page.findings.residuals.empty
+    assert "calibration is good" in page.findings.grade.text()
+    assert "error 0.0" in page.list.item(0).text()
+    assert f"{page.collection.result.parameters['fx']:.1f}"[:-1] in texts(page.findings.numbers)
+    assert not page.picture.empty and "residuals" in page.captioned.caption.text()
+    for title, view in page.pictures.views.items():
+        page.pictures.go_to(title)
+        user.settle()
+        assert page.pictures.title == title and user.sees(view).std() > 5, title
+    user.click("Board's shape…", answers=[tmp_path / "mine.json"])
+    assert sl.load_spec(tmp_path / "mine.json").shape is not None
     user.click("Save…", answers=[tmp_path / "camera"])
     assert read_matrix(tmp_path / "camera.yaml", "camera_matrix") == pytest.approx(lens.matrix, abs=0.5)
     user.choose(page.findings.format, "COLMAP cameras")
@@ -46,15 +68,15 @@ def test_a_measured_pitch_scales_the_fit_and_stays_with_its_board(user, photo_fi
     user.drop(*photo_files[:4])
     distances = []
     for pitch in ("10", "9,5"):
-        user.type(page.measured, pitch)
+        user.type(page.setup.measured, pitch)
         assert page.collection.result is None
         calibrate(user)
         distances.append(page.collection.result.views[0].camera_from_board[2, 3])
     assert distances[1] / distances[0] == pytest.approx(0.95, abs=1e-4)
     user.click("Projector")
-    assert page.measured.text() == "9,5"
+    assert page.setup.measured.text() == "9,5"
     user.session.use(sl.Spec.for_paper("A3"))
-    assert page.measured.text() == ""
+    assert page.setup.measured.text() == ""
 
 
 def test_a_video_stands_in_for_the_camera(user, photos, tmp_path):
@@ -74,7 +96,7 @@ def test_no_view_is_lost_to_an_unplugged_camera_a_new_design_or_closing(user, we
     page = user.go("Calibrate")
     user.click("Start camera")
     user.wait(lambda: user.error)
-    assert "Camera 0 cannot be opened" in user.error
+    assert "Webcam cannot be opened" in user.error
     webcam.scene = lambda: photos[0].image
     user.click("Start camera", settle=False)
     user.click("Capture", settle=False)
@@ -89,7 +111,7 @@ def test_no_view_is_lost_to_an_unplugged_camera_a_new_design_or_closing(user, we
     assert page.collection.targets.board == board
     user.click("Start again", answers=["Cancel"])
     (question,) = user.answering(user.window.close, ["Cancel"])
-    assert "1 view" in question
+    assert "1 captured view" in question
     assert user.window.isVisible() and page.list.count() == 1
     user.answering(user.window.close, ["Close anyway"])
     assert not user.window.isVisible()
@@ -148,11 +170,11 @@ def test_opened_frames_are_paired_by_what_they_show(user, bench, tmp_path):
     for name, image in images.items():
         cv2.imwrite(str(tmp_path / name), image)
     user.drop(*(tmp_path / name for name in images))
-    assert [view.short_name for view in page.list.shots] == ["a.png"]
-    assert "b.png has no partner" in user.error
+    assert [view.short_name for view in page.collection.views] == ["a.png"]
+    assert "b.png is not used: it has no partner" in user.error and "b.png" in lines(page.list)[1]
 
 
-def test_the_virtual_projector_is_switched_too(user):
+def test_the_virtual_projector_is_switched_too_and_both_frames_are_saved(user, tmp_path):
     page = user.go("Calibrate")
     user.click("Projector")
     user.click("Start camera", settle=False)
@@ -160,3 +182,137 @@ def test_the_virtual_projector_is_switched_too(user):
     printed, projected = page.collection.views[0].detections
     assert len(printed) > 300 and len(projected) > 500
     assert user.session.projector.window is None and not user.session.virtual.shaded
+    user.click("Frames…", answers=[tmp_path])
+    off, on = (sl.read_image(tmp_path / f"pose-01-{light}.png") for light in ("off", "on"))
+    again = sl.decode_pair(off, on, *(sl.load_spec(tmp_path / f"{name}.json") for name in ("board", "beam")))
+    assert np.array_equal(again[1].image_points, projected.image_points) and not page.unsaved
+
+
+def test_every_rejected_photograph_is_listed_with_its_reason(user, photos, tmp_path):
+    folder, first = tmp_path / "views", photos[0].image
+    folder.mkdir()
+    images = {
+        "a-small": photos[2].image[:400],
+        "b": first,
+        "c": photos[1].image,
+        "d-again": first,
+        "e-dark": 0 * first,
+    }
+    for name, image in images.items():
+        cv2.imwrite(str(folder / f"{name}.png"), image)
+    (folder / "f-bad.png").write_text("no image")
+    page = user.go("Calibrate")
+    user.click("Add folder…", answers=[folder])
+    assert [line.startswith("✗") for line in lines(page.list)] == [True, False, False, True, True, True]
+    assert all(name in user.error for name in ("a-small", "d-again", "e-dark", "f-bad"))
+    for row, reason in ((0, "640×400 pixels, and the others 640×480"), (3, "the same pose as b.png")):
+        page.list.setCurrentRow(row)
+        user.settle()
+        assert reason in page.captioned.caption.text() and not page.picture.empty
+    page.list.setCurrentRow(1)
+    user.click("Drop")
+    assert [view.short_name for view in page.collection.views] == ["c.png", "d-again.png"]
+
+
+def test_a_cancelled_video_keeps_the_frames_so_far(user, video, monkeypatch):
+    decode, stuck = Batch.decode, threading.Event()
+
+    def five_then_stuck(batch, pattern, *, progress):
+        yield from itertools.islice(decode(batch, pattern, progress=progress), 5)
+        stuck.set()
+        while True:
+            progress(5, 21)
+            time.sleep(0.01)
+
+    monkeypatch.setattr(Batch, "decode", five_then_stuck)
+    page = user.go("Calibrate")
+    user.drop(video, settle=False)
+    user.wait(stuck.is_set)
+    user.qtbot.wait(1)
+    user.menu("Cancel the work, or end the projection")
+    assert len(page.collection.views) == 5 and not page.busy
+
+
+def test_it_captures_by_itself_once_in_each_pose_and_shows_the_next(user, tmp_path):
+    user.window.resize(1024, 640)
+    page = user.go("Calibrate")
+    user.click("Start camera")
+    user.wait(lambda: page.assistant.pose)
+    assert page.picture.width() > 500 and "Next, hold the board" in page.captioned.caption.text()
+    with_guide, place = user.sees(page.picture), user.button("Capture").mapTo(page, QPoint())
+    page.picture.show_overlay(None)
+    assert (user.sees(page.picture) != with_guide).sum() > 1000
+    user.click("By itself")
+    user.wait(page.list.count)
+    assert user.button("Capture").mapTo(page, QPoint()) == place
+    user.click("Capture")
+    assert "the same pose as view 1" in user.error and page.list.count() == 1
+    for count in (2, 3):
+        user.click("Next pose", settle=False)
+        user.wait(lambda count=count: page.list.count() == count)
+    user.wait(lambda: "projection is known to" in page.captioned.caption.text())
+    user.click("Calibrate now")
+    assert page.findings.isVisible() and page.collection.result and page.list.count() == 3
+
+    (tmp_path / "view-01.png").write_text("someone else's")
+    (question,) = user.answering(
+        user.window.close, ["Save…", tmp_path / "camera.yaml", tmp_path], settle=False
+    )
+    assert "camera's calibration" in question and "3 captured views" in question
+    user.wait(lambda: not user.window.isVisible())
+    assert sl.load_calibration(tmp_path / "camera.yaml").size == (960, 720)
+    assert (tmp_path / "view-01.png").read_text() == "someone else's"
+    assert np.array_equal(sl.read_image(tmp_path / "view-04.png"), page.collection.views[2].load())
+
+
+def test_this_screen_is_the_board(user, lens, tmp_path):
+    page, paper = user.go("Calibrate"), user.session.board
+    user.click("On a screen")
+    board = page.collection.targets.board
+    assert board.placement.size_px == (800, 800) and user.session.board == paper
+    user.click("Show")
+    shown = user.session.projector.window.sheet.frame
+    assert shown.constBits().asstring(shown.sizeInBytes()) == board.render().tobytes()
+    user.click("End")
+    true = sl.Spec.for_screen((800, 800), pixel_mm=0.2)
+    for number, pose in enumerate(simulate.calibration_poses(true, lens, 3)):
+        cv2.imwrite(str(tmp_path / f"{number}.png"), simulate.photograph(lens, pose, draft=True).image)
+    user.drop(*tmp_path.glob("*.png"))
+    user.type(page.setup.measured, f"{np.hypot(800, 800) * 0.2 / 25.4:.4f}")
+    calibrate(user)
+    assert page.collection.result.board.placement.pitch == pytest.approx(true.placement.pitch, rel=1e-4)
+    assert page.collection.result.camera.matrix == pytest.approx(lens.matrix, abs=5)
+
+
+def test_several_cameras_from_their_folders(user, lens, tmp_path):
+    for number, held in enumerate(simulate.calibration_poses(user.session.board, lens, 4)):
+        for name, x_mm in (("left", 0), ("right", 40)):
+            moved = held.camera_from_surface - x_mm * np.outer([1, 0, 0, 0], [0, 0, 0, 1])
+            image = simulate.photograph(lens, replace(held, camera_from_surface=moved), draft=True).image
+            (tmp_path / name).mkdir(exist_ok=True)
+            cv2.imwrite(str(tmp_path / name / f"{number}.png"), image)
+    page = user.go("Calibrate")
+    user.click("Several")
+    user.click("Add folder…", answers=[tmp_path / "left"])
+    calibrate(user)
+    assert "2 to 16 cameras" in user.error
+    user.drop(tmp_path / "right")
+    calibrate(user)
+    assert not user.error and [line.split()[0] for line in lines(page.sources.list)] == ["left", "right"]
+    assert "mm from left" in texts(page.findings.numbers)
+    view = page.pictures.layout_view
+    before = user.sees(view)
+    user.drag(view, 90, 20)
+    assert view.isVisible() and (user.sees(view) != before).mean() > 0.02
+    page.pictures.go_to("Uncertainty")
+    page.sources.list.setCurrentRow(1)
+    user.settle()
+    assert "Camera right" in texts(page.pictures) and not page.pictures.views["Uncertainty"].empty
+    assert [each.what for each in page.unsaved] == ["the calibration of several cameras"]
+    user.click("Save…", answers=[tmp_path / "cameras.yaml"])
+    assert sl.load_calibration(tmp_path / "cameras.yaml").position_mm("right") == pytest.approx(
+        (40, 0, 0), abs=0.5
+    )
+    user.choose(page.findings.format, "ROS camera_info")
+    user.click("Save…", answers=[tmp_path / "left"])
+    assert len([*(tmp_path / "left").glob("*.yaml")]) == 2 and not page.unsaved

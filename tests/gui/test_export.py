@@ -21,6 +21,14 @@ def test_each_format_is_saved_with_its_spec(user, page, tmp_path):
     user.click("PNG…", answers=[tmp_path / "beam.png"])
     with Image.open(tmp_path / "beam.png") as picture:
         assert picture.size == (1280, 720)
+    user.click("PDF…", answers=[tmp_path / "beam.pdf"])
+    assert pypdfium2.PdfDocument(tmp_path / "beam.pdf")[0].get_size() == pytest.approx((960, 540))
+    user.type(page.frame_width, "wide")
+    user.click("SVG…")
+    assert "Width: 'wide' is not" in user.error
+    user.type(page.frame_width, "6,4 cm")
+    user.click("SVG…", answers=[tmp_path / "beam.svg"])
+    assert 'width="64mm" height="36mm"' in (tmp_path / "beam.svg").read_text() and not user.error
 
 
 def test_another_spec_is_replaced_only_on_purpose(user, page, tmp_path):
@@ -38,6 +46,7 @@ def test_another_spec_is_replaced_only_on_purpose(user, page, tmp_path):
     [
         sl.Spec.for_paper((300, 200), cell_mm=7.25, cols=50, rows=9, member=3, mark=0.3, margin_mm=4),
         sl.Spec.for_projector((800, 600), cell_px=12, member=2),
+        sl.Spec.for_screen((1280, 800), pixel_mm=0.1234, cell_px=40),
     ],
 )
 def test_an_opened_spec_fills_the_fields_that_make_it_again(user, page, tmp_path, spec):

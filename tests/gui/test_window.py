@@ -28,12 +28,12 @@ def test_settings_are_there_in_the_next_run(user):
     user.menu("Dark theme")
     assert user.sees(user.window).mean() < light / 2
     user.type(user.window.page.forms["paper"].cell, "15")
-    user.choose(user.go("Calibrate").model, "fisheye")
+    user.choose(user.go("Calibrate").setup.model, "fisheye")
     board = user.session.board
     user.window.close()
     user.start()
     assert user.window.theme == "Dark" and user.session.board == board
-    assert user.window.page.model.currentText() == "fisheye"
+    assert user.window.page.setup.model.currentText() == "fisheye"
 
 
 def test_damaged_settings_are_ignored(user, tmp_path):

@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from slpattern import InputError
+from slpattern_gui.devices.discovery import await_permission
 from slpattern_gui.worker import Job
 
 LARGEST = (10_000, 10_000)  # a driver that is asked for too much gives the most that it has
@@ -37,22 +38,15 @@ class Source(Protocol):
 class Camera:
     """One of OpenCV's cameras."""
 
+    name: str
     number: int
     size: tuple[int, int]
+    """What it is asked for. Only its frames tell what it grants."""
     settle_s = _SETTLE_S
 
-    @property
-    def name(self) -> str:
-        return f"Camera {self.number}"
-
     def frames(self, job: Job) -> Generator[np.ndarray, None, None]:
-        capture = cv2.VideoCapture(self.number)
+        capture = self._open(job)
         try:
-            if not capture.isOpened():
-                raise InputError(
-                    f"{self.name} cannot be opened. Check that it is plugged in, that no other program is "
-                    "using it, and that this one is allowed to"
-                )
             capture.set(cv2.CAP_PROP_FOURCC, cv2.VideoWriter.fourcc(*"MJPG"))  # raw frames are slow over USB
             capture.set(cv2.CAP_PROP_FRAME_WIDTH, self.size[0])
             capture.set(cv2.CAP_PROP_FRAME_HEIGHT, self.size[1])
@@ -60,6 +54,22 @@ class Camera:
                 yield self._read(capture, job)
         finally:
             capture.release()
+
+    def _open(self, job: Job) -> cv2.VideoCapture:
+        capture = cv2.VideoCapture(self.number)
+        if not capture.isOpened() and (allowed := await_permission(job)) is not None:
+            if not allowed:
+                raise InputError(
+                    "the system does not let this program use a camera. Under System Settings, Privacy & "
+                    "Security, Camera, allow it for the terminal that started the program"
+                )
+            capture = cv2.VideoCapture(self.number)
+        if not capture.isOpened():
+            raise InputError(
+                f"{self.name} cannot be opened. Check that it is plugged in, that no other program is "
+                "using it, and that this one is allowed to"
+            )
+        return capture
 
     def _read(self, capture: cv2.VideoCapture, job: Job) -> np.ndarray:
         for _ in range(_MISSES):

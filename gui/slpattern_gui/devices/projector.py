@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from PyQt6.QtCore import QObject, QSettings
 from PyQt6.QtGui import QGuiApplication, QImage, QScreen
 
@@ -11,6 +13,7 @@ from slpattern_gui.qt import Parent, Signal
 from slpattern_gui.views.conversion import to_qimage
 
 _DISPLAY_KEY = "display"
+_PIXEL_MM_RANGE, _USUAL_PIXEL_MM = (0.04, 2.0), 0.25  # some displays report no size, or a wild one
 
 
 class Projector(QObject):
@@ -42,17 +45,18 @@ class Projector(QObject):
 
     def check(self, spec: Spec) -> None:
         """Refuse a pattern that the display cannot show pixel for pixel."""
-        size = device_size(self.display)
-        if spec.projector_size and spec.projector_size != size:
+        size, wanted = device_size(self.display), getattr(spec.placement, "size_px", None)
+        if wanted and wanted != size:
+            refit = ", or click “Fit pattern to display” below the list of displays"
             raise InputError(
-                "the pattern is for {}×{} pixels, but the display has {}×{}; choose another display, "
-                "or click “Fit pattern to display” below the list of displays".format(
-                    *spec.projector_size, *size
+                "the pattern is for {}×{} pixels, but the display has {}×{}; choose another display".format(
+                    *wanted, *size
                 )
+                + refit * bool(spec.projector_size)
             )
 
     def show(self, spec: Spec | None) -> None:
-        """Project a pattern, or darkness."""
+        """Show a projector's pattern or a screen's board, or darkness."""
         if spec:
             self.check(spec)
         if self.window is None:
@@ -77,3 +81,19 @@ class Projector(QObject):
             self.end()  # or Qt would move it onto the user's own display
             self.failed.emit("A display was unplugged, so the projection has ended.")
         self.changed.emit()
+
+
+def board_for(display: QScreen, designed: Spec) -> Spec:
+    """A board that fills a display: the one that was designed, if it does."""
+    size = device_size(display)
+    if getattr(designed.placement, "size_px", None) == size:
+        return designed
+    pixel_mm = display.physicalSize().width() / size[0]
+    return _screen_board(
+        size, pixel_mm if _PIXEL_MM_RANGE[0] < pixel_mm < _PIXEL_MM_RANGE[1] else _USUAL_PIXEL_MM
+    )
+
+
+@lru_cache(maxsize=4)
+def _screen_board(size: tuple[int, int], pixel_mm: float) -> Spec:
+    return Spec.for_screen(size, pixel_mm=pixel_mm)

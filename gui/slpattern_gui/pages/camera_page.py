@@ -19,10 +19,11 @@ from slpattern_gui.shots import Shot
 from slpattern_gui.views.image_view import ImageView
 from slpattern_gui.widgets.controls import button
 from slpattern_gui.widgets.layouts import Captioned
-from slpattern_gui.wording import counted, sentence
+from slpattern_gui.wording import counted, sentence, shortened
 from slpattern_gui.worker import Job
 
 LIVE = "Live view"
+_NAMED, _LETTERS = 4, 240  # errors in one message, and the length of each
 _PLACEHOLDER = (
     "Drop images or a video here, or click “Start camera”.\n\n"
     "With no hardware, the virtual camera lets you try everything."
@@ -78,14 +79,22 @@ class CameraPage(Page):
     def report_errors(self, errors: Sequence[str]) -> None:
         """Tell of files that could not be used; the others have been."""
         if errors:
-            more = f" {counted(len(errors) - 1, 'other')} could not be used either." if errors[1:] else ""
-            self.report(sentence(errors[0]) + more)
+            rest = len(errors) - _NAMED
+            more = [f"{counted(rest, 'other')} could not be used either."] * (rest > 0)
+            self.report(
+                "\n".join([*(shortened(sentence(each), _LETTERS) for each in errors[:_NAMED]), *more])
+            )
 
     def ask_for_files(self) -> None:
         """Let the user pick images or videos, and take them."""
         suffixes = IMAGE_SUFFIXES | VIDEO_SUFFIXES
         if paths := self.session.dialogs.open_files("Open images or video", "Images and video", suffixes):
             self.open_files(paths)
+
+    def ask_for_folder(self) -> None:
+        """Let the user pick a folder, and take what is in it."""
+        if folder := self.session.dialogs.folder("Open a folder of images"):
+            self.open_files([folder])
 
     def files_button(self, text: str, tip: str) -> QPushButton:
         """Opens what could also be dropped."""
@@ -120,7 +129,7 @@ class CameraPage(Page):
         """Put a shot into the picture, with its corners or the reason why it has none."""
         self.shot = shot
         self.picture.show_image(image, shot.detections if shot else ())
-        self.captioned.say(*_caption(shot))
+        self.captioned.say(*caption_of(shot))
         self.refresh_if_shown()
 
     def showEvent(self, event: QShowEvent | None) -> None:
@@ -156,7 +165,8 @@ class CameraPage(Page):
         self.session.failed.emit(message)
 
 
-def _caption(shot: Shot | None) -> tuple[str, str]:
+def caption_of(shot: Shot | None) -> tuple[str, str]:
+    """What was found in a shot, and the kind of that text."""
     if shot is None:
         return "", ""
     if shot.error:

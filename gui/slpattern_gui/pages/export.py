@@ -7,27 +7,28 @@ from pathlib import Path
 
 import slpattern as sl
 from slpattern import Spec
-from slpattern_gui.library import SpecExistsError, draw_preview
+from slpattern_gui.library import SpecExistsError, draw_preview, notation
 from slpattern_gui.pages.page import SAVING, Page
 from slpattern_gui.session import Session
 from slpattern_gui.views.image_view import ImageView
 from slpattern_gui.widgets.controls import Text, button, entry, row
 from slpattern_gui.widgets.display_picker import DisplayPicker
-from slpattern_gui.widgets.layouts import Captioned, Panel, section
+from slpattern_gui.widgets.layouts import Captioned, Form, Panel, section
 from slpattern_gui.widgets.specs import medium_switch, open_spec, open_spec_button
 from slpattern_gui.wording import sentence
 from slpattern_gui.worker import Job
 
 _PREVIEW_PX = 2400  # along the longer side, at which the label of an A4 sheet can be read
 _FORMATS = {
-    ".pdf": "True to size, with rulers; a board larger than the paper is tiled",
-    ".png": "Pixels: a board with its DPI, or a projector's exact frame",
-    ".svg": "Vectors in millimetres, on one page",
+    ".pdf": "A board true to size, tiled if it is larger than the paper; or a page that is exactly the frame",
+    ".png": "Pixels: a board with its DPI, or the exact frame",
+    ".svg": "Vectors, on one page",
 }
 _PRINTING = (
     "Print at 100%, never “fit to page”, and check the rulers. Keep the spec, the .json file that is saved "
     "beside the picture."
 )
+_WIDTH_TIP = "The frame's width as PDF or SVG, for a slide or a mask: 36, 36 mm or 5in"
 _PROJECTING = "Switch off the projector's keystone correction and scaling. Esc ends the projection."
 
 
@@ -45,11 +46,14 @@ class ExportPage(Page):
         self.label = entry("SLP1-…", "If the spec is lost, type the label from the foot of the print")
         self.label.returnPressed.connect(self._open_label)
         self._buttons = {
-            suffix: button(f"{suffix[1:].upper()}…", tip, partial(export_spec, session, suffix), "primary")
+            suffix: button(f"{suffix[1:].upper()}…", tip, partial(self._export, suffix), "primary")
             for suffix, tip in _FORMATS.items()
         }
         self._printing = Text(_PRINTING, "muted")
         self._projecting = section("Project", DisplayPicker(session), Text(_PROJECTING, "muted"))
+        self.frame_width = entry("for a full-screen viewer", _WIDTH_TIP)
+        self._sizing = Form({"Width": self.frame_width})
+        self._showing = section("Show", DisplayPicker(session, lambda: session.board))
         self._captioned = Captioned(self.preview)
         self._shown: Spec | None = None
         by_label = row(self.label, button("Use label", "Rebuild the spec from its label", self._open_label))
@@ -57,8 +61,9 @@ class ExportPage(Page):
             Text(self.title, "title"),
             medium_switch(session),
             self.summary,
-            section("Export", row(*self._buttons.values()), self._printing),
+            section("Export", row(*self._buttons.values()), self._printing, self._sizing),
             self._projecting,
+            self._showing,
             section("Use an earlier pattern", open_spec_button(session), by_label),
         )
         self.lay_out(controls, self._captioned)
@@ -67,12 +72,13 @@ class ExportPage(Page):
         spec, worker = self.session.spec, self.session.worker
         if spec is self._shown:
             return
-        self._shown, printed = spec, spec.projector_size is None
+        self._shown, printed = spec, spec.sheet_count > 0
         self.summary.say(f"{spec}.")
         self._captioned.say(f"Label: {spec.label}", "muted")
-        for widget in (self._buttons[".pdf"], self._buttons[".svg"], self._printing):
-            widget.setVisible(printed)
-        self._projecting.setVisible(not printed)
+        self._printing.setVisible(printed)
+        self._sizing.setVisible(not printed)
+        self._projecting.setVisible(spec.projector_size is not None)
+        self._showing.setVisible(not printed and spec.projector_size is None)
         self.preview.show_image(None)
         worker.drop(self)
         worker.run(lambda job: draw_preview(spec, _PREVIEW_PX), self.preview.show_image, lane=self)
@@ -80,24 +86,43 @@ class ExportPage(Page):
     def save(self) -> None:
         export_spec(self.session)
 
+    def _export(self, suffix: str) -> None:
+        text = self.frame_width.text().strip() if self._sizing.isVisible() and suffix != ".png" else ""
+        try:
+            width_mm = notation.parse_mm(text) if text else None
+        except sl.InputError as error:
+            self.report(f"Width: {error}.")
+        else:
+            export_spec(self.session, suffix, width_mm)
+
     def _open_label(self) -> None:
         if label := self.label.text().strip():
             open_spec(self.session, label)
 
 
-def export_spec(session: Session, suffix: str = "") -> None:
+def export_spec(session: Session, suffix: str = "", width_mm: float | None = None) -> None:
     """Ask where to save the session's pattern, by default in the usual format of its medium."""
     spec = session.spec
-    stem, usual = ("beam", ".png") if spec.projector_size else ("board", ".pdf")
+    stem, usual = (
+        ("beam", ".png")
+        if spec.projector_size
+        else ("board", ".pdf")
+        if spec.sheet_count
+        else ("screen", ".png")
+    )
     suffix = suffix or usual
     if path := session.dialogs.save_file("Export the pattern", suffix[1:].upper(), stem + suffix):
-        _export(session, spec, path, overwrite=False)
+        save_spec(session, spec, path, width_mm=width_mm)
 
 
-def _export(session: Session, spec: Spec, path: Path, *, overwrite: bool) -> None:
+def save_spec(
+    session: Session, spec: Spec, path: Path, *, width_mm: float | None = None, overwrite: bool = False
+) -> None:
+    """Export in a job. Replacing a different spec asks first."""
+
     def work(job: Job) -> tuple[Path, ...] | SpecExistsError:
         try:
-            return sl.export(spec, path, overwrite=overwrite, progress=job.progress)
+            return sl.export(spec, path, overwrite=overwrite, progress=job.progress, width_mm=width_mm)
         except SpecExistsError as refusal:
             return refusal
 
@@ -105,6 +130,6 @@ def _export(session: Session, spec: Spec, path: Path, *, overwrite: bool) -> Non
         if isinstance(written, tuple):
             session.succeeded.emit(f"Saved {' and '.join(map(str, written))}")
         elif session.dialogs.confirm(sentence(str(written)), "Overwrite"):
-            _export(session, spec, path, overwrite=True)
+            save_spec(session, spec, path, width_mm=width_mm, overwrite=True)
 
     session.worker.run(work, done, title=SAVING)

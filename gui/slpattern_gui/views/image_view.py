@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import cv2
 import numpy as np
@@ -12,6 +12,7 @@ from PyQt6.QtGui import QPainter
 from slpattern import Detection
 from slpattern_gui.views.conversion import to_qimage
 from slpattern_gui.views.corners import draw_corners, draw_ids
+from slpattern_gui.views.overlays import ToWidget
 from slpattern_gui.views.zoom_view import ZoomView
 
 _BLOCKY_FROM = 3  # screen pixels to one of the picture, from which on each is shown as a square
@@ -25,7 +26,8 @@ class ImageView(ZoomView):
         super().__init__(placeholder)
         self.detections: Sequence[Detection] = ()
         self._halvings: list[np.ndarray] = []
-        self._with_ids = False
+        self._with_ids, self._with_corners = False, True
+        self._overlay: Callable[[QPainter, ToWidget], object] | None = None
 
     def show_image(self, image: np.ndarray | None, detections: Sequence[Detection] = ()) -> None:
         """Show a grey or RGB uint8 image, or the placeholder."""
@@ -38,13 +40,22 @@ class ImageView(ZoomView):
         self._with_ids = shown
         self.update()
 
+    def show_overlay(
+        self, draw: Callable[[QPainter, ToWidget], object] | None, *, corners: bool = True
+    ) -> None:
+        """Have something drawn on top from now on, with the corners or in their place."""
+        self._overlay, self._with_corners = draw, corners
+        self.update()
+
     def draw(self, painter: QPainter) -> None:
         self._draw_picture(painter)
-        for found in self.detections:
+        for found in self.detections if self._with_corners else ():
             points = self.to_widget(found.image_points + _PIXEL_CENTRE)
             draw_corners(painter, found, points)
             if self._with_ids:
                 draw_ids(painter, found, points)
+        if self._overlay:
+            self._overlay(painter, lambda points: self.to_widget(points + _PIXEL_CENTRE))
 
     def _draw_picture(self, painter: QPainter) -> None:
         scale = self.scale * self.devicePixelRatioF()

@@ -6,8 +6,9 @@ from PyQt6.QtCore import QEvent, QObject, QPoint
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QWidget
 
 from slpattern_gui.widgets.controls import Text, button
+from slpattern_gui.wording import shortened
 
-_MOST_LETTERS = 600  # so that the picture stays in view
+_MOST_LETTERS = 1100  # so that the picture stays in view
 _MOST_WIDTH_PX = 720
 _INSET_PX = 12
 _TOP_PX = 44  # clear of a row of tabs
@@ -33,7 +34,7 @@ class Banner(QFrame):
 
     def report(self, message: str) -> None:
         """Show a message in place of the last."""
-        self.message.say(message if len(message) <= _MOST_LETTERS else f"{message[:_MOST_LETTERS]}…")
+        self.message.say(shortened(message, _MOST_LETTERS))
         self.show()
         self._place()
         self.raise_()

@@ -25,8 +25,9 @@ class Columns(QWidget):
         self._row = QHBoxLayout(self)
         self._row.setContentsMargins(0, 0, 0, 0)
         self._row.setSpacing(0)
-        for widget in filter(None, (self._tabs, first, picture, side)):
-            self._row.addWidget(widget, int(widget is picture))
+        for widget in (self._tabs, first, picture, side):
+            if widget is not None:
+                self._row.addWidget(widget, int(widget is picture))
         self._picture = picture
         self._tabs.hide()
 

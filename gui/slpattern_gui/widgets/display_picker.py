@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QWidget
 
@@ -14,13 +17,21 @@ from slpattern_gui.widgets.layouts import stack
 
 
 class DisplayPicker(QWidget):
-    """Every page that projects has one, and all show the same choice."""
+    """Every page that projects has one, and all show the same choice.
 
-    def __init__(self, session: Session) -> None:
+    With a `board`, it shows that instead.
+    """
+
+    def __init__(self, session: Session, board: Callable[[], Spec] | None = None) -> None:
         super().__init__()
-        self._session = session
-        self._displays = choice([], "The display that is the projector")
-        self._project = button("", "Show the pattern full screen; Esc ends it (F5)", self._toggle)
+        self._session, self._board = session, board
+        self._displays = choice([], f"The display that is the {'board' if board else 'projector'}")
+        tip = (
+            "Show the board full screen; Esc ends it"
+            if board
+            else "Show the pattern full screen; Esc ends it (F5)"
+        )
+        self._project = button("", tip, self._toggle)
         self._fit = button(
             "Fit pattern to display", "Make a pattern of exactly this display's size", self._refit
         )
@@ -40,11 +51,18 @@ class DisplayPicker(QWidget):
         for number, screen in enumerate(screens, start=1):
             self._displays.addItem(f"{number}: {notation.format_size(device_size(screen))} {screen.name()}")
         self._displays.setCurrentIndex(screens.index(projector.display))
-        self._project.setText("End" if projector.window else "Project")
-        self._fit.setVisible(self._session.beam.projector_size != device_size(projector.display))
+        self._project.setText("End" if projector.window else "Show" if self._board else "Project")
+        self._fit.setVisible(
+            not self._board and self._session.beam.projector_size != device_size(projector.display)
+        )
 
     def _toggle(self) -> None:
-        toggle_projection(self._session)
+        projector = self._session.projector
+        if self._board and not projector.window:
+            board = self._board()
+            self._session.worker.run(lambda job: job.in_window(partial(projector.show, board)))
+        else:
+            toggle_projection(self._session)
 
     def _refit(self) -> None:
         size, pattern = device_size(self._session.projector.display), self._session.beam.pattern

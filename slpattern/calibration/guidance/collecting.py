@@ -34,26 +34,27 @@ def objections(views: Sequence[View], names: Sequence[str], *, filmed: Collectio
     """
     reasons = [next(filter(None, map(shortcoming, view)), "") for view in views]
     sound = [index for index, why in enumerate(reasons) if not why]
-    sizes, kept = Counter(views[index][0].image_size for index in sound), list[int]()
-    for index in sound:
-        found, usual = views[index][0], sizes.most_common(1)[0][0]
-        if found.image_size != usual:
-            reasons[index] = (
-                f"it has {format_size(found.image_size)} pixels, and the others {format_size(usual)}"
-            )
-        elif (
-            index not in filmed
-            and (apart := _apart(found, (views[n][0] for n in kept))).min(initial=1) <= SAME_VIEW
-        ):
-            reasons[index] = f"it shows the same pose as {names[kept[apart.argmin()]]}"
+    if not sound:
+        return reasons
+    ((usual, _),) = Counter(views[index][0].image_size for index in sound).most_common(1)
+    attitudes, kept = np.array([_attitude(views[index][0]) for index in sound]), np.zeros(len(sound), bool)
+    for row, index in enumerate(sound):
+        size = views[index][0].image_size
+        apart = np.where(kept, np.linalg.norm(attitudes - attitudes[row], axis=1), np.inf)
+        if size != usual:
+            reasons[index] = f"it has {format_size(size)} pixels, and the others {format_size(usual)}"
+        elif index not in filmed and apart.min() <= SAME_VIEW:
+            reasons[index] = f"it shows the same pose as {names[sound[apart.argmin()]]}"
         else:
-            kept.append(index)
+            kept[row] = True
     return reasons
 
 
 def is_new(found: Detection, earlier: Iterable[Detection]) -> bool:
     """Whether a view of the board would add much to those that there are."""
-    return not shortcoming(found) and bool((_apart(found, earlier) > OTHER_POSE).all())
+    return not shortcoming(found) and all(
+        np.linalg.norm(_attitude(found) - _attitude(other)) > OTHER_POSE for other in earlier
+    )
 
 
 def coverage_so_far(views: Sequence[View], beam: Spec | None) -> tuple[np.ndarray, str]:
@@ -89,11 +90,6 @@ class Stillness:
         """Whether the board is where its rest began."""
         anchor = self._anchor
         return anchor is not None and step_px(anchor, found) < _TREMOR_PX * image_scale(found.image_size)
-
-
-def _apart(found: Detection, others: Iterable[Detection]) -> np.ndarray:
-    theirs = np.array([_attitude(other) for other in others]).reshape(-1, len(own := _attitude(found)))
-    return np.linalg.norm(theirs - own, axis=1)
 
 
 def _attitude(found: Detection) -> np.ndarray:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -64,6 +66,19 @@ def test_the_board_is_sent_to_where_no_view_reaches(stage):
     )
     real = stage.project(stage.camera, transform(pose.camera_from_board, stage.board.points_mm(nodes)))
     assert np.nanmax(abs(pose.lines_px[:5].reshape(-1, 2) - real)) < 5
+
+
+def test_the_suggested_view_teaches_more_than_a_usual_one(stage):
+    def sigma_after(added):
+        """From the corners' scatter alone: leaving out each view in turn would leave out the added one."""
+        lens = sl.calibrate_camera([*views, added], stage.board)._lens
+        return replace(lens, covariances=lens.covariances[:1]).sigma_px(stage.grid(stage.camera)).mean()
+
+    usual = stage.views(8)
+    views = [stage.part(view, (abs(view.image_points - (400, 360)) < 200).all(axis=1)) for view in usual]
+    result = sl.calibrate_camera(views, stage.board)
+    pose = next_pose(stage.board, stage.camera.size, views, model="pinhole", calibration=result)
+    assert sigma_after(at(stage, pose.camera_from_board)) < np.median([*map(sigma_after, stage.views(8)[:5])])
 
 
 @pytest.mark.parametrize("model", ["pinhole", "rational", "fisheye"])

@@ -1,0 +1,131 @@
+"""The Calibrate page's large pane."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from PyQt6.QtWidgets import QTabWidget, QWidget
+
+from slpattern import Camera, InputError
+from slpattern_gui.library import Calibration, GroupCalibration, undistort
+from slpattern_gui.views.image_view import ImageView
+from slpattern_gui.views.layout_view import LayoutView
+from slpattern_gui.widgets.layouts import Captioned
+from slpattern_gui.worker import Worker
+
+_CAPTIONS = {
+    "Coverage": "Where the corners were. Red is bare.",
+    "Residuals": "The errors of all views together. Noise points every way; "
+    "swirls mean the wrong lens model.",
+    "Uncertainty": "How far from the truth the calibration is likely to put a ray, over the image.",
+    "Board": "The board's shape, as the calibration has measured it.",
+    "Undistorted": "The picture without the lens's distortion. Straight edges should be straight.",
+}
+_LAYOUT = "The cameras, and in grey the board at each moment. Drag to turn them; the wheel zooms."
+
+Drawing = Callable[[], np.ndarray]
+
+
+class Pictures(QTabWidget):
+    """A tab is enabled once there is something to show, and a job draws it when it is first looked at."""
+
+    def __init__(self, worker: Worker, photograph: QWidget) -> None:
+        super().__init__()
+        self._worker = worker
+        self.layout_view = LayoutView()
+        self.views = {title: ImageView() for title in _CAPTIONS}
+        self._tabs = {"Picture": photograph, "Layout": Captioned(self.layout_view, text=_LAYOUT)}
+        self._tabs |= {title: Captioned(view) for title, view in self.views.items()}
+        for title, tab in self._tabs.items():
+            self.addTab(tab, title)
+        self._due: dict[str, Drawing] = {}
+        self._camera: Camera | None = None
+        self._image: np.ndarray | None = None
+        self._whose = ""
+        self.currentChanged.connect(self._draw_current)
+
+    @property
+    def title(self) -> str:
+        """Of the tab in view."""
+        return next(title for title, tab in self._tabs.items() if tab is self.currentWidget())
+
+    def go_to(self, title: str) -> None:
+        self.setCurrentWidget(self._tabs[title])
+
+    def show_calibration(self, result: Calibration | None, coverage: np.ndarray | None) -> None:
+        """Of a camera, or of a camera and a projector. Until there is one, the coverage is that so far."""
+        self._camera, self._whose = result.camera if result else None, ""
+        drawings = _drawings(result) if result else {} if coverage is None else {"Coverage": lambda: coverage}
+        drawings |= {"Undistorted": self._undistorted()} if result else {}
+        self._offer(drawings, first="Picture", without=("Layout",))
+
+    def forget_calibration(self) -> None:
+        """Until the coverage of other views is drawn."""
+        if self._camera or self.isTabVisible(self.indexOf(self._tabs["Layout"])):
+            self.show_calibration(None, None)
+
+    def show_group(self, result: GroupCalibration | None, name: str | None) -> None:
+        """With the pictures of the camera that is named, or else of the first."""
+        self._camera, drawings = None, {}
+        if result:
+            name = name or next(iter(result.cameras))
+            self._whose, drawings = f"Camera {name}. ", _drawings(result.calibrations[name])
+            self.layout_view.show_layout(result.camera_outlines_mm(), result.board_outlines_mm())
+        else:
+            self.layout_view.clear()
+        self._offer(drawings, first="Layout", without=("Picture", "Undistorted"))
+
+    def show_image(self, image: np.ndarray | None) -> None:
+        """What the first tab shows, for undistorting."""
+        self._image = image
+        if self._camera:
+            self._due["Undistorted"] = self._undistorted()
+            self._draw_current()
+
+    def _undistorted(self) -> Drawing:
+        return partial(_undistorted, self._camera, self._image)
+
+    def _offer(self, drawings: dict[str, Drawing], *, first: str, without: tuple[str, ...]) -> None:
+        current, self._due = self.title, {}
+        for index, title in enumerate(self._tabs):
+            self.setTabVisible(index, title not in without)
+            self.setTabEnabled(index, title == first or title in drawings)
+        for view in self.views.values():
+            self._worker.drop(view)
+            view.show_image(None)
+        self.go_to(current if current in drawings else first)
+        self._due = drawings
+        self._draw_current()
+
+    def _draw_current(self) -> None:
+        title = self.title
+        view, tab = self.views.get(title), self._tabs[title]
+        if view and isinstance(tab, Captioned) and (draw := self._due.pop(title, None)):
+            self._worker.run(
+                lambda job: draw(),
+                partial(self._show, view, tab, self._whose * (title != "Board") + _CAPTIONS[title], "muted"),
+                lane=view,
+                failed=lambda message: self._show(view, tab, message, "warning", None),
+            )
+
+    @staticmethod
+    def _show(view: ImageView, tab: Captioned, caption: str, kind: str, picture: np.ndarray | None) -> None:
+        view.show_image(picture)
+        tab.say(caption, kind)
+
+
+def _drawings(result: Calibration) -> dict[str, Drawing]:
+    return {
+        "Coverage": result.draw_coverage,
+        "Residuals": result.draw_residuals,
+        "Uncertainty": result.draw_uncertainty,
+        "Board": result.draw_board,
+    }
+
+
+def _undistorted(camera: Camera | None, image: np.ndarray | None) -> np.ndarray:
+    if camera is None or image is None:
+        raise InputError("Click a view in the list, or start the camera")
+    return undistort(camera, image)
