@@ -4,15 +4,37 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slpattern.compute.blas import one_blas_thread
+from slpattern.errors import InputError, require_type
 from slpattern.registration.surfaces.alignment import Alignment, checked_tolerances
-from slpattern.registration.surfaces.pipeline import align
-from slpattern.registration.surfaces.points import AnySurface
+from slpattern.registration.surfaces.fit import refine
+from slpattern.registration.surfaces.layout import Parts
+from slpattern.registration.surfaces.matching import Match, settled
+from slpattern.registration.surfaces.patches import Patches, area_of, overview, patches_of
+from slpattern.registration.surfaces.pipeline import search
+from slpattern.registration.surfaces.points import AnySurface, check_units, points_of
+from slpattern.registration.surfaces.projective import depths_at, onto
+from slpattern.registration.surfaces.reference import Reference, lacking
+from slpattern.registration.surfaces.region import within
+from slpattern.registration.surfaces.search import telling
+from slpattern.registration.surfaces.subject import Choice, choose
+from slpattern.registration.surfaces.verdict import Verdict
 from slpattern.scanning.scanner import Scanner
 from slpattern.scanning.surface import Surface
+
+_PATCHES = 10_000
+_FIRST_SAMPLES, _SAMPLES = 500, 4000  # a scan has about as many independent depths as it has corners
+_FIRST_ROUNDS = 8
+_JUMP = 0.02  # of the subject's size: the move between two frames that the first step allows for
+_WORSE, _FEWER = 2.0, 0.15  # a fit that falls off so much from one frame to the next may have lost its place
+_HEIGHT_SAMPLES = 3000
+_LEAST_HEIGHTS = 0.5
+_OTHER_THING_MM = 40.0  # from the median change of height: more than a breath, so a rim or a passing hand
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +61,14 @@ class TrackedFrame:
 
 
 class Tracker:
-    """Aligns each frame to one reference. Give it the frames in order, from one thread at a time."""
+    """Aligns each frame to one reference. Give it the frames in order, from one thread at a time.
 
+    `region` and `about_mm` are as for `align`; pixels are those of the scanner's camera. `height_region` is
+    another such region, whose mean height is wanted; by default the subject. A tolerance is one number, or
+    one for each of three axes.
+    """
+
+    @one_blas_thread
     def __init__(
         self,
         scanner: Scanner,
@@ -52,20 +80,91 @@ class Tracker:
         tolerance_deg: ArrayLike | None = None,
         about_mm: ArrayLike | None = None,
     ) -> None:
-        self._scanner, self._reference, self._region, self._about = scanner, reference, region, about_mm
-        limits = checked_tolerances(tolerance_mm, tolerance_deg)
-        self._tolerances = {"tolerance_mm": limits[:3], "tolerance_deg": limits[3:]}
-        self._last: np.ndarray | None = None
+        require_type(Scanner, scanner=scanner)
+        camera, limits = scanner.rig.camera, checked_tolerances(tolerance_mm, tolerance_deg)
+        self._scanner, self._limits = scanner, {"tolerance_mm": limits[:3], "tolerance_deg": limits[3:]}
+        self._reference = Reference(reference, camera, region, about_mm)
+        if not self._reference.layout:
+            raise InputError(f"nothing can be tracked: {self._reference.reason}")
+        self._layout = self._reference.layout
+        self._probe_pixels = camera.project(self._layout.probes.xyz)
+        watched = self._layout.front
+        if height_region is not None:
+            watched = within(height_region, reference, self._reference.points, camera, "height region")
+        watched = watched.thinned(_HEIGHT_SAMPLES)
+        if watched.facing is not None:
+            watched = watched[np.einsum("ni,ni->n", watched.facing, watched.xyz) < 0]
+        self._heights = camera.project(watched.xyz), watched.xyz[:, 2]
+        self._samples = lru_cache(maxsize=4)(self._samples_of)
+        self._samples(self._layout.bodies)
+        self._motion: np.ndarray | None = None
+        self._verdict: Verdict | None = None
 
     def track(self, image: ArrayLike, *, time_s: float | None = None) -> TrackedFrame:
         """Scan one frame, and align it."""
         return self.follow(self._scanner.scan(image), time_s=time_s)
 
+    @one_blas_thread
     def follow(self, surface: Surface, *, time_s: float | None = None) -> TrackedFrame:
-        """The same for a frame that is scanned already."""
-        found = align(self._reference, surface, guess=self._last, region=self._region, about_mm=self._about)
-        if found:
-            self._last = found.reference_from_moving
-        return TrackedFrame(
-            time_s, found, math.nan, found.within(**self._tolerances), found.exceeded(**self._tolerances)
+        """The same for a frame that is scanned already, as on another thread."""
+        require_type(Surface, surface=surface)
+        if not surface:
+            return TrackedFrame(time_s, Alignment(reason=surface.reason or "the scan is empty"))
+        choice = self._nearby(surface)
+        if not self._is_as_before(choice.match):
+            points = points_of(surface, "the frame")
+            if not (scene := overview(points)):
+                return TrackedFrame(time_s, Alignment(reason=lacking(surface, points, "the frame")))
+            check_units(self._reference.points, points)
+            choice = search(self._reference, points, scene, self._motion)
+        found = self._reference.alignment(choice, surface)
+        if not choice.match:
+            return TrackedFrame(time_s, found)
+        self._motion, self._verdict, self._reference.about = (
+            choice.match.fit.motion,
+            choice.match.verdict,
+            found.about_mm,
         )
+        return TrackedFrame(
+            time_s, found, self._height(surface), found.within(**self._limits), found.exceeded(**self._limits)
+        )
+
+    def _nearby(self, surface: Surface) -> Choice:
+        """The fit from where the subject last was."""
+
+        def solve(parts: Parts, fewer: Match | None) -> Match | None:
+            if not (samples := self._samples(parts)):
+                return None
+            motion = np.eye(4) if self._motion is None else self._motion
+            motion = fewer.fit.motion if fewer and not fewer.sliding.count else motion
+            first = refine(
+                onto(surface, samples[0]), motion, off_mm=_JUMP * samples[0].size, rounds=_FIRST_ROUNDS
+            )
+            return settled(onto(surface, samples[1]), first.motion, np.eye(4), off_mm=0)
+
+        changes = depths_at(surface, self._probe_pixels) / self._layout.probes.xyz[:, 2] - 1
+        return choose(self._layout, self._layout.stayed(changes * self._layout.probes.reaches), solve)
+
+    def _is_as_before(self, found: Match | None) -> bool:
+        if not found:
+            return False
+        now, before = found.verdict, self._verdict
+        return (now.is_exact or bool(before and now.misfit < _WORSE * before.misfit)) and (
+            now.agreement > (before.agreement if before else 1) - _FEWER
+        )
+
+    def _samples_of(self, parts: Parts) -> tuple[Patches, Patches] | None:
+        points = self._layout.points_of(parts)
+        patches = patches_of(points, np.sqrt(area_of(points) / _PATCHES))
+        return (
+            (patches[telling(patches, _FIRST_SAMPLES)], patches[telling(patches, _SAMPLES)])
+            if patches
+            else None
+        )
+
+    def _height(self, surface: Surface) -> float:
+        pixels, depths = self._heights
+        rises = depths - depths_at(surface, pixels)
+        rises = rises[np.isfinite(rises)]
+        rises = rises[abs(rises - np.median(rises)) < _OTHER_THING_MM] if len(rises) else rises
+        return float(rises.mean()) if len(rises) > _LEAST_HEIGHTS * len(depths) else math.nan

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from slpattern.errors import InputError
 from slpattern.geometry import drawing
-from slpattern.registration.surfaces.distances import Comparison
+from slpattern.registration.surfaces.comparison import Comparison
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
 UNITS = ("mm", "mm", "mm", "°", "°", "°")
@@ -54,15 +53,16 @@ class Alignment:
     warnings: tuple[str, ...] = ()
     _comparison: Comparison | None = field(default=None, repr=False)
 
-    @cached_property
+    @property
     def distances_mm(self) -> np.ndarray:
         """(N,) from the reference to each point of the moving surface, once that is aligned.
 
-        Positive is outside, which for a scan is towards the camera. NaN where the reference has nothing.
+        Positive is outside, which for a scan is towards the camera. NaN where the reference has nothing,
+        and on a wall or table that was left out. It is worked out at first use.
         """
         if self._comparison is None:
             return np.zeros(0)
-        return self._comparison.distances(self.reference_from_moving)
+        return self._comparison.distances
 
     def draw_distances(self, *, limit_mm: float | None = None) -> np.ndarray:
         """An RGB map of `distances_mm`, with a colour bar from −`limit_mm` to +`limit_mm`."""
@@ -70,7 +70,7 @@ class Alignment:
             raise InputError(f"the limit of the colour bar must be above 0 mm, not {limit_mm}")
         if not self or self._comparison is None:
             return drawing.captioned(drawing.blank((4, 3)), "No alignment.")
-        return self._comparison.draw(self.distances_mm, limit_mm)
+        return self._comparison.draw(limit_mm)
 
     def axes(self) -> list[tuple[str, float, float, str]]:
         """The name, value, sigma and unit of each of the six."""

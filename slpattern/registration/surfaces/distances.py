@@ -1,33 +1,72 @@
-"""The signed distance of each point from the reference, and its map."""
+"""The signed distance of any point from a reference."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
-import cv2
 import numpy as np
+from scipy.spatial import KDTree
 
-from slpattern.geometry import drawing
-from slpattern.geometry.motion import transform
-from slpattern.registration.surfaces.patches import Patches
-from slpattern.registration.surfaces.points import AnySurface, vertices_of
-from slpattern.scanning.surface import Surface
+from slpattern.registration.surfaces.patches import Patches, area_of, patches_of
+from slpattern.registration.surfaces.points import Points, usable
+
+_PATCHES = 50_000
+_FARTHEST = 0.25  # of the reference's size: what is farther off is something else
+_CHUNK = 100_000
+_FACES_TRIED = 6
+_GAP = 2.5  # in pitches of the points on a mesh: the widest that they leave
+_ON_EDGE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
-    reference: Patches
-    moving: AnySurface
+class Ruler:
+    """It prepares itself at first use."""
 
-    def distances(self, motion: np.ndarray) -> np.ndarray:
-        feet = self.reference.feet(transform(motion, np.nan_to_num(vertices_of(self.moving, "moving"))), 20)
+    points: Points
+
+    def distances(self, xyz: np.ndarray) -> np.ndarray:
+        """(N,) positive outside; NaN beyond the rim, or far off."""
+        distances, chosen = np.full(len(xyz), np.nan), np.flatnonzero(usable(xyz))
+        measure = self._to_patches if self.points.faces is None else self._to_triangles
+        for chunk in np.array_split(chosen, len(chosen) // _CHUNK + 1):
+            distances[chunk] = measure(xyz[chunk])
+        return distances
+
+    @cached_property
+    def _area(self) -> float:
+        return area_of(self.points)
+
+    @cached_property
+    def _patches(self) -> Patches | None:
+        return patches_of(self.points, np.sqrt(self._area / _PATCHES))
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.points.xyz, balanced_tree=False)
+
+    def _to_patches(self, xyz: np.ndarray) -> np.ndarray:
+        if self._patches is None:
+            return np.full(len(xyz), np.nan)
+        feet = self._patches.feet(xyz, max(_FARTHEST * self.points.size, 3 * self._patches.pitch))
         return np.where(feet.found, feet.distances, np.nan)
 
-    def draw(self, distances: np.ndarray, limit: float | None) -> np.ndarray:
-        limit = limit or max(float(np.nanpercentile(abs(distances), 95)), 0.1)
-        picture = drawing.blank((4, 3))
-        if isinstance(self.moving, Surface):
-            full = np.full((*self.moving.valid.shape, 3), drawing.BACKGROUND, np.uint8)
-            full[self.moving.valid] = drawing.heat(np.nan_to_num(distances) / limit / 2 + 0.5)
-            picture = np.asarray(cv2.resize(full, drawing.shape_for(full.shape[1::-1])[::-1]), np.uint8)
-        return drawing.with_colour_bar(picture, -limit, limit, "mm")
+    def _to_triangles(self, xyz: np.ndarray) -> np.ndarray:
+        """To the plane of the nearest triangle that the point is over; at an edge, of the nearest."""
+        gaps, nearest = self._tree.query(xyz, distance_upper_bound=_FARTHEST * self.points.size)
+        heights, is_over = self._over(xyz, np.minimum(nearest, len(self.points) - 1))
+        is_beside = np.square(gaps) - np.square(heights) < _GAP**2 * self._area / len(self.points)
+        distances = np.where(np.isfinite(gaps) & (is_over | is_beside), heights, np.nan)
+        doubtful = np.flatnonzero(np.isfinite(gaps) & ~is_over)
+        for others in self._tree.query(xyz[doubtful], _FACES_TRIED)[1].T[:0:-1]:
+            heights, is_over = self._over(xyz[doubtful], others)
+            distances[doubtful[is_over]] = heights[is_over]
+        return distances
+
+    def _over(self, xyz: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        assert self.points.faces is not None and self.points.facing is not None
+        corners, normals = self.points.faces[samples], self.points.facing[samples]
+        sides, offsets = np.roll(corners, -1, axis=1) - corners, xyz[:, None] - corners
+        insides = np.einsum("nki,ni->nk", np.cross(sides, offsets), normals)
+        is_over = (insides > -_ON_EDGE * insides.sum(axis=1, keepdims=True)).all(axis=1)
+        return np.einsum("ni,ni->n", offsets[:, 0], normals), is_over

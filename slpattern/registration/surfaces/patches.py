@@ -15,6 +15,7 @@ NEIGHBOURS = 14
 """The points under each quadric, which has six unknowns."""
 LEAST_POINTS = 3 * NEIGHBOURS
 
+_OVERVIEW = 3000
 _TERMS = 6
 _AREA_SAMPLES = 2000
 _SAME_FACE = 0.8  # the cosine between two triangles' normals beyond which there is an edge between them
@@ -22,6 +23,11 @@ _REACH = 0.6  # of a patch's radius: the widest gap among points that fell by ch
 _STRAY = 4.0  # times the usual radius: a point so far from its neighbours is on no surface
 _RIDGE = 1e-6  # keeps a quadric flat across points that lie on a line
 _PRECISION = 2e-3  # of a patch's radius: how well a quadric can be expected to follow even exact points
+_MOST_STATED = 2.0  # times the scatter that the points show: the most that their stated sigma counts for
+_ROUGH = 0.05  # noise over radius, beyond which normals are off by more than two degrees
+_NO_SURFACE = 0.15  # points that fill a volume have 0.25
+_FEWEST_TO_MERGE = 1500
+_LINE = 0.01  # points whose variance across is less than this share of that along span no surface
 
 
 class Feet(NamedTuple):
@@ -34,6 +40,7 @@ class Feet(NamedTuple):
     found: np.ndarray
     """False where the point lies beyond the surface's rim."""
     patches: np.ndarray
+    """The index of the patch."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +86,26 @@ class Patches:
         """The usual error of a distance to a patch."""
         return float(np.sqrt(np.median(self.variances)))
 
+    @cached_property
+    def pitch(self) -> float:
+        return float(np.sqrt(self.area / len(self)))
+
+    @cached_property
+    def size(self) -> float:
+        """The root mean square distance from the centre."""
+        return float(np.sqrt(self.xyz.var(axis=0).sum()))
+
+    @property
+    def roughness(self) -> float:
+        return self.noise / float(np.median(self.radii))
+
+    def coarser(self, pitch: float) -> Patches:
+        """The same surface, smoothed; or as it is, if too little would be left."""
+        if pitch < 1.3 * self.pitch:
+            return self
+        sides = np.zeros(len(self)) if self.oriented else None
+        return _patches(Points(self.xyz, self.normals if self.oriented else None, None, sides), pitch) or self
+
     def spread(self, pitch: float) -> np.ndarray:
         """The indices of one patch in each cube of this side."""
         cubes, count = cubes_of(self.xyz, pitch, self.normals if self.oriented else None)
@@ -108,30 +135,61 @@ class Patches:
 
 def area_of(points: Points) -> float:
     """From how far apart a sample of the points lie."""
+    if len(points) < LEAST_POINTS:
+        return 0.0
     xyz = points.thinned(_AREA_SAMPLES).xyz
     radii = KDTree(xyz).query(xyz, [NEIGHBOURS // 2 + 1])[0][:, 0]
     usual = radii[radii <= _STRAY * np.median(radii)]
     return float(np.pi * np.square(usual).sum() / (NEIGHBOURS // 2))
 
 
+def overview(points: Points) -> Patches | None:
+    """Enough patches to tell a scene's parts."""
+    return patches_of(points.thinned(20 * _OVERVIEW), np.sqrt(area_of(points) / _OVERVIEW))
+
+
 def patches_of(points: Points, pitch: float) -> Patches | None:
-    """Patches about `pitch` apart, or as close as the points are. None if the points span no surface."""
-    if not pitch > 0 or len(points := _merged(points, pitch)) < LEAST_POINTS:
+    """Patches about `pitch` apart, or farther if the points are sparse or noisy.
+
+    None if the points span no surface.
+    """
+    best = _patches(points, pitch)
+    while best and best.roughness > _ROUGH and len(best) > _FEWEST_TO_MERGE:
+        wider = _patches(points, 1.6 * best.pitch)
+        if not wider or (wider.roughness > 0.8 * best.roughness and best.roughness < _NO_SURFACE):
+            break  # it is the shape that is rough, and not the noise
+        best = wider
+    return best if best and best.roughness < _NO_SURFACE else None
+
+
+def _patches(points: Points, pitch: float) -> Patches | None:
+    if not pitch > 0 or len(points) < LEAST_POINTS:
+        return None
+    has_edges, points = points.is_mesh, _merged(points, pitch)
+    if len(points) < LEAST_POINTS:
         return None
     gaps, neighbours = KDTree(points.xyz, balanced_tree=False).query(points.xyz, NEIGHBOURS)
     radii, offsets = gaps[:, -1], points.xyz[neighbours] - points.xyz[:, None]
     weights = np.ones(neighbours.shape)
-    if points.faces is not None and points.facing is not None:
-        weights *= np.einsum("nki,ni->nk", points.facing[neighbours], points.facing) > _SAME_FACE
-    frames, is_flat = _frames(offsets, weights, points)
+    if has_edges and points.facing is not None:
+        facing = points.facing / np.maximum(np.linalg.norm(points.facing, axis=1, keepdims=True), _RIDGE)
+        weights *= np.einsum("nki,ni->nk", facing[neighbours], facing) > _SAME_FACE
+    frames, is_wide = _frames(offsets, weights, points)
     quadrics, scatter = _quadrics(offsets @ frames.transpose(0, 2, 1), weights, radii)
-    kept = is_flat & (radii < _STRAY * np.median(radii)) & (weights.sum(axis=1) > _TERMS)
+    kept = is_wide & (radii < _STRAY * np.median(radii)) & (weights.sum(axis=1) > _TERMS)
     if kept.sum() < LEAST_POINTS:
         return None
-    variances = scatter + np.median(scatter[kept]) + np.square(_PRECISION * radii)
-    if points.sigma is not None:
-        variances += np.square(points.sigma)
+    usual = np.median(scatter[kept]) + np.square(_PRECISION * np.median(radii))
+    variances = variances_of(scatter, usual, points.sigma)
     return Patches(points.xyz, frames, quadrics, radii, variances, points.facing is not None)[kept]
+
+
+def variances_of(scatter: np.ndarray, usual: float, sigma: np.ndarray | None) -> np.ndarray:
+    """From each place's own scatter, the usual one, and a stated sigma, much of which may be the rig's."""
+    if sigma is None or not (sigma > 0).any():
+        return scatter + usual
+    stated = np.square(sigma)
+    return scatter + usual + stated * min(1, _MOST_STATED**2 * usual / np.median(stated[sigma > 0]))
 
 
 def cubes_of(xyz: np.ndarray, pitch: float, normals: np.ndarray | None = None) -> tuple[np.ndarray, int]:
@@ -151,12 +209,10 @@ def cubes_of(xyz: np.ndarray, pitch: float, normals: np.ndarray | None = None) -
 
 def _merged(points: Points, pitch: float) -> Points:
     """The mean of the points in each cube."""
-    cubes, count = cubes_of(points.xyz, pitch, None if points.faces is None else points.facing)
+    cubes, count = cubes_of(points.xyz, pitch, points.facing if points.is_mesh else None)
     facing = None if points.facing is None else _means(points.facing, cubes, count)
     sigma = None if points.sigma is None else _means(points.sigma[:, None], cubes, count)[:, 0]
-    return Points(
-        _means(points.xyz, cubes, count), facing, sigma, None if points.faces is None else np.zeros(count)
-    )
+    return Points(_means(points.xyz, cubes, count), facing, sigma)
 
 
 def _means(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
@@ -172,7 +228,7 @@ def _frames(offsets: np.ndarray, weights: np.ndarray, points: Points) -> tuple[n
     frames = np.ascontiguousarray(axes.transpose(0, 2, 1)[:, ::-1])
     outwards = -points.xyz if points.facing is None else points.facing
     frames[np.einsum("ni,ni->n", frames[:, 2], outwards) < 0, 2] *= -1
-    return frames, spreads[:, 1] > 0.01 * spreads[:, 2]
+    return frames, spreads[:, 1] > _LINE * spreads[:, 2]
 
 
 def _quadrics(local: np.ndarray, weights: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -35,7 +35,10 @@ class Points:
     sigma: np.ndarray | None = None
     """(N,) the expected error along the line of sight, if that is known."""
     faces: np.ndarray | None = None
-    """(N,) if the points were spread over triangles, the one that each lies on. `facing` is its normal."""
+    """(N, 3, 3) if the points were spread over triangles, the corners of each one's.
+
+    `facing` is its normal.
+    """
 
     def __len__(self) -> int:
         return len(self.xyz)
@@ -43,6 +46,10 @@ class Points:
     def __getitem__(self, chosen: np.ndarray | slice) -> Points:
         fields = (self.xyz, self.facing, self.sigma, self.faces)
         return Points(*(each if each is None else each[chosen] for each in fields))  # type: ignore[arg-type]
+
+    @property
+    def is_mesh(self) -> bool:
+        return self.faces is not None
 
     def thinned(self, most: int) -> Points:
         """At most so many, by chance, but the same at each call."""
@@ -165,4 +172,4 @@ def _over_triangles(vertices: Points, triangles: np.ndarray) -> Points:
     shares = np.where(shares.sum(axis=1, keepdims=True) > 1, 1 - shares, shares)
     xyz = origins[faces] + shares[:, :1] * sides[0][faces] + shares[:, 1:] * sides[1][faces]
     sigma = None if vertices.sigma is None else vertices.sigma[triangles[faces]].mean(axis=1)
-    return Points(xyz, normals[faces] / areas[faces, None], sigma, faces)
+    return Points(xyz, normals[faces] / areas[faces, None], sigma, vertices.xyz[triangles[faces]])

@@ -1,0 +1,223 @@
+"""Robust point-to-plane ICP.
+
+A small motion is a twist: a rotation vector about a stated centre, and a shift, in the reference's frame.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import expm
+
+from slpattern.geometry.motion import POSE, transform
+from slpattern.registration.surfaces.patches import LEAST_POINTS, Patches, cubes_of
+
+ALIKE = 0.8
+"""The cosine between two normals that belong to one place."""
+AGREES = 3.5
+"""Standard deviations within which two surfaces are the same."""
+OF_REFERENCE, OF_MOVING, UNSEEN = range(3)
+
+# The scale is read off the best third of the misses, so that most of a surface may be something else.
+_QUANTILE, _QUANTILE_IN_SIGMA = 1 / 3, 0.4307
+_LEAST_SCALE = 0.3  # of the expected noise: equal inputs have no misses at all
+_TUKEY = 4.685
+_SHRINK = 0.6  # of the scale in a step, lest a face that is still a little off be dropped for good
+_STEPS_PER_PAIRING = 3
+_DAMPING = 1e-5  # holds still what the shape does not show
+_SETTLED = 0.03  # of the scale
+_BLOCKS = 150
+
+
+class Pairs(NamedTuple):
+    """Samples of either surface, each against the other, in the reference's frame."""
+
+    xyz: np.ndarray
+    normals: np.ndarray
+    other_normals: np.ndarray
+    """Of the surface that `normals` are not of, so that their noise is their own."""
+    misses: np.ndarray
+    """How far the moving surface is outside the reference."""
+    variances: np.ndarray
+    radii: np.ndarray
+    """Over which the normals were measured."""
+    found: np.ndarray
+    """Whether the other surface has anything there."""
+    sides: np.ndarray
+    """OF_REFERENCE, OF_MOVING, or UNSEEN for a sample that faces away from the camera."""
+
+    def only(self, chosen: np.ndarray) -> Pairs:
+        return Pairs(*(each[chosen] for each in self))
+
+    @property
+    def alike(self) -> np.ndarray:
+        return self.found & (np.einsum("ni,ni->n", self.normals, self.other_normals) > ALIKE)
+
+
+Pairing = Callable[[np.ndarray], Pairs]
+"""The pairs under a motion reference_from_moving."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    motion: np.ndarray
+    """reference_from_moving."""
+    pairs: Pairs
+    weights: np.ndarray
+    sigmas: np.ndarray
+    """The miss that each pair may be expected to have, given how well the others fit."""
+
+    @cached_property
+    def agrees(self) -> np.ndarray:
+        return self.pairs.alike & (abs(self.pairs.misses) < AGREES * self.sigmas)
+
+    @cached_property
+    def misfit(self) -> float:
+        """The usual miss where the surfaces agree, as a standard deviation."""
+        return usual_miss(self.pairs.misses[self.agrees])
+
+
+def usual_miss(misses: np.ndarray) -> float:
+    """A standard deviation, from the median."""
+    return 1.4826 * float(np.median(abs(misses))) if len(misses) else np.inf
+
+
+def between(reference: Patches, moving: Patches, of_reference: np.ndarray, of_moving: np.ndarray) -> Pairing:
+    """Pairs the chosen patches of each surface with the other."""
+    farthest = max(min(reference.size, moving.size) / 3, 3 * reference.pitch, 3 * moving.pitch)
+
+    def one_way(own: Patches, chosen: np.ndarray, other: Patches, motion: np.ndarray) -> Pairs:
+        xyz, normals = transform(motion, own.xyz[chosen]), own.normals[chosen] @ motion[:3, :3].T
+        feet = other.feet(xyz, farthest)
+        sides = np.where(np.einsum("ni,ni->n", normals, feet.normals) < 0, -1, 1)
+        found = feet.found & ((sides > 0) | (not (own.oriented and other.oriented)))
+        radii = np.minimum(own.radii[chosen], other.radii[feet.patches])
+        variances, whose = own.variances[chosen] + feet.variances, np.full(len(xyz), OF_MOVING)
+        return Pairs(
+            xyz, feet.normals, normals * sides[:, None], feet.distances, variances, radii, found, whose
+        )
+
+    def pairing(motion: np.ndarray) -> Pairs:
+        forth, back = (
+            one_way(moving, of_moving, reference, motion),
+            one_way(reference, of_reference, moving, np.linalg.inv(motion)),
+        )
+        back = back._replace(
+            xyz=reference.xyz[of_reference],
+            normals=back.normals @ motion[:3, :3].T,
+            other_normals=back.other_normals @ motion[:3, :3].T,
+            misses=-back.misses,
+            sides=np.full(len(of_reference), OF_REFERENCE),
+        )
+        return Pairs(*map(np.concatenate, zip(forth, back, strict=True)))
+
+    return pairing
+
+
+def refine(
+    pairing: Pairing,
+    motion: np.ndarray,
+    *,
+    off_mm: float,
+    rounds: int,
+    allowed: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> Fit:
+    """The best fit near a motion that is up to about `off_mm` from it.
+
+    `allowed(centre)` gives (6, K) twists to which the steps are confined.
+    """
+    least = off_mm
+    for _ in range(rounds):
+        pairs = pairing(motion)
+        used = np.flatnonzero(pairs.alike)
+        if len(used) < LEAST_POINTS:
+            return Fit(motion, pairs, np.zeros(len(pairs.xyz)), np.zeros(len(pairs.xyz)))
+        xyz, before, variances = pairs.xyz[used], pairs.misses[used], pairs.variances[used]
+        centre = xyz.mean(axis=0)
+        rows, size = jacobian(xyz - centre, pairs.normals[used]), np.sqrt(xyz.var(axis=0).sum())
+        basis = allowed(centre) if allowed else np.diag(np.repeat([1 / size, 1], 3))
+        blocks, twist, misses = blocks_of(xyz, _BLOCKS), np.zeros(POSE), before
+        for _ in range(_STEPS_PER_PAIRING):
+            scale = _scale(misses, variances)
+            weights = _weights(
+                misses, _sigmas(variances, max(scale, least)), blocks if least < scale else None
+            )
+            twist += basis @ _solved(rows @ basis, weights, misses)
+            misses, least = before + rows @ twist, least * _SHRINK
+        motion = motion_of(twist, centre) @ motion
+        if least < scale and np.hypot(
+            np.linalg.norm(twist[:3]) * size, np.linalg.norm(twist[3:])
+        ) < _SETTLED * scale + 0.2 * scale * (allowed is None):
+            break
+    pairs.misses[used] = misses
+    all_weights = np.zeros(len(pairs.xyz))
+    all_weights[used] = weights
+    return Fit(motion, pairs, all_weights, _sigmas(pairs.variances, scale, np.median(variances)))
+
+
+def jacobian(offsets: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """(..., 6) how the misses change with a twist, for points at these offsets from its centre."""
+    return np.concatenate([np.cross(offsets, normals), normals], axis=-1)
+
+
+def motion_of(twist: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """(4, 4) the screw motion, which keeps a sphere or a cylinder on itself however far it goes."""
+    rate = np.zeros((4, 4))
+    rate[:3, :3] = np.cross(np.eye(3), twist[:3])
+    rate[:3, 3] = twist[3:]
+    motion = expm(rate)
+    motion[:3, 3] += centre - motion[:3, :3] @ centre
+    return motion
+
+
+def blocks_of(xyz: np.ndarray, count: int) -> np.ndarray:
+    """(N,) numbers that cut a surface into about so many compact blocks."""
+    _, second, first = np.sqrt(np.linalg.eigvalsh(np.cov(xyz.T)).clip(0))
+    return cubes_of(xyz, max(np.sqrt(12 * first * second / count), first / count, 1e-12))[0]
+
+
+def _scale(misses: np.ndarray, variances: np.ndarray) -> float:
+    """The standard deviation, in millimetres, of a pair of the usual variance."""
+    return max(_from_best(misses), _LEAST_SCALE * float(np.sqrt(np.median(variances))))
+
+
+def _from_best(misses: np.ndarray) -> float:
+    rank = int(_QUANTILE * len(misses))
+    return float(np.partition(abs(misses), rank)[rank] / _QUANTILE_IN_SIGMA)
+
+
+def _sigmas(variances: np.ndarray, scale: float, usual: float | None = None) -> np.ndarray:
+    """What the scale has beyond the noise is the same for all pairs."""
+    usual = float(np.median(variances)) if usual is None else usual
+    return np.sqrt(variances * min(scale**2 / usual, 1) + max(scale**2 - usual, 0))
+
+
+def _weights(misses: np.ndarray, sigmas: np.ndarray, blocks: np.ndarray | None) -> np.ndarray:
+    """Tukey's, of each pair and of each block: a change of shape shows in a mean before
+    it does in a point.
+    """
+    weights = _tukey(misses / sigmas) / np.square(sigmas)
+    if blocks is None:
+        return weights
+    totals = np.bincount(blocks, weights)
+    if not (filled := totals > 0).any():
+        return weights
+    means = np.bincount(blocks, weights * misses)[filled] / totals[filled]
+    chance = 1 / totals[filled]
+    shared = _from_best(means) ** 2
+    trust = np.zeros(len(totals))
+    trust[filled] = _tukey(means / np.sqrt(2 * (shared + chance)))
+    return weights * trust[blocks]
+
+
+def _tukey(scores: np.ndarray) -> np.ndarray:
+    return np.square(np.maximum(1 - np.square(scores / _TUKEY), 0))
+
+
+def _solved(rows: np.ndarray, weights: np.ndarray, misses: np.ndarray) -> np.ndarray:
+    weighted = rows.T * (weights / max(weights.sum(), np.finfo(float).tiny))
+    return -np.linalg.solve(weighted @ rows + _DAMPING * np.eye(rows.shape[1]), weighted @ misses)

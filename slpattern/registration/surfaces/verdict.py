@@ -1,0 +1,79 @@
+"""Whether a fit is a match."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slpattern.registration.surfaces.fit import OF_MOVING, OF_REFERENCE, Fit, usual_miss
+from slpattern.registration.surfaces.patches import LEAST_POINTS
+from slpattern.registration.surfaces.points import some
+
+LEAST_OVERLAP = 0.25
+LEAST_AGREEMENT = 0.55
+_NOISES = 2.0  # a misfit of up to so many times the noise is noise
+_OF_RELIEF = 0.15  # unrelated smooth shapes come no nearer than about three times this
+_LOOSE_OVERLAP = 0.4
+_RELIEF_SAMPLES = 1500
+
+
+@dataclass(frozen=True)
+class Verdict:
+    overlap: float = 0.0
+    """The share that agrees, of the side where that is larger."""
+    agreement: float = 0.0
+    """The share that agrees, of what lies over the other surface."""
+    misfit: float = np.inf
+    noise: float = 0.0
+    relief: float = 0.0
+    """How far the shared part is from the simplest curved shape. Any two smooth things share that much."""
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the surfaces differ by their noise alone."""
+        return self.misfit <= _NOISES * self.noise
+
+    @property
+    def objection(self) -> str:
+        """Why it is no match, or nothing."""
+        if self.overlap < LEAST_OVERLAP:
+            return (
+                f"at best {self.overlap:.0%} of the subject lies on the other, and {LEAST_OVERLAP:.0%} must"
+            )
+        if not self.is_exact and (self.misfit > _OF_RELIEF * self.relief or self.overlap < _LOOSE_OVERLAP):
+            return (
+                f"at best they are {self.misfit:.2g} mm apart, where their noise is {self.noise:.2g} mm, "
+                "and unrelated shapes can come as near"
+            )
+        if self.agreement < LEAST_AGREEMENT:
+            return f"at best they differ on {1 - self.agreement:.0%} of the part that they share"
+        return ""
+
+
+def verdict_on(fit: Fit) -> Verdict:
+    pairs, agrees = fit.pairs, fit.agrees
+    if agrees.sum() < LEAST_POINTS:
+        return Verdict()
+    side = max(
+        (pairs.sides == OF_MOVING, pairs.sides == OF_REFERENCE),
+        key=lambda side: agrees[side].sum() / max(side.sum(), 1),
+    )
+    return Verdict(
+        float(agrees[side].mean()),
+        float(agrees[side].sum() / pairs.found[side].sum()),
+        fit.misfit,
+        float(np.sqrt(np.median(pairs.variances[agrees]))),
+        _relief(pairs.xyz[agrees]),
+    )
+
+
+def _relief(xyz: np.ndarray) -> float:
+    """The usual distance from the paraboloid that fits best."""
+    xyz = xyz[some(len(xyz), _RELIEF_SAMPLES)]
+    size = np.sqrt(xyz.var(axis=0).sum())
+    x, y, z = ((xyz - xyz.mean(axis=0)) / size).T
+    _, axes = np.linalg.eigh(np.cov([x, y, z]))
+    w, v, u = axes.T @ [x, y, z]
+    terms = np.column_stack([np.ones_like(u), u, v, u * u, u * v, v * v])
+    return float(size) * usual_miss(w - terms @ np.linalg.lstsq(terms, w, rcond=None)[0])
