@@ -8,10 +8,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
 from slpattern import InputError, Pattern, Spec, codes
-from slpattern_gui.library import correlation_picture, matrix_picture, options
+from slpattern_gui.library import options
 
 FIELD_NAMES = {
     "paper": "Paper",
@@ -39,34 +37,20 @@ class Recipe:
     family: str
     settings: tuple[tuple[str, str], ...]
 
-
-@dataclass(frozen=True, eq=False)
-class ArrayFacts:
-    """What the advanced panel shows of an array, whether or not it can be drawn as a pattern."""
-
-    matrix: np.ndarray
-    correlation: np.ndarray
-    properties: str
+    def construct(self) -> codes.Construction:
+        return _construct(self)
 
 
-def make_spec(fields: Mapping[str, Any], recipe: Recipe | None) -> tuple[Spec, tuple[str, ...]]:
-    """The spec, and any warnings about its pattern. `fields` are options, as they were typed."""
+def make_spec(fields: Mapping[str, Any], recipe: Recipe | None) -> Spec:
+    """`fields` are options, as they were typed.
+
+    What is doubtful in the pattern is for its certificate to say.
+    """
     for name in ("paper", "projector", "screen"):
         if name in fields and not fields[name].strip():
             raise InputError(f"{FIELD_NAMES[name]}: it is empty")
-    array = {"array": _construct(recipe), "member": None} if recipe else {}
-    made = options.spec_from_options({**fields, **array}, lambda name: FIELD_NAMES.get(name, name))
-    return made.spec, made.warnings
-
-
-def describe_array(recipe: Recipe) -> ArrayFacts:
-    """The pictures and properties of an array."""
-    construction = _construct(recipe)
-    report = codes.report(construction)
-    lines = (f"{name}: {value}" for name, value in report.properties.items())
-    return ArrayFacts(
-        matrix_picture(construction.symbols), correlation_picture(report.correlation), "\n\n".join(lines)
-    )
+    array = {"array": recipe.construct(), "member": None} if recipe else {}
+    return options.spec_from_options({**fields, **array}, lambda name: FIELD_NAMES.get(name, name)).spec
 
 
 def prepare_locating(pattern: Pattern) -> None:

@@ -15,6 +15,7 @@ from slpattern.compute.raster import Raster, rasterise
 from slpattern.compute.warmup import progress as compiling_progress
 from slpattern.decode.detect.image import as_rgb
 from slpattern.draw.pixels import draw_preview
+from slpattern.files.arrays.matrices import save_array
 from slpattern.files.arrays.pictures import correlation_picture, matrix_picture
 from slpattern.files.calibrations.dispatch import FOLDERS_FOR_GROUPS, load_rig
 from slpattern.files.calibrations.dispatch import FORMATS as CALIBRATION_FORMATS
@@ -79,6 +80,7 @@ __all__ = [
     "parse_spec",
     "rasterise",
     "read_named",
+    "save_array",
     "save_points",
     "start_compiling",
     "undistort",

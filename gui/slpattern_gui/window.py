@@ -14,7 +14,7 @@ from slpattern_gui.library import start_compiling
 from slpattern_gui.pages.calibrate.page import CalibratePage
 from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.pages.decode import DecodePage
-from slpattern_gui.pages.design import DesignPage
+from slpattern_gui.pages.design.page import DesignPage
 from slpattern_gui.pages.export import ExportPage
 from slpattern_gui.pages.page import Page
 from slpattern_gui.pages.scan.page import ScanPage

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 
+from slpattern.codes.construction import construct
+from slpattern.codes.correlations import symmetries
 from slpattern.errors import InputError
 from slpattern.pattern import checks, report
 from slpattern.pattern.checks import Check
@@ -32,6 +35,9 @@ class Certificate:
     """Between two patches of the pattern, turned and mirrored ones included, by ascending patch size."""
     distances_to_others: tuple[Distance, ...]
     """The same from a patch of the pattern to one of any other pattern."""
+    symmetries: tuple[str, ...] = ()
+    """The turns and mirror images that its array equals, up to a cyclic shift. They fail no check, since only
+    half of the marks then agree; but a decoder, which forgives misread marks, can be misled."""
 
     def __bool__(self) -> bool:
         return all(check.holds is not False for check in self.checks)
@@ -39,10 +45,12 @@ class Certificate:
     @property
     def summary(self) -> tuple[str, ...]:
         """What it means for a camera, in a few plain sentences."""
-        return report.summary(self.checks, self.distances)
+        return report.summary(self.checks, self.distances, self.symmetries)
 
     def __str__(self) -> str:
-        return report.full_text(self.pattern, self.checks, self.distances, self.distances_to_others)
+        return report.full_text(
+            self.pattern, self.checks, self.distances, self.distances_to_others, self.symmetries
+        )
 
 
 def certify(
@@ -81,13 +89,22 @@ def certify(
     tables = [_distances(pattern, rival, shared_sizes, step) for rival in rivals]
     if rivals:
         found.append(checks.others([table[-1] for table in tables if table]))
-    return Certificate(pattern, tuple(found), within, tuple(map(_least, zip(*tables, strict=True))))
+    between = tuple(map(_least, zip(*tables, strict=True)))
+    return Certificate(pattern, tuple(found), within, between, _symmetries(pattern))
 
 
 def check_turns(pattern: Pattern) -> Check:
     """Only the certificate's check that no large patch recurs in any turn or mirror, which is quick."""
     largest = _patch_sizes([pattern])[-1:]
     return checks.turns(least_distance(Patches(pattern.symbols, *largest), effort=0) if largest else None)
+
+
+def _symmetries(pattern: Pattern) -> tuple[str, ...]:
+    """Of the whole array that it was cut from, if that is known."""
+    if description := pattern.construction.get("description"):
+        with suppress(InputError):
+            return tuple(symmetries(construct(description).symbols))
+    return () if "member" in pattern.construction else tuple(symmetries(pattern.symbols))
 
 
 def _patch_sizes(patterns: Sequence[Pattern]) -> list[int]:

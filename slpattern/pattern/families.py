@@ -16,6 +16,7 @@ from slpattern.pattern.conversion import symbol_array, unchecked_pattern
 from slpattern.pattern.look import Look
 from slpattern.pattern.patches import TURNS, UPRIGHT
 from slpattern.pattern.pattern import DEFAULT_MARK, Pattern
+from slpattern.pattern.report import symmetry_warning
 
 
 def family_pattern(
@@ -67,10 +68,7 @@ def _refuse_symmetric(pattern: Pattern) -> None:
 def _cautions(array: ArrayLike, pattern: Pattern) -> Iterator[str]:
     """A turn sends a cell's two marks to different cells, so a symmetric array may repeat no whole patch."""
     if alike := symmetries(symbol_array(array)):
-        yield (
-            f"this array is its own {' and '.join(alike)}, up to a cyclic shift. In such a view half of the "
-            "marks or more fit a wrong place, so it can get wrong IDs; the default design is safe"
-        )
+        yield f"this {symmetry_warning(alike)}"
     turns = check_turns(pattern)
     if turns.holds is False:
         yield f"parts of this pattern can be mistaken for each other: {turns.counter_example}"

@@ -19,17 +19,18 @@ _FAILURES = {
 }
 
 
-def summary(checks: Sequence[Check], distances: Sequence[Distance]) -> tuple[str, ...]:
+def summary(
+    checks: Sequence[Check], distances: Sequence[Distance], symmetries: Sequence[str]
+) -> tuple[str, ...]:
     """The verdict, what fails, the smallest view that is unique, and how many misread marks are survived."""
     failures = [
         f"{_FAILURES[check.name]}: {check.counter_example}." for check in checks if check.holds is False
     ]
-    sentences = [_verdict(checks), *failures]
+    sentences = [_verdict(checks, symmetries), *failures]
     if unique := [distance for distance in distances if distance.at_least]:
-        sentences.append(
-            f"Any view of {_size(unique[0])} corners occurs only once, even turned or in a mirror."
-        )
-    if robust := [distance for distance in distances if distance.survives]:
+        anyhow = "if every mark is read rightly" if symmetries else "even turned or in a mirror"
+        sentences.append(f"Any view of {_size(unique[0])} corners occurs only once, {anyhow}.")
+    if not symmetries and (robust := [distance for distance in distances if distance.survives]):
         usual = next((distance for distance in robust if distance.corners >= USUAL_PATCH), robust[-1])
         sentences.append(
             f"Any two views of {_size(usual)} corners differ in at least {usual.at_least} of their "
@@ -39,7 +40,11 @@ def summary(checks: Sequence[Check], distances: Sequence[Distance]) -> tuple[str
 
 
 def full_text(
-    pattern: Pattern, checks: Sequence[Check], within: Sequence[Distance], between: Sequence[Distance]
+    pattern: Pattern,
+    checks: Sequence[Check],
+    within: Sequence[Distance],
+    between: Sequence[Distance],
+    symmetries: Sequence[str],
 ) -> str:
     """Every check with its counter-example, the tables of distances, and the verdict."""
     paragraphs = [repr(pattern).strip("<>"), "\n".join(map(_check_lines, checks))]
@@ -49,14 +54,25 @@ def full_text(
         paragraphs.append(_table("From its patches to those of the other patterns", between))
     if not all(distance.exact for distance in (*within, *between)):
         paragraphs.append("A bound is proven, but the exact distance would take too long to find.")
-    return "\n\n".join([*paragraphs, _verdict(checks)])
+    return "\n\n".join([*paragraphs, _verdict(checks, symmetries)])
 
 
-def _verdict(checks: Sequence[Check]) -> str:
-    failed = sum(check.holds is False for check in checks)
+def symmetry_warning(symmetries: Sequence[str]) -> str:
+    """What follows if an array has these `codes.correlations.symmetries`."""
     return (
-        f"The pattern fails {failed} of {len(checks)} checks." if failed else "The pattern passes its checks."
+        f"array is its own {' and '.join(symmetries)}, up to a cyclic shift. In such a view half of the "
+        "marks or more fit a wrong place, so it can get wrong IDs; the default design is safe"
     )
+
+
+def _verdict(checks: Sequence[Check], symmetries: Sequence[str]) -> str:
+    failed = sum(check.holds is False for check in checks)
+    verdict = (
+        f"The pattern fails {failed} of {len(checks)} checks" if failed else "The pattern passes its checks"
+    )
+    if not symmetries:
+        return f"{verdict}."
+    return f"{verdict}, {'and' if failed else 'but'} its {symmetry_warning(symmetries)}."
 
 
 def _check_lines(check: Check) -> str:

@@ -2,6 +2,7 @@ import itertools
 import threading
 import time
 from dataclasses import replace
+from unittest.mock import Mock
 
 import cv2
 import numpy as np
@@ -245,6 +246,8 @@ def test_it_captures_by_itself_once_in_each_pose_and_shows_the_next(user, tmp_pa
     user.click("By itself")
     user.wait(page.list.count)
     assert user.button("Capture").mapTo(page, QPoint()) == place
+    page.assistant._look_again()  # before the live view has come round to the new view
+    assert not page.busy
     user.click("Capture")
     assert "the same pose as view 1" in user.error and page.list.count() == 1
     for count in (2, 3):
@@ -316,3 +319,28 @@ def test_several_cameras_from_their_folders(user, lens, tmp_path):
     user.choose(page.findings.format, "ROS camera_info")
     user.click("Save…", answers=[tmp_path / "left"])
     assert len([*(tmp_path / "left").glob("*.yaml")]) == 2 and not page.unsaved
+
+
+def test_photographs_of_another_board_are_tried_again_with_its_spec(user, photo_files, tmp_path):
+    sl.export(user.session.board, tmp_path / "right.json")
+    user.session.use(sl.Spec.for_paper(member=4))
+    page = user.go("Calibrate")
+    user.drop(*photo_files[:2])
+    assert page.list.count() == 2 and not page.collection.views
+    user.click("Open spec…", answers=[tmp_path / "right.json"])
+    user.wait(lambda: len(page.collection.views) == 2)
+    assert page.list.count() == 2 and not user.error
+
+
+def test_a_projectors_poses_are_captured_by_themselves_until_that_fails(user, monkeypatch):
+    page = user.go("Calibrate")
+    user.click("Projector")
+    user.click("Start camera", settle=False)
+    user.click("By itself", settle=False)
+    user.wait(lambda: page.collection.views and not page.busy)
+    monkeypatch.setitem(
+        vars(sl), "decode_pair", Mock(side_effect=sl.InputError("the patterns have the same code"))
+    )
+    user.click("Next pose", settle=False)
+    user.wait(lambda: user.error)
+    assert "same code" in user.error and not page.view_list.automatic.isChecked()

@@ -102,3 +102,13 @@ def test_a_pattern_that_is_its_own_mirror_image_is_refused():
 def test_what_cannot_be_drawn(source, options, message):
     with pytest.raises(sl.InputError, match=message):
         family_pattern(source, **options)
+
+
+def test_the_certificate_of_a_symmetric_array_repeats_its_warning_and_promises_no_mirror():
+    with pytest.warns(UserWarning, match="wrong IDs"):
+        pattern = sl.family_pattern("own shifts=0,6,4,1,4,6,0 rows=7")
+    certificate = sl.certify(pattern)
+    assert certificate and "left-right mirror image" in certificate.symmetries
+    assert "wrong IDs" in certificate.summary[0] and str(certificate).endswith(certificate.summary[0])
+    assert "in a mirror" not in " ".join(certificate.summary)
+    assert sl.certify(sl.family_pattern("exponential p=23 column=legendre")).symmetries == ()

@@ -8,32 +8,26 @@ from collections.abc import Mapping
 import numpy as np
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPen
-from scipy.spatial.transform import Rotation
 
 from slpattern_gui.theme import Role, colour
-from slpattern_gui.views.canvas import Canvas
 from slpattern_gui.views.conversion import to_polygon
+from slpattern_gui.views.orbit_view import OrbitView
 
 _START_DEG = (-50.0, 28.0)  # about the vertical and the horizontal: from behind, above and to one side
-_DEG_PER_PX = 0.4
-_FILL = 0.5  # the scene's radius, as a share of the widget's shorter side
-_ZOOM_RANGE = (0.3, 30.0)
+_PLACEHOLDER = "Add a folder or a video for each camera, and calibrate.\n\nTheir layout then appears here."
 _BOARD_ALPHA = 22
 _MARGIN_PX, _LABEL_PX = 16, 10
+_ROOM = 1.15  # round the scene, for the names
 _FIRST_HUE = 0.6
 
 
-class LayoutView(Canvas):
+class LayoutView(OrbitView):
     """An orthographic view, so one bar gives the scale of all."""
 
     def __init__(self) -> None:
-        super().__init__(
-            "Add a folder or a video for each camera, and calibrate.\n\nTheir layout then appears here."
-        )
+        super().__init__(_PLACEHOLDER, _START_DEG)
         self._cameras: Mapping[str, np.ndarray] = {}
         self._boards = np.zeros((0, 4, 3))
-        self._middle, self._radius_mm = np.zeros(3), 1.0
-        self._angles_deg, self._magnification = np.array(_START_DEG), 1.0
 
     @property
     def empty(self) -> bool:
@@ -43,29 +37,12 @@ class LayoutView(Canvas):
         """Each camera's lines (L, 2, 3), of which the first starts at its lens, and outlines (N, 4, 3)."""
         self._cameras, self._boards = cameras, boards
         points = np.vstack([each.reshape(-1, 3) for each in (boards, *cameras.values())])
-        self._middle = (points.max(axis=0) + points.min(axis=0)) / 2
-        self._radius_mm = float(np.linalg.norm(points - self._middle, axis=1).max())
+        middle = (points.max(axis=0) + points.min(axis=0)) / 2
+        self.frame(middle, _ROOM * float(np.linalg.norm(points - middle, axis=1).max()))
         self.update()
 
     def clear(self) -> None:
         self._cameras = {}
-        self.update()
-
-    def to_widget(self, points_mm: np.ndarray) -> np.ndarray:
-        """(…, 3) points in the widget's pixels."""
-        turn = Rotation.from_euler("yx", self._angles_deg, degrees=True).as_matrix()
-        return (points_mm - self._middle) @ turn[:2].T * self._scale + (self.width() / 2, self.height() / 2)
-
-    def drag(self, step: QPointF) -> None:
-        self._angles_deg += _DEG_PER_PX * np.array([-step.x(), step.y()])
-        self.update()
-
-    def zoom(self, factor: float, about: QPointF | None = None) -> None:
-        self._magnification = float(np.clip(self._magnification * factor, *_ZOOM_RANGE))
-        self.update()
-
-    def fit(self) -> None:
-        self._angles_deg, self._magnification = np.array(_START_DEG), 1.0
         self.update()
 
     def draw(self, painter: QPainter) -> None:
@@ -90,13 +67,9 @@ class LayoutView(Canvas):
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, name)
         self._draw_bar(painter)
 
-    @property
-    def _scale(self) -> float:
-        return _FILL * min(self.width(), self.height()) * self._magnification / self._radius_mm
-
     def _draw_bar(self, painter: QPainter) -> None:
-        bar_mm = 10 ** math.floor(math.log10(self.width() / 3 / self._scale))
+        bar_mm = 10 ** math.floor(math.log10(self.width() / 3 / self.scale))
         start = QPointF(_MARGIN_PX, self.height() - _MARGIN_PX)
         painter.setPen(QPen(colour(Role.Text), 2))
-        painter.drawLine(start, start + QPointF(bar_mm * self._scale, 0))
+        painter.drawLine(start, start + QPointF(bar_mm * self.scale, 0))
         painter.drawText(start - QPointF(0, _LABEL_PX), f"{bar_mm:g} mm")

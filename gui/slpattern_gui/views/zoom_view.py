@@ -25,6 +25,11 @@ class ZoomView(Canvas):
         return not self._scene.all()
 
     @property
+    def room(self) -> QRectF:
+        """The part of the widget that the scene is fitted into."""
+        return QRectF(self.rect())
+
+    @property
     def scale(self) -> float:
         """Pixels of the widget to a unit of the scene."""
         return _FILL * float(min(self._extent / self._scene)) * self._magnification
@@ -38,11 +43,11 @@ class ZoomView(Canvas):
 
     def to_widget(self, points: np.ndarray) -> np.ndarray:
         """(…, 2) points of the scene in the widget's pixels."""
-        return (points - self._centre) * self.scale + self._extent / 2
+        return (points - self._centre) * self.scale + self._middle
 
     def to_scene(self, point: QPointF) -> np.ndarray:
         """The point of the scene under a point of the widget."""
-        return (np.array([point.x(), point.y()]) - self._extent / 2) / self.scale + self._centre
+        return (np.array([point.x(), point.y()]) - self._middle) / self.scale + self._centre
 
     def box(self, start: np.ndarray, end: np.ndarray) -> QRectF:
         """The part of the widget that shows the scene between two corners."""
@@ -57,7 +62,7 @@ class ZoomView(Canvas):
         self._look_at(self._centre - np.array([step.x(), step.y()]) / self.scale)
 
     def zoom(self, factor: float, about: QPointF | None = None) -> None:
-        about = QRectF(self.rect()).center() if about is None else about
+        about = self.room.center() if about is None else about
         held = self.to_scene(about)
         closest = max(1, self._magnification * min(self._extent) / _FEWEST_UNITS / self.scale)
         self._magnification = float(np.clip(self._magnification * factor, 1, closest))
@@ -69,7 +74,13 @@ class ZoomView(Canvas):
 
     @property
     def _extent(self) -> np.ndarray:
-        return np.array([self.width(), self.height()], float)
+        room = self.room
+        return np.array([room.width(), room.height()])
+
+    @property
+    def _middle(self) -> np.ndarray:
+        middle = self.room.center()
+        return np.array([middle.x(), middle.y()])
 
     def _look_at(self, centre: np.ndarray) -> None:
         self._centre = np.clip(centre, 0, self._scene) if self._magnification > 1 else self._scene / 2

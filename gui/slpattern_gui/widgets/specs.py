@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtWidgets import QPushButton
@@ -36,13 +35,11 @@ def ask_for_spec(session: Session) -> None:
         open_spec(session, path)
 
 
-def open_spec(session: Session, source: Path | str, then: Callable[[], object] | None = None) -> None:
+def open_spec(session: Session, source: Path | str) -> None:
     """Use the spec in a file, or the one that a printed label stands for."""
 
     def use(spec: Spec) -> None:
         session.use(spec)
         session.succeeded.emit(f"Opened {spec}.")
-        if then:
-            then()
 
     session.worker.run(lambda job: sl.load_spec(source), use, title="Opening the spec")

@@ -10,7 +10,7 @@ from PyQt6.QtCore import QObject, QTimer
 
 import slpattern as sl
 from slpattern_gui.library import Calibration, NextPose, Stillness, is_new, next_pose
-from slpattern_gui.pages.calibrate.collection import Collection, View
+from slpattern_gui.pages.calibrate.collection import Collection
 from slpattern_gui.qt import Parent, Signal
 from slpattern_gui.session import Session
 from slpattern_gui.shots import Shot
@@ -25,8 +25,8 @@ class Assistant(QObject):
 
     advised = Signal()
     """`pose` is another."""
-    ready = Signal()
-    """The board rests in a new pose."""
+    ready = Signal(object)
+    """The board rests in a new pose, which is this detection."""
 
     def __init__(self, session: Session, parent: Parent) -> None:
         super().__init__(parent)
@@ -34,7 +34,7 @@ class Assistant(QObject):
         self._session, self._stillness = session, Stillness()
         self._planned: object = None
         self._live: Shot | None = None
-        self._taken: list[sl.Detection] = []
+        self._collection: Collection | None = None
         self._failed: list[sl.Detection] = []
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._look_again)
@@ -47,19 +47,14 @@ class Assistant(QObject):
     def see(self, shot: Shot | None, collection: Collection, model: str) -> None:
         """Take in the live frame, or that there is none."""
         self._live = shot if shot and shot.detections else None
-        self._taken = [view.detections[0] for view in collection.views]
+        self._collection = collection
         if self._live:
             self._plan(collection, model, self._live.detections[0].image_size)
             self._look(self._live.detections[0])
 
-    def held_still(self, view: View) -> bool:
-        """Whether a view that was captured on `ready` shows the board where it rested."""
-        return self._stillness.holds(view.detections[0])
-
-    def give_up_pose(self, view: View) -> None:
+    def give_up(self, pose: sl.Detection) -> None:
         """A capture was of no use, so another in the same pose would be none either."""
-        if is_new(view.detections[0], []):
-            self._failed.append(view.detections[0])
+        self._failed.append(pose)
 
     def advice(self) -> str:
         """What to do now."""
@@ -72,12 +67,16 @@ class Assistant(QObject):
         so_far = "" if sigma_px is None else f" So far, projection is known to {sigma_px:.2g} px."
         return f"Next, hold the board {self.pose.words}.{so_far}"
 
+    @property
+    def _taken(self) -> list[sl.Detection]:
+        return [view.detections[0] for view in self._collection.views] if self._collection else []
+
     def _is_new(self, found: sl.Detection) -> bool:
         return is_new(found, [*self._taken, *self._failed])
 
     def _look(self, found: sl.Detection) -> None:
         if self._timer.isActive() and self._stillness.see(found, time.monotonic()) and self._is_new(found):
-            self.ready.emit()
+            self.ready.emit(found)
 
     def _look_again(self) -> None:
         """The virtual camera sends no new frame while nothing moves."""
@@ -85,7 +84,7 @@ class Assistant(QObject):
             self._look(self._live.detections[0])
 
     def _plan(self, collection: Collection, model: str, size: tuple[int, int]) -> None:
-        targets, result, views = collection.targets, collection.result, list(self._taken)
+        targets, result, views = collection.targets, collection.result, self._taken
         if (wanted := (targets, model, size, views, result)) == self._planned:
             return
         self._planned, self.pose = wanted, None
@@ -93,12 +92,22 @@ class Assistant(QObject):
         alike = all(found.image_size == size for found in views)
         if targets.beam is None and alike and (result or len(views) <= _MOST_VIEWS):
             self._session.worker.run(
-                lambda job: _advise(job, targets.board, size, views, model, result), self._take, lane=self
+                lambda job: _advise(job, targets.board, size, views, model, result),
+                self._take,
+                lane=self,
+                failed=lambda message: None,
             )
 
     def _take(self, pose: NextPose | None) -> None:
         self.pose = pose
         self.advised.emit()
+
+
+def has_moved(rest: sl.Detection, found: sl.Detection) -> bool:
+    """Whether a capture shows the board elsewhere than it rested."""
+    stillness = Stillness()
+    stillness.see(rest, 0)
+    return bool(found) and not stillness.holds(found)
 
 
 def _advise(

@@ -54,6 +54,8 @@ class Collection:
     result_saved: bool = False
     in_files: set[View] = field(default_factory=set)
     """The captured views that have been saved."""
+    opened: list[Path] = field(default_factory=list)
+    """The files that were added last."""
     numbered: int = 0
     """How many views have been captured, dropped ones included."""
 
@@ -64,7 +66,8 @@ class Collection:
 
     @property
     def empty(self) -> bool:
-        return not self.listed
+        """Whether it has no view that can be used."""
+        return len(self.listed) == len(self.objections)
 
     @property
     def views(self) -> list[View]:

@@ -17,7 +17,7 @@ from slpattern_gui.devices.virtual import Scene
 from slpattern_gui.library import coverage_so_far
 from slpattern_gui.pages.calibrate import saving
 from slpattern_gui.pages.calibrate.annotation import annotate
-from slpattern_gui.pages.calibrate.assistant import Assistant
+from slpattern_gui.pages.calibrate.assistant import Assistant, has_moved
 from slpattern_gui.pages.calibrate.collection import (
     Collection,
     Targets,
@@ -34,6 +34,7 @@ from slpattern_gui.pages.calibrate.sources import Sources
 from slpattern_gui.pages.calibrate.view_list import ViewList
 from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.pages.page import Unsaved
+from slpattern_gui.qt import later
 from slpattern_gui.session import Session
 from slpattern_gui.shots import Shot
 from slpattern_gui.widgets.controls import Switch, Text, button
@@ -106,6 +107,10 @@ class CalibratePage(CameraPage):
         return None if self.work is self.group else Scene(self.work.targets.board, self.work.targets.beam)
 
     @property
+    def wants_live_view(self) -> bool:
+        return self.isVisible() and self.work is not self.group
+
+    @property
     def unsaved(self) -> list[Unsaved]:
         return [each for kind in range(len(_KINDS)) for each in self._unsaved(kind)]
 
@@ -113,8 +118,7 @@ class CalibratePage(CameraPage):
         work, idle, live = self.work, not self.busy, self.work is not self.group
         designed = self.setup.designed(with_beam=work.targets.beam is not None, live=live)
         if idle and designed != work.targets and (work.empty if live else work.result is None):
-            work.targets, self.group.seen = designed, self.group.seen if live else None
-            self.session.changed.emit()
+            self._retarget(designed)
         known = self.collections[0].result is not None
         self.setup.show_targets(work.targets, live=live, fixed=live and not work.empty, camera_known=known)
         for widget in (self.kind, self.sources, self.setup.model, self.setup.measured):
@@ -123,21 +127,28 @@ class CalibratePage(CameraPage):
         self.calibrate.setEnabled(idle and not work.empty and work.result is None)
         self.findings.save_frames.setEnabled(live and any(view.frames for view in self.collection.listed))
 
-    def capture(self, *, by_itself: bool = False) -> None:
+    def capture(self, rest: sl.Detection | None = None) -> None:
+        """When the page captures by itself, `rest` has the corners of the resting board."""
+        collection, stop = self.collection, partial(self.view_list.automatic.setChecked, False)
+        name = f"{collection.noun} {collection.numbered + 1}"
+
+        def work(job: Job) -> View:
+            try:
+                return take_view(job, self.session, collection.targets, name)
+            except Exception:
+                job.post(stop)  # or it would try again without end
+                raise
+
         if self.session.feed.source and self.work is not self.group:
-            collection = self.collection
-            name = f"{collection.noun} {collection.numbered + 1}"
             self.start(
-                "Capturing. Keep the board still",
-                lambda job: take_view(job, self.session, collection.targets, name),
-                partial(self._add_captured, by_itself),
-                stopped=lambda: self.view_list.automatic.setChecked(False),
+                "Capturing. Keep the board still", work, partial(self._add_captured, rest), stopped=stop
             )
 
     def open_files(self, paths: Sequence[Path]) -> None:
         if self.work is self.group and not self.busy:
             self.sources.add(paths)
             return
+        self.collection.opened = list(paths)
         targets, finish = self.collection.targets, partial(self._finish_adding, list(self.collection.listed))
         self.start(
             "Decoding",
@@ -168,6 +179,7 @@ class CalibratePage(CameraPage):
         self.kind.chosen.connect(self._switch)
         self.setup.edited.connect(self._discard_fit)
         self.setup.on_screen.toggled.connect(self.view_list.automatic.setChecked)
+        self.setup.on_screen.toggled.connect(self.session.projector.end)
         self.setup.on_screen.toggled.connect(self.refresh)
         self.session.projector.changed.connect(self.refresh_if_shown)
         self.session.feed.changed.connect(self._leave_no_blank)
@@ -175,6 +187,7 @@ class CalibratePage(CameraPage):
         self.view_list.dropped.connect(self._drop_selected)
         self.view_list.restarted.connect(self._start_again)
         self.view_list.automatic.toggled.connect(self._watch)
+        self.sources.restarted.connect(self._start_again)
         self.sources.edited.connect(self._show_work)
         self.sources.picked.connect(
             lambda: self.pictures.show_group(self.group.result, self.sources.selected)
@@ -198,6 +211,18 @@ class CalibratePage(CameraPage):
             )
         return [Unsaved(what, partial(in_view, save)) for what, save in lost.items()]
 
+    def _retarget(self, targets: Targets) -> None:
+        """Files in which nothing was found get another chance with the new pattern."""
+        work = self.work
+        work.targets = targets
+        if isinstance(work, Group):
+            work.seen = None
+        elif work.listed:
+            paths, work.opened = work.opened, []
+            self._change([])
+            later(lambda: None if self.busy or self.work is not work else self.open_files(paths))
+        self.session.changed.emit()
+
     def _switch(self) -> None:
         self.banner.hide()
         self.view_list.automatic.setChecked(False)
@@ -210,22 +235,23 @@ class CalibratePage(CameraPage):
             self.go_live()
         self._annotate()
 
-    def _capture_by_itself(self) -> None:
+    def _capture_by_itself(self, rest: sl.Detection) -> None:
         if not self.busy and self.isVisible():
-            self.capture(by_itself=True)
+            self.capture(rest)
 
-    def _add_captured(self, by_itself: bool, view: View) -> None:
+    def _add_captured(self, rest: sl.Detection | None, view: View) -> None:
         collection = self.collection
-        if by_itself and not self.assistant.held_still(view):
+        if rest and has_moved(rest, view.detections[0]):
             return
         if why := collection.objection_to(view):
-            self.assistant.give_up_pose(view)
+            if rest:
+                self.assistant.give_up(rest)
             self.report_errors([f"{view.name} was not added: {why}"])
         else:
             collection.numbered += 1
             self._change([*collection.listed, view])
             self.list.scrollToBottom()
-            if by_itself:
+            if rest:
                 QApplication.beep()  # the user's eyes are on the board
         self.go_live()
 
@@ -252,7 +278,12 @@ class CalibratePage(CameraPage):
         self._change([view for view in self.collection.listed if view is not self.list.selected])
 
     def _start_again(self) -> None:
-        if self.may_lose("Starting again", self._unsaved(self.kind.index), "Start again"):
+        if not self.may_lose("Starting again", self._unsaved(self.kind.index), "Start again"):
+            return
+        if self.work is self.group:
+            self.group.change([], self.group.split)
+            self._show_work()
+        else:
             self.collection.numbered = 0
             self._change([])
 

@@ -28,6 +28,7 @@ class Sources(QWidget):
 
     edited = Signal()
     picked = Signal()
+    restarted = Signal()
 
     def __init__(self, group: Group, dialogs: Dialogs) -> None:
         super().__init__()
@@ -35,6 +36,7 @@ class Sources(QWidget):
         self.list = PlainList("Click a camera to see its own pictures", _STEPS)
         self.split = choice(_SPLITS, "Some stereo cameras put both images into one frame")
         self._remove = button("Remove", "Take the selected camera off the list", self._remove_selected)
+        self._restart = button("Start again", "Remove all cameras", self.restarted.emit)
         folder = button(
             "Add folder…", "One camera's photographs; or drop it on the window", self._ask_for_folder
         )
@@ -42,7 +44,7 @@ class Sources(QWidget):
             "Add videos…", "One for each camera; or drop them on the window", self._ask_for_videos
         )
         heading = Text("2  Add the cameras", "heading")
-        stack(self, heading, row(folder, videos), self.split, self.list, self._remove)
+        stack(self, heading, row(folder, videos), self.split, self.list, row(self._remove, self._restart))
         self.split.currentIndexChanged.connect(lambda: self._change(group.sources))
         self.list.itemSelectionChanged.connect(self._follow_selection)
         self._follow_selection()
@@ -70,6 +72,7 @@ class Sources(QWidget):
             remark = f"{len(own.views)} views, error {own.rms_px:.3f} px" if own else source.name
             self.list.add_line(name, remark, tip=str(source))
         self._remove.setEnabled(False)
+        self._restart.setEnabled(not self._group.empty)
 
     def _ask_for_folder(self) -> None:
         if folder := self._dialogs.folder("The photographs of one camera"):

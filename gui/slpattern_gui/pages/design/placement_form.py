@@ -53,6 +53,7 @@ class PlacementForm(Form):
         self._typed |= {"pixel_mm": self.pixel, "diagonal_in": self.diagonal} if ground == "screen" else {}
         self._typed |= {cell: self.cell, "cols": self.cols, "rows": self.rows, "mark": self.mark}
         self._typed |= {"margin_mm": self.margin} if ground == "paper" else {}
+        self.filled = False
         self._on_paper, self._usual_member = ground == "paper", BEAM_MEMBER * (ground == "projector")
         super().__init__(self._rows())
         for field in (*self._typed.values(), self.way, self.member):
@@ -81,7 +82,7 @@ class PlacementForm(Form):
 
     def show_spec(self, spec: Spec) -> None:
         """Fill the fields with what makes this spec."""
-        given = options.options_of(spec)
+        given, self.filled = options.options_of(spec), True
         with QSignalBlocker(self):
             for name, field in self._typed.items():
                 if isinstance(field, QComboBox):

@@ -50,7 +50,8 @@ class CertificateBox(QWidget):
     def _show(self, certificate: Any) -> None:
         self._report = str(certificate)
         verdict, *details = certificate.summary
-        self._say(verdict, "good" if certificate else "bad", " ".join(details), "Full certificate…")
+        kind = "bad" if not certificate else "warning" if certificate.symmetries else "good"
+        self._say(verdict, kind, " ".join(details), "Full certificate…")
 
     def _say(self, verdict: str, kind: str, details: str = "", next_step: str = "") -> None:
         self.verdict.say(verdict, kind)
