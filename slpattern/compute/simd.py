@@ -211,6 +211,19 @@ def clamp(typing: Any, vector: Any, least: Any, most: Any) -> Any:
 
 
 @intrinsic
+def square_root(typing: Any, vector: Any) -> Any:
+    """Of each lane."""
+
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f32"), values
+        )
+
+    return _vector(_vector), lowering
+
+
+@intrinsic
 def greater_bits(typing: Any, first: Any, second: Any) -> Any:
     """An integer whose bit k is set where lane k of `first` is the greater."""
 

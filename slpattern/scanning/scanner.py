@@ -2,20 +2,38 @@
 
 from __future__ import annotations
 
-import cv2
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slpattern.compute.threads import usable_cores
 from slpattern.decode.decoder import Decoder
-from slpattern.geometry.rays import pixel_rays
+from slpattern.decode.detect.image import as_grey
+from slpattern.geometry.corners import require_size
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.spec import Spec
-from slpattern.scanning.sparse import check_rig, scan
+from slpattern.scanning.cloud import Cloud
+from slpattern.scanning.dense import appearance, pipeline
+from slpattern.scanning.dense.blending import blend
+from slpattern.scanning.dense.colour import Painter
+from slpattern.scanning.dense.reference import Reference
+from slpattern.scanning.dense.stereo import enlarged, new_stereo
+from slpattern.scanning.sparse import check_rig, has_moved, scan
 from slpattern.scanning.surface import Surface, checked_range
+
+_WORKING_CELL_PX = 9  # an image with larger cells is binned, which loses nothing that the pattern can show
+_LEAST_SIDE_PX = 32  # of the working image
 
 
 class Scanner:
-    """Scans with one rig and one pattern. It can be reused, shared among threads and pickled."""
+    """Scans with one rig and one pattern. It can be reused, shared among threads and pickled.
+
+    `depth_range_mm` is (near, far), and leaves out all else. `threads` limits how many cores one image takes,
+    and changes no result. Raises `InputError` if the rig was calibrated for another size of projector.
+    """
 
     def __init__(
         self,
@@ -26,18 +44,61 @@ class Scanner:
         threads: int | None = None,
     ) -> None:
         check_rig(rig, spec)
-        self.rig, self.spec = rig, spec
-        self._range = checked_range(depth_range_mm or (0, np.inf))
+        self.rig, self.spec, self._threads = rig, spec, threads
+        self._range = None if depth_range_mm is None else checked_range(depth_range_mm)
         self._decoder = Decoder(spec.pattern, threads=threads)
+        self._exact_rig, self._reference = replace(rig, covariance=None), Reference(rig.projector, spec)
+        self._stereo = lru_cache(2)(partial(new_stereo, rig, self._reference))
 
     def scan(self, image: ArrayLike) -> Surface:
-        """The surface in one image; if there is none, an empty one with its `reason`."""
-        cloud = scan(self._decoder.decode(image), self.spec, self.rig)
-        triangles, owner = cloud.triangles(), np.full(self.rig.camera.size[::-1], -1, np.int32)
-        for number, corners in enumerate(np.rint(cloud.image_points).astype(np.int32)[triangles]):
-            cv2.fillConvexPoly(owner, corners, (number,))
-        planes = np.vstack([np.linalg.pinv(cloud.points_mm[triangles]).sum(-1), np.full(3, np.nan)])[owner]
-        depth = 1 / ((planes[..., :2] * pixel_rays(self.rig.camera)).sum(-1) + planes[..., 2])
-        sigma = np.append(cloud.sigma_mm[triangles].mean(axis=1), np.nan)[owner]
-        surface = Surface(self.rig, depth.astype("f4"), sigma.astype("f4"), cloud.reason, cloud.warnings)
-        return surface.within(*self._range)
+        """The surface in one image; if there is none, an empty one with its `reason`.
+
+        Raises `InputError` if the rig was calibrated for another size of image.
+        """
+        grey = as_grey(image)
+        require_size(self.rig.camera, (grey.shape[1], grey.shape[0]), "rig's camera")
+        copies = self._decoder._decode_or_reason(grey)
+        cloud = max((scan(found, self.spec, self._exact_rig) for found in copies), key=len)
+        with np.errstate(all="ignore"):  # a failed match may hold any number
+            surface = self._densify(np.array(image), grey, cloud)
+        return surface.within(*self._range) if self._range else surface
+
+    def _densify(self, image: np.ndarray, grey: np.ndarray, cloud: Cloud) -> Surface:
+        threads, cell = self._threads or usable_cores(), self._cell_px(cloud)
+        factor = max(round(cell / _WORKING_CELL_PX), 1)
+        if min(grey.shape) // factor < _LEAST_SIDE_PX or (cloud.dropped and not cloud):
+            return self._empty(cloud)
+        anchors, stereo = pipeline.anchor(cloud, self._reference, self._stereo(factor))
+        look, pair = appearance.measure(grey, self._reference, stereo, cell / factor, anchors)
+        facets = pipeline.cover(pair, self._reference, anchors, threads, islands=not has_moved(cloud))
+        pipeline.add_rig_variance(facets, self.rig, stereo)
+        depth, sigma = (enlarged(each, factor, grey.shape) for each in blend(pair, facets, threads))
+        painter = Painter(image, self._reference, stereo, look, pair.cell)
+        warnings = cloud.warnings if cloud else self.rig.warnings
+        return Surface(self.rig, depth, sigma, "", warnings, painter) or self._empty(cloud)
+
+    def _cell_px(self, cloud: Cloud) -> float:
+        """In the image, of a surface that faces the rig."""
+        points = cloud.points_mm[:: len(cloud) // 256 + 1]
+        ranges = np.linalg.norm(points - self.rig.projector_in_camera, axis=1) / np.linalg.norm(
+            points, axis=1
+        )
+        zoom = self.rig.camera.matrix[0, 0] / self.rig.projector.matrix[0, 0]
+        return float(self.spec.placement.pitch[0] * zoom * (np.median(ranges) if cloud else 1))
+
+    def _empty(self, cloud: Cloud) -> Surface:
+        depth, sigma = np.full((2, *self.rig.camera.size[::-1]), np.nan, np.float32)
+        reason = (
+            cloud.reason
+            or f"{len(cloud)} corners were found, but no surface between them matches the pattern"
+        )
+        return Surface(self.rig, depth, sigma, reason, cloud.warnings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"rig": self.rig, "spec": self.spec, "depth_range_mm": self._range, "threads": self._threads}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Scanner.__init__(self, **state)
+
+    def __repr__(self) -> str:
+        return f"<Scanner of {self.spec}>"

@@ -23,6 +23,7 @@ _UNCERTAIN_MEDIANS = 8.0  # dark and steep parts of a surface stay below this
 _UNCERTAIN_PX = 0.25  # a smaller sigma is never too large
 _MOVED_SHARE = 0.2  # of the corners; edges and highlights cost a few per cent
 _MOVED_PX = 0.5  # the median miss; a calibration that is not poor gives less
+_MOVED = "the rig must have moved, or its zoom, focus or keystone changed. Calibrate it again."
 _COLOUR_SAMPLES = 12  # on a ring round the corner, of which the brightest third are in its white cells
 _COLOUR_RADIUS = 0.3  # cells: clear of the corner's blur and of the marks
 
@@ -69,6 +70,11 @@ def check_rig(rig: Rig, spec: Spec) -> None:
         raise InputError("the rig's translation T is zero, so it sees no depth")
 
 
+def has_moved(cloud: Cloud) -> bool:
+    """Whether it warns that the rig no longer fits the image."""
+    return any(warning.endswith(_MOVED) for warning in cloud.warnings)
+
+
 def _is_certain(sigma: np.ndarray, scale: float) -> np.ndarray:
     """A corner that a rim cuts can be far off along its epipolar line, and only its sigma shows that."""
     return sigma <= max(_UNCERTAIN_MEDIANS * np.median(sigma) if len(sigma) else 0, _UNCERTAIN_PX * scale)
@@ -80,7 +86,7 @@ def _moved(miss_px: np.ndarray, kept: np.ndarray, scale: float) -> tuple[str, ..
         return ()
     return (
         f"The corners miss their epipolar lines by {usual:.2f} px, and {1 - kept.mean():.0%} were dropped: "
-        "the rig must have moved, or its zoom, focus or keystone changed. Calibrate it again.",
+        + _MOVED,
     )
 
 

@@ -1,0 +1,13 @@
+"""A depth for every lit pixel, in the order of `pipeline`:
+
+reference, stereo     the projected pattern as a second image, and its geometry with the camera's
+facets, anchors       small quadric pieces of surface; those through the decoded corners
+window, matching      least-squares matching of a facet, compiled
+acceptance            whether a matched facet shows the pattern
+appearance            the gammas and the blur of one image
+growth                new facets beside the known ones
+saddles, islands      facets that no known one leads to, found along epipolar lines
+evidence              whether an island's marks prove it
+blending              from facets to pixels
+colour                the photograph with the pattern divided out
+"""
