@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from slpattern.compute.blas import one_blas_thread
 from slpattern.errors import InputError, require_type
 from slpattern.registration.surfaces.alignment import Alignment, checked_tolerances
 from slpattern.registration.surfaces.fit import refine
+from slpattern.registration.surfaces.height import HeightGauge
 from slpattern.registration.surfaces.layout import Parts
 from slpattern.registration.surfaces.matching import Match, settled
 from slpattern.registration.surfaces.patches import Patches, area_of, overview, patches_of
@@ -28,13 +30,11 @@ from slpattern.scanning.scanner import Scanner
 from slpattern.scanning.surface import Surface
 
 _PATCHES = 10_000
-_FIRST_SAMPLES, _SAMPLES = 500, 4000  # a scan has about as many independent depths as it has corners
+_FIRST_SAMPLES, _SAMPLES = 400, 3500  # a scan has about as many independent depths as it has corners
 _FIRST_ROUNDS = 8
 _JUMP = 0.02  # of the subject's size: the move between two frames that the first step allows for
 _WORSE, _FEWER = 2.0, 0.15  # a fit that falls off so much from one frame to the next may have lost its place
-_HEIGHT_SAMPLES = 3000
-_LEAST_HEIGHTS = 0.5
-_OTHER_THING_MM = 40.0  # from the median change of height: more than a breath, so a rim or a passing hand
+_MOST_CHANGE = 0.03  # of the subject's size: how far its shape may change, if it does so frame by frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,12 @@ class TrackedFrame:
 
     def __bool__(self) -> bool:
         return bool(self.alignment)
+
+
+class _Samples(NamedTuple):
+    few: Patches
+    many: Patches
+    gauge: HeightGauge
 
 
 class Tracker:
@@ -88,13 +94,11 @@ class Tracker:
             raise InputError(f"nothing can be tracked: {self._reference.reason}")
         self._layout = self._reference.layout
         self._probe_pixels = camera.project(self._layout.probes.xyz)
-        watched = self._layout.front
+        self._gauge = None
         if height_region is not None:
-            watched = within(height_region, reference, self._reference.points, camera, "height region")
-        watched = watched.thinned(_HEIGHT_SAMPLES)
-        if watched.facing is not None:
-            watched = watched[np.einsum("ni,ni->n", watched.facing, watched.xyz) < 0]
-        self._heights = camera.project(watched.xyz), watched.xyz[:, 2]
+            self._gauge = HeightGauge(
+                within(height_region, reference, self._reference.points, camera, "height region"), camera
+            )
         self._samples = lru_cache(maxsize=4)(self._samples_of)
         self._samples(self._layout.bodies)
         self._motion: np.ndarray | None = None
@@ -125,8 +129,14 @@ class Tracker:
             choice.match.verdict,
             found.about_mm,
         )
+        samples = self._samples(choice.parts)
+        gauge = self._gauge or (samples and samples.gauge)
         return TrackedFrame(
-            time_s, found, self._height(surface), found.within(**self._limits), found.exceeded(**self._limits)
+            time_s,
+            found,
+            gauge.read(surface) if gauge else math.nan,
+            found.within(**self._limits),
+            found.exceeded(**self._limits),
         )
 
     def _nearby(self, surface: Surface) -> Choice:
@@ -138,9 +148,12 @@ class Tracker:
             motion = np.eye(4) if self._motion is None else self._motion
             motion = fewer.fit.motion if fewer and not fewer.sliding.count else motion
             first = refine(
-                onto(surface, samples[0]), motion, off_mm=_JUMP * samples[0].size, rounds=_FIRST_ROUNDS
+                onto(surface, samples.few), motion, off_mm=_JUMP * samples.few.size, rounds=_FIRST_ROUNDS
             )
-            return settled(onto(surface, samples[1]), first.motion, np.eye(4), off_mm=0)
+            excused = (
+                min(_WORSE * self._verdict.misfit, _MOST_CHANGE * samples.few.size) if self._verdict else 0
+            )
+            return settled(onto(surface, samples.many), first.motion, np.eye(4), off_mm=0, excused=excused)
 
         changes = depths_at(surface, self._probe_pixels) / self._layout.probes.xyz[:, 2] - 1
         return choose(self._layout, self._layout.stayed(changes * self._layout.probes.reaches), solve)
@@ -153,18 +166,9 @@ class Tracker:
             now.agreement > (before.agreement if before else 1) - _FEWER
         )
 
-    def _samples_of(self, parts: Parts) -> tuple[Patches, Patches] | None:
+    def _samples_of(self, parts: Parts) -> _Samples | None:
         points = self._layout.points_of(parts)
-        patches = patches_of(points, np.sqrt(area_of(points) / _PATCHES))
-        return (
-            (patches[telling(patches, _FIRST_SAMPLES)], patches[telling(patches, _SAMPLES)])
-            if patches
-            else None
-        )
-
-    def _height(self, surface: Surface) -> float:
-        pixels, depths = self._heights
-        rises = depths - depths_at(surface, pixels)
-        rises = rises[np.isfinite(rises)]
-        rises = rises[abs(rises - np.median(rises)) < _OTHER_THING_MM] if len(rises) else rises
-        return float(rises.mean()) if len(rises) > _LEAST_HEIGHTS * len(depths) else math.nan
+        if not (patches := patches_of(points, np.sqrt(area_of(points) / _PATCHES))):
+            return None
+        few, many = (patches[telling(patches, count)] for count in (_FIRST_SAMPLES, _SAMPLES))
+        return _Samples(few, many, HeightGauge(points, self._scanner.rig.camera))

@@ -9,7 +9,7 @@ from slpattern.registration.surfaces.fit import Fit, blocks_of, jacobian, motion
 from slpattern.registration.surfaces.sliding import Sliding
 
 _BLOCKS = 40  # few enough that the errors of a scan are not shared between them
-_MOST_LEVERAGE = 0.9
+_MOST_LEVERAGE, _RIDGE = 0.9, 1e-12
 _REWEIGHTING = (
     1.3  # robust weights follow the fit, which is less stiff than they say: 1.2 by pairs, 1.1 by blocks
 )
@@ -62,16 +62,14 @@ def _angles(rotation: np.ndarray) -> np.ndarray:
 
 def _covariance(fit: Fit, sliding: Sliding) -> np.ndarray:
     """Of the amounts of the held twists: a jackknife over blocks, since neighbouring errors go together."""
-    used = fit.weights > 0
-    pairs, weights = fit.pairs.only(used), fit.weights[used]
-    rows = jacobian(pairs.xyz - sliding.centre, pairs.normals) @ sliding.held
-    blocks = blocks_of(pairs.xyz, _BLOCKS)
-    order = np.argsort(blocks, kind="stable")
-    parts = np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1)
-    informations = np.array([rows[part].T * weights[part] @ rows[part] for part in parts])
-    pulls = np.array([weights[part] * pairs.misses[part] @ rows[part] for part in parts])
+    used, pairs = np.flatnonzero(fit.weights), fit.pairs
+    blocks = blocks_of(pairs.xyz[used] - sliding.centre, _BLOCKS)
+    used = used[np.argsort(blocks)]
+    rows = jacobian(pairs.xyz[used] - sliding.centre, pairs.normals[used]) @ sliding.held
+    rows = np.column_stack([rows, pairs.misses[used]]) * np.sqrt(fit.weights[used, None])
+    sums = np.array([part.T @ part for part in np.split(rows, np.cumsum(np.bincount(blocks))[:-1])])
+    informations, pulls = sums[:, :-1, :-1], sums[:, :-1, -1]
     whole = informations.sum(axis=0)
-    changes = (np.linalg.pinv(whole - _MOST_LEVERAGE * informations, hermitian=True) @ pulls[..., None])[
-        ..., 0
-    ]
-    return _REWEIGHTING**2 * changes.T @ changes + np.linalg.pinv(whole, hermitian=True)
+    whole += _RIDGE * np.trace(whole) * np.eye(len(whole))
+    changes = np.linalg.solve(whole - _MOST_LEVERAGE * informations, pulls[..., None])[..., 0]
+    return _REWEIGHTING**2 * changes.T @ changes + np.linalg.inv(whole)

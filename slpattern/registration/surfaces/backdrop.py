@@ -9,6 +9,7 @@ import numpy as np
 from slpattern.registration.surfaces.fit import usual_miss
 from slpattern.registration.surfaces.patches import Patches
 from slpattern.registration.surfaces.points import Points, some
+from slpattern.registration.surfaces.verdict import paraboloid_misfit
 
 _LEAST_SHARE = 0.08  # of the scene, for a plane to be large
 _MOST_PLANES = 6
@@ -16,6 +17,7 @@ _SEEDS = 48
 _BAND = 0.008  # of the scene's size: how uneven a real wall may be
 _PARALLEL = np.cos(np.radians(10))
 _FLAT = 0.25  # of the band: a curved surface fills it evenly, and a plane keeps to its middle
+_SAG = 0.004  # of a plane's own size: a bow of 4 mm over a metre
 _THICKNESS = 5.0  # standard deviations of the points about their plane
 _LEAST_IN_FRONT = 10  # patches: a quarter of a percent of the scene
 _RAW_SAMPLES = 20_000
@@ -73,9 +75,18 @@ def _large_planes(raw: np.ndarray, scene: Patches) -> list[Plane]:
             unevenness = usual_miss(heights[on])
             width = band if narrowing else min(band, _THICKNESS * max(unevenness, scene.noise))
             on = (abs(heights) < width) & (abs(normals @ normal) > _PARALLEL)
-        if on.sum() >= _LEAST_SHARE * len(scene) and unevenness < _FLAT * band:
+        if (
+            on.sum() >= _LEAST_SHARE * len(scene)
+            and unevenness < _FLAT * band
+            and _is_straight(xyz[on], heights[on])
+        ):
             heights = (raw - point) @ normal
             scatter = max(usual_miss(heights[abs(heights) < 2 * band]), unevenness, scene.noise)
             planes.append(Plane(point, normal, min(scatter, band), left[on]))
         left = left[~on]
     return planes
+
+
+def _is_straight(xyz: np.ndarray, heights: np.ndarray) -> bool:
+    """In much noise, the crown of any large curve lies within the band."""
+    return bool(usual_miss(heights) ** 2 - paraboloid_misfit(xyz) ** 2 < _SAG**2 * xyz.var(axis=0).sum())

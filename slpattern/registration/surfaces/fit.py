@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from slpattern.geometry.motion import POSE, transform
-from slpattern.registration.surfaces.patches import LEAST_POINTS, Patches, cubes_of
+from slpattern.registration.surfaces.patches import LEAST_POINTS, Patches, cubes_of, median
 
 ALIKE = 0.8
 """The cosine between two normals that belong to one place."""
@@ -29,8 +29,9 @@ _TUKEY = 4.685
 _SHRINK = 0.6  # of the scale in a step, lest a face that is still a little off be dropped for good
 _STEPS_PER_PAIRING = 3
 _DAMPING = 1e-5  # holds still what the shape does not show
-_SETTLED = 0.03  # of the scale
-_BLOCKS = 150
+_SETTLED = 0.3  # of the scale: after so small a step, new pairs would be the same
+_SLID = 0.03  # of a patch's radius
+_BLOCKS, _LEAST_IN_BLOCK = 150, 6
 
 
 class Pairs(NamedTuple):
@@ -83,7 +84,7 @@ class Fit:
 
 def usual_miss(misses: np.ndarray) -> float:
     """A standard deviation, from the median."""
-    return 1.4826 * float(np.median(abs(misses))) if len(misses) else np.inf
+    return 1.4826 * median(abs(misses)) if len(misses) else np.inf
 
 
 def between(reference: Patches, moving: Patches, of_reference: np.ndarray, of_moving: np.ndarray) -> Pairing:
@@ -136,63 +137,79 @@ def refine(
         used = np.flatnonzero(pairs.alike)
         if len(used) < LEAST_POINTS:
             return Fit(motion, pairs, np.zeros(len(pairs.xyz)), np.zeros(len(pairs.xyz)))
-        xyz, before, variances = pairs.xyz[used], pairs.misses[used], pairs.variances[used]
-        centre = xyz.mean(axis=0)
-        rows, size = jacobian(xyz - centre, pairs.normals[used]), np.sqrt(xyz.var(axis=0).sum())
+        xyz, misses, variances = pairs.xyz[used], pairs.misses[used], pairs.variances[used]
+        centre, usual = middle(xyz), median(variances)
+        offsets = xyz - centre
+        size = np.sqrt(np.vdot(offsets, offsets) / len(used))
         basis = allowed(centre) if allowed else np.diag(np.repeat([1 / size, 1], 3))
-        blocks, twist, misses = blocks_of(xyz, _BLOCKS), np.zeros(POSE), before
+        rows, amounts = jacobian(offsets, pairs.normals[used]) @ basis, np.zeros(basis.shape[1])
+        blocks = blocks_of(offsets, _BLOCKS) if len(used) > _BLOCKS * _LEAST_IN_BLOCK else None
         for _ in range(_STEPS_PER_PAIRING):
-            scale = _scale(misses, variances)
+            scale = max(_from_best(misses), _LEAST_SCALE * np.sqrt(usual))
             weights = _weights(
-                misses, _sigmas(variances, max(scale, least)), blocks if least < scale else None
+                misses, _sigmas(variances, max(scale, least), usual), blocks if least < scale else None
             )
-            twist += basis @ _solved(rows @ basis, weights, misses)
-            misses, least = before + rows @ twist, least * _SHRINK
-        motion = motion_of(twist, centre) @ motion
-        if least < scale and np.hypot(
-            np.linalg.norm(twist[:3]) * size, np.linalg.norm(twist[3:])
-        ) < _SETTLED * scale + 0.2 * scale * (allowed is None):
+            step = _solved(rows, weights, misses)
+            amounts, misses, least = amounts + step, misses + rows @ step, least * _SHRINK
+        motion = motion_of(basis @ amounts, centre) @ motion
+        # Sliding goes on for ever, and counts only by how far it takes the pairs from their patches.
+        if (
+            least < scale
+            and np.std(rows @ amounts) < _SETTLED * scale
+            and np.linalg.norm(amounts) < _SLID * pairs.radii[0]
+        ):
             break
     pairs.misses[used] = misses
     all_weights = np.zeros(len(pairs.xyz))
     all_weights[used] = weights
-    return Fit(motion, pairs, all_weights, _sigmas(pairs.variances, scale, np.median(variances)))
+    return Fit(motion, pairs, all_weights, _sigmas(pairs.variances, scale, usual))
 
 
 def jacobian(offsets: np.ndarray, normals: np.ndarray) -> np.ndarray:
     """(..., 6) how the misses change with a twist, for points at these offsets from its centre."""
-    return np.concatenate([np.cross(offsets, normals), normals], axis=-1)
+    rows = np.empty((*offsets.shape[:-1], POSE))
+    for axis, (first, second) in enumerate(((1, 2), (2, 0), (0, 1))):
+        rows[..., axis] = (
+            offsets[..., first] * normals[..., second] - offsets[..., second] * normals[..., first]
+        )
+    rows[..., 3:] = normals
+    return rows
+
+
+def skew(vector: np.ndarray) -> np.ndarray:
+    """(3, 3) takes the cross product of this vector with another."""
+    x, y, z = vector
+    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
 
 
 def motion_of(twist: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """(4, 4) the screw motion, which keeps a sphere or a cylinder on itself however far it goes."""
     rate = np.zeros((4, 4))
-    rate[:3, :3] = np.cross(np.eye(3), twist[:3])
-    rate[:3, 3] = twist[3:]
+    rate[:3, :3], rate[:3, 3] = skew(twist[:3]), twist[3:]
     motion = expm(rate)
     motion[:3, 3] += centre - motion[:3, :3] @ centre
     return motion
 
 
-def blocks_of(xyz: np.ndarray, count: int) -> np.ndarray:
-    """(N,) numbers that cut a surface into about so many compact blocks."""
-    _, second, first = np.sqrt(np.linalg.eigvalsh(np.cov(xyz.T)).clip(0))
-    return cubes_of(xyz, max(np.sqrt(12 * first * second / count), first / count, 1e-12))[0]
+def middle(xyz: np.ndarray) -> np.ndarray:
+    """The mean point; several times as quick as `mean` along the first axis."""
+    return np.ones(len(xyz)) @ xyz / len(xyz)
 
 
-def _scale(misses: np.ndarray, variances: np.ndarray) -> float:
-    """The standard deviation, in millimetres, of a pair of the usual variance."""
-    return max(_from_best(misses), _LEAST_SCALE * float(np.sqrt(np.median(variances))))
+def blocks_of(offsets: np.ndarray, count: int) -> np.ndarray:
+    """(N,) numbers that cut a surface into about so many compact blocks, given offsets from its middle."""
+    _, second, first = np.sqrt(np.linalg.eigvalsh(offsets.T @ offsets / len(offsets)).clip(0))
+    return cubes_of(offsets, max(np.sqrt(12 * first * second / count), first / count, 1e-12))[0]
 
 
 def _from_best(misses: np.ndarray) -> float:
+    """A standard deviation, from the smallest misses."""
     rank = int(_QUANTILE * len(misses))
     return float(np.partition(abs(misses), rank)[rank] / _QUANTILE_IN_SIGMA)
 
 
-def _sigmas(variances: np.ndarray, scale: float, usual: float | None = None) -> np.ndarray:
+def _sigmas(variances: np.ndarray, scale: float, usual: float) -> np.ndarray:
     """What the scale has beyond the noise is the same for all pairs."""
-    usual = float(np.median(variances)) if usual is None else usual
     return np.sqrt(variances * min(scale**2 / usual, 1) + max(scale**2 - usual, 0))
 
 

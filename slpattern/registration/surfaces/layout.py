@@ -10,8 +10,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from slpattern.registration.surfaces.backdrop import Plane, backdrops
-from slpattern.registration.surfaces.fit import Fit, usual_miss
-from slpattern.registration.surfaces.patches import Patches, overview
+from slpattern.registration.surfaces.fit import AGREES, Fit, jacobian, usual_miss
+from slpattern.registration.surfaces.patches import LEAST_POINTS, Patches, overview
 from slpattern.registration.surfaces.points import Points
 
 Parts = frozenset[int]
@@ -24,7 +24,7 @@ _LEAST_SEEN, _LEAST_STILL = 0.25, 0.75  # shares of a part's probes, and of thos
 _COMPARABLE = 1 / 3  # an arm is less than this share of the body that lies still beside it
 _SCREEN = 0.2  # a curtain or a couch is less deep than this share of its width
 _CRUMB = 0.02  # of all bodies together
-_STANDS_OUT = 2.0  # times the usual miss of the others
+_OWN_MOTION = 0.8  # of the usual miss: noise alone gives a body a third of this
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,18 +108,25 @@ class Layout:
         )
 
     def misfits(self, fit: Fit) -> Parts:
-        """The bodies that a fit suits less well than it does the rest."""
+        """The bodies that a motion of their own would suit clearly better than this fit of all."""
         if not self.front_patches or len(self.bodies - self.crumbs) < 2:
             return frozenset()
-        chosen = np.flatnonzero(fit.pairs.found & (fit.sigmas > 0))
-        chosen = chosen[:: len(chosen) // _BODY_PROBES + 1]
-        scores, labels = (
-            fit.pairs.misses[chosen] / fit.sigmas[chosen],
-            self._labels[self.front_patches.tree.query(fit.pairs.xyz[chosen])[1]],
+        pairs, chosen = fit.pairs, np.flatnonzero(fit.pairs.alike)
+        chosen = chosen[:: len(chosen) // (2 * _BODY_PROBES) + 1]
+        labels = self._labels[self.front_patches.tree.query(pairs.xyz[chosen])[1]]
+        rows = (
+            jacobian(pairs.xyz[chosen] - self.front_patches.centre, pairs.normals[chosen])
+            / fit.sigmas[chosen, None]
         )
-        limit = _STANDS_OUT * usual_miss(scores)
+        scores = (pairs.misses[chosen] / fit.sigmas[chosen]).clip(-AGREES, AGREES)
+
+        def wants_to_move(own: np.ndarray) -> bool:
+            gains = rows[own] @ np.linalg.lstsq(rows[own], scores[own], rcond=None)[0]
+            return bool(np.square(gains).mean() > _OWN_MOTION**2 * usual_miss(scores) ** 2)
+
+        members = {body: labels == body for body in self.bodies - self.crumbs}
         return frozenset(
-            body for body in self.bodies - self.crumbs if usual_miss(scores[labels == body]) > limit
+            body for body, own in members.items() if own.sum() > LEAST_POINTS and wants_to_move(own)
         )
 
     def subject(self, stayed: Parts) -> Parts:

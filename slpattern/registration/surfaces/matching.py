@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from slpattern.geometry.motion import transform, turn_deg
-from slpattern.registration.surfaces.fit import OF_MOVING, Fit, Pairing, between, refine
+from slpattern.registration.surfaces.fit import AGREES, OF_MOVING, Fit, Pairing, between, middle, refine
 from slpattern.registration.surfaces.patches import Patches
 from slpattern.registration.surfaces.points import some
 from slpattern.registration.surfaces.search import candidates, log_odds, remoteness, telling
@@ -31,6 +31,8 @@ class Match:
 
     fit: Fit
     pairing: Pairing
+    excused: float = 0.0
+    """As in `Verdict`."""
     rival: str = ""
     """Where else it fits, if that leaves the motion in doubt."""
     twin: str = ""
@@ -38,7 +40,7 @@ class Match:
 
     @cached_property
     def verdict(self) -> Verdict:
-        return verdict_on(self.fit)
+        return verdict_on(self.fit, self.excused)
 
     @cached_property
     def sliding(self) -> Sliding:
@@ -48,7 +50,7 @@ class Match:
     def centre(self) -> np.ndarray:
         """Of the reference's part in it, whatever the overlap."""
         pairs = self.fit.pairs
-        return pairs.xyz[pairs.sides != OF_MOVING].mean(axis=0)
+        return middle(pairs.xyz[pairs.sides != OF_MOVING])
 
     @cached_property
     def reason(self) -> str:
@@ -103,9 +105,11 @@ def match(
     return found
 
 
-def settled(pairing: Pairing, motion: np.ndarray, guess: np.ndarray, *, off_mm: float) -> Match:
+def settled(
+    pairing: Pairing, motion: np.ndarray, guess: np.ndarray, *, off_mm: float, excused: float = 0.0
+) -> Match:
     """The best fit near a motion. What slides is put back as near to the guess as it goes."""
-    found = Match(refine(pairing, motion, off_mm=off_mm, rounds=_FINAL_ROUNDS), pairing)
+    found = Match(refine(pairing, motion, off_mm=off_mm, rounds=_FINAL_ROUNDS), pairing, excused)
     if not found or not found.sliding.count:
         return found
     sliding = found.sliding
@@ -114,7 +118,9 @@ def settled(pairing: Pairing, motion: np.ndarray, guess: np.ndarray, *, off_mm: 
     for aim in (guess, unturned):
         least = sliding.least(found.fit.motion, aim)
         back = Match(
-            refine(pairing, least, off_mm=off_mm, rounds=_FINAL_ROUNDS, allowed=sliding.held_about), pairing
+            refine(pairing, least, off_mm=off_mm, rounds=_FINAL_ROUNDS, allowed=sliding.held_about),
+            pairing,
+            excused,
         )
         if (
             back
@@ -152,7 +158,7 @@ def _score(fit: Fit, size: float) -> float:
 def _refutes(best: Fit, other: Fit) -> bool:
     """Whether the other fit misses many samples that the best one meets, and few the other way round."""
     meets = other.pairs.alike & (
-        abs(other.pairs.misses) < 3.5 * np.maximum(best.sigmas, np.sqrt(other.pairs.variances))
+        abs(other.pairs.misses) < AGREES * np.maximum(best.sigmas, np.sqrt(other.pairs.variances))
     )
     lost = (best.agrees & other.pairs.found & ~meets).sum()
     won = (meets & best.pairs.found & ~best.agrees).sum()

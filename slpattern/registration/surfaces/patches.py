@@ -95,9 +95,13 @@ class Patches:
         """The root mean square distance from the centre."""
         return float(np.sqrt(self.xyz.var(axis=0).sum()))
 
+    @cached_property
+    def radius(self) -> float:
+        return median(self.radii)
+
     @property
     def roughness(self) -> float:
-        return self.noise / float(np.median(self.radii))
+        return self.noise / self.radius
 
     def coarser(self, pitch: float) -> Patches:
         """The same surface, smoothed; or as it is, if too little would be left."""
@@ -184,12 +188,17 @@ def _patches(points: Points, pitch: float) -> Patches | None:
     return Patches(points.xyz, frames, quadrics, radii, variances, points.facing is not None)[kept]
 
 
+def median(values: np.ndarray) -> float:
+    """Of finite values, the upper of two; several times as quick as NumPy's."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
 def variances_of(scatter: np.ndarray, usual: float, sigma: np.ndarray | None) -> np.ndarray:
     """From each place's own scatter, the usual one, and a stated sigma, much of which may be the rig's."""
     if sigma is None or not (sigma > 0).any():
         return scatter + usual
     stated = np.square(sigma)
-    return scatter + usual + stated * min(1, _MOST_STATED**2 * usual / np.median(stated[sigma > 0]))
+    return scatter + usual + stated * min(1, _MOST_STATED**2 * usual / median(stated[sigma > 0]))
 
 
 def cubes_of(xyz: np.ndarray, pitch: float, normals: np.ndarray | None = None) -> tuple[np.ndarray, int]:
@@ -199,9 +208,11 @@ def cubes_of(xyz: np.ndarray, pitch: float, normals: np.ndarray | None = None) -
     """
     steps = np.floor((xyz - xyz[0]) / pitch + 0.5).clip(-(2**19), 2**19 - 1).astype(np.int64)
     keys = steps[:, 0] << 41 | (steps[:, 1] & 2**20 - 1) << 21 | (steps[:, 2] & 2**20 - 1) << 1
-    _, first, cubes = np.unique(keys, return_index=True, return_inverse=True)
+    names, cubes = np.unique(keys, return_inverse=True)
     if normals is None:
-        return cubes, len(first)
+        return cubes, len(names)
+    first = np.empty(len(names), int)
+    first[cubes] = np.arange(len(cubes))
     turned_away = np.einsum("ni,ni->n", normals, normals[first[cubes]]) < 0
     names, cubes = np.unique(2 * cubes + turned_away, return_inverse=True)
     return cubes, len(names)

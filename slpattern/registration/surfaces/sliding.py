@@ -9,7 +9,8 @@ from scipy.linalg import eigh
 from scipy.spatial.transform import Rotation
 
 from slpattern.geometry.motion import POSE, transform
-from slpattern.registration.surfaces.fit import OF_MOVING, OF_REFERENCE, Fit, Pairs, jacobian, motion_of
+from slpattern.registration.surfaces.fit import OF_MOVING, OF_REFERENCE, Fit, Pairs, jacobian, motion_of, skew
+from slpattern.registration.surfaces.patches import median
 
 _LEAST_SLOPE = 0.01  # a motion that lifts the surface by less than this share of its way is not seen
 _FEATURE, _FEATURE_SLOPE = 4.0, 0.1  # in noises, and at least: a slope that is surely the shape's
@@ -54,9 +55,11 @@ class Sliding:
         """The nearest point that the free turns leave in place: a sphere's centre, or on
         a cylinder's axis.
         """
+        if not self.count:
+            return point
         turns, shifts = self._sorted()
         across = np.eye(3) - shifts @ shifts.T
-        rates = np.vstack([np.zeros((0, 3)), *(across @ np.cross(np.eye(3), twist[:3]) for twist in turns.T)])
+        rates = np.vstack([np.zeros((0, 3)), *(across @ skew(twist[:3]) for twist in turns.T)])
         speeds = (across @ (recentred(point - self.centre) @ turns)[3:]).T.ravel()
         return point - np.linalg.solve(rates.T @ rates + 1e-4 * np.eye(3), rates.T @ speeds)
 
@@ -94,7 +97,7 @@ class Sliding:
 def recentred(offset: np.ndarray) -> np.ndarray:
     """(6, 6) takes a twist to the same about a centre that is `offset` farther on."""
     matrix = np.eye(POSE)
-    matrix[3:, :3] = -np.cross(np.eye(3), offset)
+    matrix[3:, :3] = -skew(offset)
     return matrix
 
 
@@ -111,7 +114,7 @@ def _clear(pairs: Pairs) -> np.ndarray:
 def sliding_of(fit: Fit) -> Sliding:
     """Noise tilts normals, and so seems to hold even a plane. Only a slope that both surfaces have counts."""
     pairs = fit.pairs.only(fit.agrees)
-    usual = np.median(pairs.variances)
+    usual = median(pairs.variances)
     shares = 1 / (pairs.variances + 4 * usual)
     shares /= shares.sum()
     centre = shares @ pairs.xyz
@@ -123,7 +126,7 @@ def sliding_of(fit: Fit) -> Sliding:
     common = rows.T * shares @ other_rows
     signals, twists = eigh((common + common.T) / 2, travel)
     slopes, other_slopes = rows @ twists, other_rows @ twists
-    noises = np.maximum(shares @ np.square(slopes - other_slopes) / 2, np.median(_tilts(pairs)))
+    noises = np.maximum(shares @ np.square(slopes - other_slopes) / 2, median(_tilts(pairs)))
     clear = _clear(pairs)[:, None]
     features = ((slopes * other_slopes > 0) & (np.minimum(slopes**2, other_slopes**2) > clear)).sum(axis=0)
     held = (signals > noises + _LEAST_SLOPE**2) | (

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from slpattern.registration.surfaces.fit import OF_MOVING, OF_REFERENCE, Fit, usual_miss
-from slpattern.registration.surfaces.patches import LEAST_POINTS
-from slpattern.registration.surfaces.points import some
+from slpattern.registration.surfaces.patches import LEAST_POINTS, median
 
 LEAST_OVERLAP = 0.25
 LEAST_AGREEMENT = 0.55
@@ -18,7 +17,7 @@ _LOOSE_OVERLAP = 0.4
 _RELIEF_SAMPLES = 1500
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Verdict:
     overlap: float = 0.0
     """The share that agrees, of the side where that is larger."""
@@ -26,8 +25,10 @@ class Verdict:
     """The share that agrees, of what lies over the other surface."""
     misfit: float = np.inf
     noise: float = 0.0
-    relief: float = 0.0
-    """How far the shared part is from the simplest curved shape. Any two smooth things share that much."""
+    shared: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)), repr=False)
+    """(N, 3) where they agree."""
+    excused: float = 0.0
+    """A misfit that is known to come from a change of shape."""
 
     @property
     def is_exact(self) -> bool:
@@ -41,7 +42,10 @@ class Verdict:
             return (
                 f"at best {self.overlap:.0%} of the subject lies on the other, and {LEAST_OVERLAP:.0%} must"
             )
-        if not self.is_exact and (self.misfit > _OF_RELIEF * self.relief or self.overlap < _LOOSE_OVERLAP):
+        if not self.is_exact and (
+            self.overlap < _LOOSE_OVERLAP
+            or self.misfit > max(self.excused, _OF_RELIEF * paraboloid_misfit(self.shared))
+        ):
             return (
                 f"at best they are {self.misfit:.2g} mm apart, where their noise is {self.noise:.2g} mm, "
                 "and unrelated shapes can come as near"
@@ -51,7 +55,7 @@ class Verdict:
         return ""
 
 
-def verdict_on(fit: Fit) -> Verdict:
+def verdict_on(fit: Fit, excused: float = 0.0) -> Verdict:
     pairs, agrees = fit.pairs, fit.agrees
     if agrees.sum() < LEAST_POINTS:
         return Verdict()
@@ -63,14 +67,15 @@ def verdict_on(fit: Fit) -> Verdict:
         float(agrees[side].mean()),
         float(agrees[side].sum() / pairs.found[side].sum()),
         fit.misfit,
-        float(np.sqrt(np.median(pairs.variances[agrees]))),
-        _relief(pairs.xyz[agrees]),
+        float(np.sqrt(median(pairs.variances[agrees]))),
+        pairs.xyz[agrees],
+        excused,
     )
 
 
-def _relief(xyz: np.ndarray) -> float:
-    """The usual distance from the paraboloid that fits best."""
-    xyz = xyz[some(len(xyz), _RELIEF_SAMPLES)]
+def paraboloid_misfit(xyz: np.ndarray) -> float:
+    """The usual distance from the paraboloid that fits best. Any two smooth things can share the rest."""
+    xyz = xyz[:: len(xyz) // _RELIEF_SAMPLES + 1]
     size = np.sqrt(xyz.var(axis=0).sum())
     x, y, z = ((xyz - xyz.mean(axis=0)) / size).T
     _, axes = np.linalg.eigh(np.cov([x, y, z]))
