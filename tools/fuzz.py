@@ -3,7 +3,8 @@
     python tools/fuzz.py --images 100000 --seed 1
 
 The images have real sizes, cells from 2 to 200 pixels, folds, jumps, noise and odd values. Most are cropped
-so that a side of the image passes through a corner, which is where a fit can leave it.
+so that a side of the image passes through a corner, which is where a fit can leave it. The whole ones
+are scanned densely too.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ import cv2
 import numpy as np
 
 import slpattern as sl
+from slpattern.pattern.placement import Projector
 
 SIZES = ((6, 6), (7, 40), (36, 26), (120, 80))  # of the patterns, in cells
 CROPS = 7  # of each view
@@ -82,6 +84,31 @@ def crops(random: np.random.Generator, image: np.ndarray, corners: np.ndarray) -
             yield crop
 
 
+def scan(random: np.random.Generator, image: np.ndarray, pattern: sl.Pattern, found: sl.Detection) -> int:
+    """Scan densely, with a rig that explains the corners roughly, and give the number of
+    pixels with a depth.
+    """
+    cell_px, size = int(random.integers(4, 14)), image.shape[1::-1]
+    spec = sl.Spec(
+        pattern, Projector(size_px=(pattern.cols * cell_px, pattern.rows * cell_px), cell_px=cell_px)
+    )
+    cells = found.pattern_points if len(found) > 3 else random.uniform(0, pattern.cols, (4, 2))
+    pixels = found.image_points if len(found) > 3 else random.uniform(0, size, (4, 2))
+    (a, b, x), (_, _, y) = cv2.estimateAffinePartial2D(
+        pixels - np.divide(size, 2), spec.to_units(cells), ransacReprojThreshold=1e9
+    )[0]
+    focal, zoom = float(max(size)), np.clip(np.hypot(a, b), 0.01, 100)
+    camera = sl.Camera(size, [[focal, 0, size[0] / 2], [0, focal, size[1] / 2], [0, 0, 1]])
+    projector = sl.Camera(
+        spec.projector_size, [[focal * zoom, 0, x + focal * zoom / 5], [0, focal * zoom, y], [0, 0, 1]]
+    )
+    rig = sl.Rig(camera, projector, cv2.Rodrigues(np.array([0, 0, np.arctan2(-b, a)]))[0], [-200, 0, 0])
+    surface = sl.Scanner(rig, spec).scan(image)
+    if not (np.isfinite(surface.sigma_mm) == surface.valid).all():
+        raise IndexError("a depth has no sigma")
+    return len(surface)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -89,7 +116,7 @@ def main() -> None:
     parser.add_argument("--images", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    images = corners = faults = number = 0
+    images = corners = pixels = faults = number = 0
     while images < options.images:
         random, number = np.random.default_rng([options.seed, number]), number + 1
         decoder, drawing = decoder_and_drawing(
@@ -99,12 +126,13 @@ def main() -> None:
         try:
             found = [decoder.decode(image)]
             found += [decoder.decode(crop) for crop in crops(random, image, found[0].image_points)]
+            pixels += scan(random, image, found[0].pattern, found[0])
         except IndexError as error:
             print(f"view {number - 1} of seed {options.seed}: {error}")
             faults, found = faults + 1, []
         images, corners = images + max(len(found), 1), corners + sum(map(len, found))
         faults += sum(not np.isfinite([*each.image_points.T, each.sigma]).all() for each in found)
-    print(f"{images} images, {corners} corners, {faults} faults")
+    print(f"{images} images, {corners} corners, {pixels} pixels with a depth, {faults} faults")
     sys.exit(faults > 0)
 
 

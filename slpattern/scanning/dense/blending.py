@@ -66,7 +66,9 @@ def _lit(state: np.ndarray, cell: float) -> np.ndarray:
     Spurs are dropped, and rims that are unsure.
     """
     closing, opening = _CLOSING * cell, _OPENING * cell
-    lit = _swept(cv2.erode, _swept(cv2.dilate, state & _WHITE, closing), closing) >> 1
+    margin = round(closing)
+    white = cv2.copyMakeBorder(state & _WHITE, margin, margin, margin, margin, cv2.BORDER_CONSTANT)
+    lit = _swept(cv2.erode, _swept(cv2.dilate, white, closing), closing)[margin:-margin, margin:-margin] >> 1
     lit = _swept(cv2.dilate, _swept(cv2.erode, lit & state, opening), opening)
     return lit & (_swept(cv2.erode, lit, _RIM * cell) | state >> 2)
 

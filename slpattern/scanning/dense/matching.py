@@ -56,10 +56,8 @@ _UNKNOWNS = _LIGHT + TERMS
 _LAST = _UNKNOWNS - 1
 _SLOPE_SCALE = 0.6  # of a central difference, which finds only five sixths of a sharp edge's slope
 _LEAST_CORRELATION = 0.3
-_SHADING, _CURVATURE = (
-    0.2,
-    0.025,
-)  # standard deviations of the change, over a cell, of the light and of half the slope
+# Priors: the standard deviation of the change over a cell, of the light and of half the slope.
+_SHADING, _CURVATURE = 0.2, 0.025
 _DARK = 0.6  # the level at which shading has no effect is this far below grey
 _SHARE_VECTORS = 4
 

@@ -24,7 +24,7 @@ from slpattern.scanning.dense.stereo import Stereo, adjusted, rays_at, triangula
 
 # As disparities, in cells.
 _SMOOTH = 0.0032  # anchors that agree this well leave nothing for matching to find
-_USEFUL = 0.01
+_USEFUL = 0.03  # rougher ones fill only what matching cannot, as on a blotchy surface
 _MODEL_ERROR = 0.0027  # what no residual shows, such as light that spreads under the surface
 _CORRELATED_NOISE = 1.5  # the variance of a match, over that which independent pixels would give
 _VOXEL = 1 / 12  # of x/z, y/z and log z; the rig's uncertainty changes little across one
@@ -57,7 +57,7 @@ def cover(
     growth, smooth = Growth(pair, threads), roughness < _SMOOTH
     growth.occupy(anchors[smooth])
     seeds = anchors[~smooth]
-    seeds[:, MISFIT] = np.minimum(roughness[~smooth], _USEFUL)
+    seeds[:, MISFIT] = np.minimum(roughness[~smooth], _USEFUL)  # the smoothest lead
     facets = growth.grow(seeds)
     rim = growth.halfway(facets)
     growth.narrow()

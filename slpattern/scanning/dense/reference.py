@@ -94,4 +94,4 @@ class Reference:
             self._projector.project(rays).astype(np.float32), None, fx=_MAP_STEP, fy=_MAP_STEP
         )
         inner = slice(_MAP_STEP, -_MAP_STEP)
-        return cv2.remap(light, *cv2.split(places[inner, inner]), cv2.INTER_LINEAR)
+        return cv2.remap(light, places[inner, inner, 0], places[inner, inner, 1], cv2.INTER_LINEAR)
