@@ -23,7 +23,6 @@ from slpattern_gui.library import (
 from slpattern_gui.wording import sentence
 from slpattern_gui.worker import POLL_S, Job
 
-COMPILING = "Preparing the decoder, in the first run only"
 _TRIAL_CELLS = 12  # enough for a picture to pass through every stage
 
 compiled = threading.Event()
@@ -61,15 +60,13 @@ class Shot:
 
 
 def compile_decoder(job: Job) -> None:
-    """Wait for the compiler, with progress and Cancel; then decode a small picture, which loads the code."""
+    """Wait for the compiler in a way that can be cancelled; then decode a small picture,
+    which loads the code.
+    """
     if not compiled.is_set():
-        title = job.title
         start_compiling()
         while (count := compiling_progress())[0] < count[1]:
-            job.title = title and COMPILING
-            job.progress(*count)
             job.wait(POLL_S)
-        job.title, job.share_done = title, None
         pattern = sl.design(cols=_TRIAL_CELLS, rows=_TRIAL_CELLS)
         sl.Decoder(pattern).decode(pattern.render(cell_px=_TRIAL_CELLS))
         compiled.set()

@@ -1,6 +1,7 @@
 import threading
 
 import pytest
+from PyQt6.QtWidgets import QPushButton
 from slpattern_gui.widgets.job_bar import JobBar
 from slpattern_gui.worker import Worker
 
@@ -77,9 +78,11 @@ def test_the_compiler_starts_with_the_window_and_shows_its_progress(user, monkey
 def test_work_that_waits_for_the_compiler_can_be_cancelled(user, photo_files, monkeypatch):
     monkeypatch.setattr("slpattern_gui.shots.compiled", threading.Event())
     monkeypatch.setattr("slpattern_gui.shots.compiling_progress", lambda: (1, 4))
+    monkeypatch.setattr("slpattern_gui.widgets.job_bar.compiling_progress", lambda: (1, 4))
     user.drop(photo_files[0], settle=False)
     bar, page = user.window.findChild(JobBar), user.window.page
-    user.wait(lambda: page.busy and "Preparing the decoder" in bar.title.text() and bar.bar.value() == 250)
+    user.wait(lambda: page.busy and "Preparing the decoder" in bar.title.text())
+    user.wait(lambda: bar.findChild(QPushButton).isVisible())
     user.click("Cancel")
     assert user.button("Open images…").isEnabled()
     assert user.session.worker.shut_down(600)

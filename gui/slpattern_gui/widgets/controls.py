@@ -14,7 +14,6 @@ from PyQt6.QtWidgets import (
     QLineEdit,
     QPushButton,
     QSizePolicy,
-    QSpinBox,
     QWidget,
 )
 
@@ -101,15 +100,6 @@ def choice(options: Iterable[str], tip: str, *, editable: bool = False) -> QComb
     made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     made.setMinimumContentsLength(_LEAST_LETTERS)
     made.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-    return made
-
-
-def count(limits: tuple[int, int], tip: str, *, suffix: str = "") -> QSpinBox:
-    """A box for a whole number."""
-    made = QSpinBox()
-    made.setRange(*limits)
-    made.setSuffix(suffix)
-    made.setToolTip(tip)
     return made
 
 

@@ -6,17 +6,17 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QWidget
 
 from slpattern_gui.library import compiling_progress
-from slpattern_gui.shots import COMPILING
 from slpattern_gui.widgets.controls import button, keep_room
 from slpattern_gui.worker import Worker
 
 _REFRESH_MS = 150  # work that ends sooner seldom shows, so the bar does not flicker
+_COMPILING = "Preparing the decoder, in the first run only"
 _STEPS = 1000
 _BAR_PX = 180
 
 
 class JobBar(QWidget):
-    """Shows the oldest job that has a title; or else the compiler, which holds nothing up."""
+    """Shows the oldest job that has a title; but first the compiler, which most jobs wait for."""
 
     def __init__(self, worker: Worker) -> None:
         super().__init__()
@@ -30,6 +30,7 @@ class JobBar(QWidget):
         cancel.setStyleSheet("padding: 1px 10px")
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
+        layout.addStretch()
         for widget in (self.title, self.bar, cancel):
             layout.addWidget(widget)
         keep_room(self, cancel)  # or the page would jump whenever work starts
@@ -41,9 +42,9 @@ class JobBar(QWidget):
     def _refresh(self) -> None:
         job = next((job for job in self._worker.jobs if job.title), None)
         done, total = compiling_progress()
-        title, share = (
-            (job.title, job.share_done) if job else (COMPILING * (done < total), done / max(total, 1))
-        )
+        title, share = (job.title, job.share_done) if job else ("", 0.0)
+        if done < total:
+            title, share = _COMPILING, done / total
         self.setVisible(bool(title))
         self._cancel.setVisible(job is not None)
         self.title.setText(title)

@@ -49,6 +49,20 @@ def test_frames_are_paired_by_what_they_show(shots):
     assert all(pair.printed and pair.projected for pair in pairs)
 
 
+def test_each_pose_is_told_before_the_next_is_read_so_that_cancelling_keeps_it(shots):
+    told = []
+
+    def cancel_after_one(done, total):
+        if told:
+            raise KeyboardInterrupt
+
+    images = [photo.image for pair in shots[:2] for photo in pair]
+    with pytest.raises(KeyboardInterrupt):
+        pair_frames(images, BOARD, BEAM, progress=cancel_after_one, found=told.append)
+    (pose,) = told
+    assert (pose.off, pose.on) in [(0, 1), (2, 3)] and pose.projected
+
+
 def test_each_failure_has_its_reason(shots):
     off, on, other = shots[0][0].image, shots[0][1].image, shots[1][1].image
     assert "moved" in decode_pair(off, other, BOARD, BEAM)[1].reason
