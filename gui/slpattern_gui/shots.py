@@ -60,9 +60,7 @@ class Shot:
 
 
 def compile_decoder(job: Job) -> None:
-    """Wait for the compiler in a way that can be cancelled; then decode a small picture,
-    which loads the code.
-    """
+    """Wait for the compiler, which can be cancelled; then decode a small picture to load the code."""
     if not compiled.is_set():
         start_compiling()
         while (count := compiling_progress())[0] < count[1]:
