@@ -8,7 +8,20 @@ from typing import Annotated
 import typer
 
 from slpattern import __version__
-from slpattern.cli import array, calibrate, decode, demo, generate, gui, register, scan, verify, watermark
+from slpattern.cli import (
+    align,
+    array,
+    calibrate,
+    decode,
+    demo,
+    generate,
+    gui,
+    register,
+    scan,
+    track,
+    verify,
+    watermark,
+)
 from slpattern.cli.report import BAD_INPUT, allow_any_code_page, complain
 from slpattern.errors import InputError
 
@@ -20,7 +33,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _module in (demo, generate, verify, decode, calibrate, register, scan, gui, array, watermark):
+for _module in (
+    demo,
+    generate,
+    verify,
+    decode,
+    calibrate,
+    register,
+    scan,
+    align,
+    track,
+    gui,
+    array,
+    watermark,
+):
     app.add_typer(_module.app)
 
 

@@ -51,10 +51,28 @@ class TrackedFrame:
     exceeded: tuple[str, ...] = ()
     """The axes that are beyond their tolerance."""
 
+    @classmethod
+    def bad(cls, reason: str, *, time_s: float | None = None) -> TrackedFrame:
+        """The record of a frame that could not be read."""
+        return cls(time_s, Alignment(reason=reason))
+
     @property
     def reason(self) -> str:
         """Why the frame is bad, or nothing."""
         return self.alignment.reason
+
+    def __str__(self) -> str:
+        """The frame in a line of plain text."""
+        if not self:
+            return f"bad frame: {self.reason}"
+        numbers = [(name, value, unit) for name, value, _, unit in self.alignment.axes()] + [
+            ("height", self.height_mm, "mm")
+        ]
+        text = ", ".join(
+            f"{name} unknown" if math.isnan(value) else f"{name} {value:+z.2f}{' ' * unit.isalpha()}{unit}"
+            for name, value, unit in numbers
+        )
+        return text + f"; beyond tolerance in {', '.join(self.exceeded)}" * bool(self.exceeded)
 
     def __bool__(self) -> bool:
         return bool(self.alignment)
@@ -113,13 +131,14 @@ class Tracker:
         """The same for a frame that is scanned already, as on another thread."""
         require_type(Surface, surface=surface)
         if not surface:
-            return TrackedFrame(time_s, Alignment(reason=surface.reason or "the scan is empty"))
+            return TrackedFrame.bad(surface.reason or "the scan is empty", time_s=time_s)
         choice = self._nearby(surface)
         if not self._is_as_before(choice.match):
             points = points_of(surface, "the frame")
             if not (scene := overview(points)):
-                return TrackedFrame(time_s, Alignment(reason=lacking(surface, points, "the frame")))
-            check_units(self._reference.points, points)
+                return TrackedFrame.bad(lacking(surface, points, "the frame"), time_s=time_s)
+            if self._motion is None:
+                check_units(self._reference.points, points)
             choice = search(self._reference, points, scene, self._motion)
         found = self._reference.alignment(choice, surface)
         if not choice.match:

@@ -58,7 +58,7 @@ class _Csv(PointsWriter):
         self._write(",".join(COLUMNS + MORE_COLUMNS * full) + "\n")
 
     def add(self, image: str, detections: Sequence[Detection], *, error: str = "") -> None:
-        field = _as_text(image)
+        field = as_text(image)
         for found, name, copy in named_copies(detections if self._full else detections[:1], self._specs):
             rests = self._more(found, name, copy) if self._full else [""] * len(found)
             numbers = np.column_stack([found.ids, found.pattern_points, found.image_points, found.sigma])
@@ -69,7 +69,7 @@ class _Csv(PointsWriter):
             self._write("".join(lines))
 
     def _more(self, found: Detection, name: str, copy: int) -> list[str]:
-        spec, which = self._specs[name], f"{_as_text(name)},{copy},{found.mirrored:d}"
+        spec, which = self._specs[name], f"{as_text(name)},{copy},{found.mirrored:d}"
         points = spec.to_units(found.pattern_points).tolist()
         return [f",{which},{_fixed(u)},{_fixed(v)},{spec.unit}" for u, v in points]
 
@@ -160,7 +160,7 @@ def all_warnings(detections: Sequence[Detection]) -> list[str]:
     return list(dict.fromkeys(warning for found in detections for warning in found.warnings))
 
 
-def _as_text(name: str) -> str:
+def as_text(name: str) -> str:
     """A name as a CSV field. "./" keeps it from being a formula, and it still names the same file."""
     safe = f"./{name}" if _FORMULA.match(name) else name
     return '"' + safe.replace('"', '""') + '"' if _NEEDS_QUOTES.search(safe) else safe

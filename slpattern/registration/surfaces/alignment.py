@@ -64,6 +64,12 @@ class Alignment:
             return np.zeros(0)
         return self._comparison.distances
 
+    @property
+    def stated_convention(self) -> str:
+        """`convention`, with the point's coordinates."""
+        point = ", ".join(f"{each:z.1f}" for each in self.about_mm)
+        return self.convention.replace("the point", f"the point ({point}) mm", 1)
+
     def draw_distances(self, *, limit_mm: float | None = None) -> np.ndarray:
         """An RGB map of `distances_mm`, with a colour bar from −`limit_mm` to +`limit_mm`."""
         if limit_mm is not None and not 0 < limit_mm < math.inf:
@@ -104,8 +110,7 @@ class Alignment:
         for name, value, sigma, unit in self.axes():
             number = f"{value:+z10.3f} ± {max(sigma, 0.001):.3f}{' ' * unit.isalpha()}{unit}"
             lines.append(f"  {name:2} {'undetermined' if name in self.undetermined else number}")
-        point = ", ".join(f"{each:z.1f}" for each in self.about_mm)
-        return "\n".join([*lines, self.convention.replace("the point", f"the point ({point}) mm", 1)])
+        return "\n".join([*lines, self.stated_convention])
 
     def __bool__(self) -> bool:
         return not self.reason

@@ -57,7 +57,8 @@ def backdrops(points: Points, scene: Patches) -> tuple[list[Plane], bool]:
 def _large_planes(raw: np.ndarray, scene: Patches) -> list[Plane]:
     """The largest first."""
     band = max(_BAND * scene.size, 4 * scene.noise)
-    planes, left = [], np.arange(len(scene))
+    planes: list[Plane] = []
+    left = np.arange(len(scene))
     for _ in range(_MOST_PLANES):
         if len(left) < _LEAST_SHARE * len(scene):
             break

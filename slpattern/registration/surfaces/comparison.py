@@ -21,7 +21,7 @@ _NO_DISTANCE = (96, 98, 104)
 _PERCENTILE, _LEAST_LIMIT_MM = 98, 0.01
 _ROUND_LIMITS = np.array([1, 2, 4, 6, 10])  # whose halves are round too
 _MARGIN = 0.05
-_MOST_DOT_PX = 12
+_DOT, _MOST_DOT_PX = 1.0, 12  # its radius in pitches of the points, and at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ def _along_axis(points: Points) -> Callable[[np.ndarray], np.ndarray]:
     sides, extent = np.array(picture.shape[1::-1]), (high - low)[[across, down]]
     scale = (1 - 2 * _MARGIN) / max(*extent / sides, 1e-12)
     places = (points.xyz - (low + high) / 2)[:, [across, down]] * scale + sides / 2
-    reach = int(np.clip(np.ceil(0.6 * scale * np.sqrt(area_of(points) / len(points))), 1, _MOST_DOT_PX))
+    reach = int(np.clip(np.ceil(_DOT * scale * np.sqrt(area_of(points) / len(points))), 1, _MOST_DOT_PX))
 
     def paint(colours: np.ndarray) -> np.ndarray:
         far_first = np.argsort(-points.xyz[:, depth])

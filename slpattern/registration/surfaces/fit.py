@@ -73,8 +73,13 @@ class Fit:
     """The miss that each pair may be expected to have, given how well the others fit."""
 
     @cached_property
+    def limits(self) -> np.ndarray:
+        """The greatest miss of each pair that is still agreement."""
+        return AGREES * np.maximum(self.sigmas, np.sqrt(self.pairs.variances) * self.sigmas.any())
+
+    @cached_property
     def agrees(self) -> np.ndarray:
-        return self.pairs.alike & (abs(self.pairs.misses) < AGREES * self.sigmas)
+        return self.pairs.alike & (abs(self.pairs.misses) < self.limits)
 
     @cached_property
     def misfit(self) -> float:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -42,6 +43,13 @@ class Probes:
         return np.einsum("ni,ni->n", self.xyz, self.normals)
 
 
+class Extent(NamedTuple):
+    centre: np.ndarray
+    """Of the area."""
+    share: float
+    """Of the reference's points."""
+
+
 class Layout:
     def __init__(self, points: Points, scene: Patches) -> None:
         self.points, self.scene = points, scene
@@ -51,6 +59,7 @@ class Layout:
         self._labels = len(self._planes) + _bodies(self.front_patches)
         self.planes: Parts = frozenset(range(len(self._planes)))
         self.bodies: Parts = frozenset(self._labels.tolist())
+        self.extent_of = lru_cache(maxsize=8)(self._extent_of)
         sizes = np.bincount(self._labels)
         self.crumbs = frozenset(body for body in self.bodies if sizes[body] < _CRUMB * len(self._labels))
         """Bodies that are too small to say anything by."""
@@ -73,6 +82,11 @@ class Layout:
 
     def points_of(self, parts: Parts) -> Points:
         return self.front if parts == self.bodies else self.without(self.others(parts), self.points)
+
+    def _extent_of(self, parts: Parts) -> Extent:
+        points = self.points_of(parts)
+        patches = (self.front_patches if parts == self.bodies else overview(points)) or self.scene
+        return Extent(patches.centre, len(points) / len(self.points))
 
     @cached_property
     def probes(self) -> Probes:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from slpattern.geometry.motion import transform, turn_deg
-from slpattern.registration.surfaces.fit import AGREES, OF_MOVING, Fit, Pairing, between, middle, refine
+from slpattern.registration.surfaces.fit import AGREES, Fit, Pairing, between, refine
 from slpattern.registration.surfaces.patches import Patches
 from slpattern.registration.surfaces.points import some
 from slpattern.registration.surfaces.search import candidates, log_odds, remoteness, telling
@@ -45,12 +45,6 @@ class Match:
     @cached_property
     def sliding(self) -> Sliding:
         return sliding_of(self.fit)
-
-    @property
-    def centre(self) -> np.ndarray:
-        """Of the reference's part in it, whatever the overlap."""
-        pairs = self.fit.pairs
-        return middle(pairs.xyz[pairs.sides != OF_MOVING])
 
     @cached_property
     def reason(self) -> str:
@@ -158,7 +152,7 @@ def _score(fit: Fit, size: float) -> float:
 def _refutes(best: Fit, other: Fit) -> bool:
     """Whether the other fit misses many samples that the best one meets, and few the other way round."""
     meets = other.pairs.alike & (
-        abs(other.pairs.misses) < AGREES * np.maximum(best.sigmas, np.sqrt(other.pairs.variances))
+        abs(other.pairs.misses) < np.maximum(best.limits, AGREES * np.sqrt(other.pairs.variances))
     )
     lost = (best.agrees & other.pairs.found & ~meets).sum()
     won = (meets & best.pairs.found & ~best.agrees).sum()

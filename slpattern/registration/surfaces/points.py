@@ -16,7 +16,7 @@ from slpattern.scanning.surface import Surface
 
 AnySurface = Surface | Cloud | Mesh | ArrayLike
 
-_FACE_SAMPLES = 200_000  # several to each patch, even where the subject is a small part of a mesh
+_FACE_SAMPLES = (200_000, 800_000)  # several to each patch, even where the subject is a small part of a mesh
 _SIZE_SAMPLES = 5000
 _UNIT_MISTAKE = 150  # a part may be a thirtieth of the scene around it, and a thousandth is metres
 _OTHER_UNITS = {"centimetres": 10.0, "inches": 25.4}
@@ -166,8 +166,9 @@ def _over_triangles(vertices: Points, triangles: np.ndarray) -> Points:
     areas = np.sqrt(np.einsum("ni,ni->n", normals, normals))
     if not areas.any():
         return replace(vertices, facing=None)[usable(vertices.xyz)]
-    steps = np.arange(_FACE_SAMPLES) + 0.5
-    faces = np.searchsorted(np.cumsum(areas), steps * (areas.sum() / _FACE_SAMPLES))
+    count = int(np.clip(len(vertices), *_FACE_SAMPLES))
+    steps = np.arange(count) + 0.5
+    faces = np.searchsorted(np.cumsum(areas), steps * (areas.sum() / count))
     shares = steps[:, None] / [_PLASTIC, _PLASTIC**2] % 1
     shares = np.where(shares.sum(axis=1, keepdims=True) > 1, 1 - shares, shares)
     xyz = origins[faces] + shares[:, :1] * sides[0][faces] + shares[:, 1:] * sides[1][faces]

@@ -63,7 +63,7 @@ def onto(surface: Surface, samples: Patches) -> Pairing:
 
 def _readings(surface: Surface, pixels: np.ndarray, span: int) -> np.ndarray:
     readings = np.full((_READINGS, len(pixels)), np.nan)
-    depth, sigma = (np.require(each, np.float32, "CW") for each in (surface.depth_mm, surface.sigma_mm))
+    depth, sigma = (np.require(each, np.float32, ["C", "W"]) for each in (surface.depth_mm, surface.sigma_mm))
     _read(depth, sigma, pixel_rays(surface.rig.camera), np.ascontiguousarray(pixels, float), span, readings)
     return readings
 

@@ -54,7 +54,11 @@ class Reference:
             )
         if not found:
             return Alignment(subject=subject, reason=found.reason)
-        about = found.sliding.pivot(found.centre) if self.about is None else self.about
+        about = (
+            found.sliding.pivot(self.layout.extent_of(choice.parts).centre)
+            if self.about is None
+            else self.about
+        )
         values, sigmas = six_axes(found.fit, found.sliding, about)
         undetermined = tuple(name for name, value in zip(AXES, values, strict=True) if np.isnan(value))
         aside = self.layout.planes - choice.parts

@@ -71,5 +71,5 @@ def _sentence(layout: Layout, parts: Parts, stayed: Parts) -> str:
     flat = "a wall or table" if len(planes) == 1 else f"{len(planes)} walls or tables"
     names = [flat] * bool(planes) + ["other things"] * bool(bodies)
     what = "that stayed in place" if planes <= stayed else "behind it"
-    share = len(layout.points_of(parts)) / len(layout.points)
+    share = layout.extent_of(parts).share
     return f"The subject is {share:.0%} of the reference, without {' and '.join(names)} {what}."
