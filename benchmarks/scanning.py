@@ -74,7 +74,7 @@ def scene_rows() -> Iterator[list[str]]:
         dotted = dotted if dotted.ndim == 2 else cv2.cvtColor(dotted, cv2.COLOR_RGB2GRAY)
         peers = [
             SpeckleMatcher(RIG, *np.percentile(truth.depth_mm[truth.lit], [0, 100]), block)
-            for block in (5, 7, 9, 11, 13)
+            for block in (7, 9, 11, 13, 15)
         ]
         peer = max(peers, key=lambda each: figures(each.depth_mm(dotted), truth)[0])
         surface = scanner.scan(image)

@@ -11,6 +11,7 @@ import slpattern as sl
 from slpattern import simulate
 
 _DOT_PX = 2
+_BIAS = np.float32(0.5)  # sixteenths of a pixel; the matcher rounds upwards
 _SPARE = 6  # disparities on each side of the scene's
 
 
@@ -48,8 +49,8 @@ class SpeckleMatcher:
         self._matcher = cv2.StereoSGBM.create(
             numDisparities=count,
             blockSize=block,
-            P1=3 * block**2,
-            P2=32 * block**2,
+            P1=block**2 // 5,
+            P2=4 * block**2,
             disp12MaxDiff=1,
             preFilterCap=63,
             uniquenessRatio=10,
@@ -63,7 +64,7 @@ class SpeckleMatcher:
         sixteenths = self._matcher.compute(
             _evened(cv2.remap(image, *self._maps, cv2.INTER_LINEAR)), self._dots
         )
-        smooth = cv2.GaussianBlur(np.where(sixteenths > 0, sixteenths, np.float32(np.nan)), (7, 7), 0)
+        smooth = cv2.GaussianBlur(np.where(sixteenths > 0, sixteenths - _BIAS, np.float32(np.nan)), (7, 7), 0)
         return (
             self._scale
             / (cv2.remap(smooth, *self._back, cv2.INTER_LINEAR, borderValue=np.nan) / 16 + self._least)

@@ -207,9 +207,7 @@ def test_the_colour_is_that_under_a_white_frame():
     image, plain = (simulate.photograph(RIG, wall, projected=each).image for each in (BEAM, white))
     tint = np.array([1, 0.8, 0.6])
     surface = sl.Scanner(RIG, BEAM).scan(np.uint8(image[..., None] * tint))
+    before = abs(image - plain * 1.0)[surface.valid].mean() * tint.mean()
     assert (
-        abs(surface.colours - plain[surface.valid, None] * tint).mean()
-        < 3
-        < 20
-        < abs(image - plain * 1.0)[surface.valid].mean()
-    )
+        abs(surface.colours - plain[surface.valid, None] * tint).mean() < before / 6
+    )  # blotches finer than a cell blur

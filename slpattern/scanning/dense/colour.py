@@ -13,7 +13,7 @@ from slpattern.scanning.dense.reference import WHITE, Reference
 from slpattern.scanning.dense.stereo import Stereo, binned, enlarged
 
 _LIGHT_CELLS = 1.0  # over which the room's light and the projector's are told apart
-_DETAIL_CELLS = 0.11  # a black cell shows little, so it takes its colour from this far away
+_DETAIL_CELLS = 0.17  # a black cell shows little, so it takes its colour from this far away
 
 
 @dataclass(frozen=True, eq=False)
