@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from readers import Reader
+from readers import Corners, Reader, at_best_scale
 from scenes import Scene
 
 from slpattern import simulate
@@ -55,12 +55,17 @@ def timed(work: Callable[[np.ndarray], Any], image: np.ndarray) -> tuple[Any, fl
 
 
 def measure(reader: Reader, scene: Scene, seeds: Iterable[int]) -> Result:
-    """Photograph the reader's own target once for each seed, and read it."""
+    """Photograph the reader's own target once for each seed, and read it.
+
+    A peer is timed on the image as it is, and scored at its best scale.
+    """
     with ThreadPoolExecutor(_RENDERING_THREADS) as pool:  # which has ended before anything is timed
         photos = list(pool.map(partial(scene.photograph, shown=reader.target), seeds))
     scores, counts, sigmas, times = [], [], [], []
     for photo in photos:
         found, seconds = timed(reader.read, photo.image)
+        if isinstance(found, Corners):
+            found = at_best_scale(reader, photo.image)
         scores.append(simulate.score(found, photo.truth))
         counts.append(len(found.ids) - scores[-1].wrong)
         sigmas.extend(getattr(found, "sigma", ()))

@@ -25,6 +25,7 @@ _MARKER_SHARE = 0.75
 _CHARUCO_CELL_PX = 48
 # Samples across a bit, and the share of its rim to ignore. With the defaults, 4 and 0.13, it finds far fewer.
 _BIT_SAMPLING = (10, 0.3)
+_SCALES, _MOST_ENLARGED_PIXELS = (1, 2, 3, 5, 0.5), 12_000_000
 
 
 class Corners(NamedTuple):
@@ -43,6 +44,19 @@ class Reader:
 
     target: Spec | Picture
     read: Callable[[np.ndarray], Any]
+
+
+def at_best_scale(reader: Reader, image: np.ndarray) -> Corners:
+    """A peer's richest reading of the image at several sizes, since both are fussy about
+    the size of a cell.
+    """
+    readings = []
+    for scale in _SCALES:
+        if image.shape[0] * image.shape[1] * scale**2 <= _MOST_ENLARGED_PIXELS:
+            way = cv2.INTER_CUBIC if scale > 1 else cv2.INTER_AREA
+            ids, points = reader.read(cv2.resize(image, None, fx=scale, fy=scale, interpolation=way))
+            readings.append(Corners(ids, (points + 0.5) / scale - 0.5))
+    return max(readings, key=lambda found: len(found.ids))
 
 
 def slpattern(scene: Scene) -> Reader:

@@ -1,11 +1,16 @@
-"""How our decoder's cost grows: with size, on images without a pattern, with members, and in memory."""
+"""Our decoder alone: its wrong IDs, and its cost by size, by stage, at the start, without a
+pattern, and in memory.
+"""
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -21,6 +26,7 @@ from slpattern.files.images.stills import write_image
 
 # Rendering 50 megapixels would take several gigabytes, so a photograph of 3.1 is enlarged this many times.
 _ENLARGEMENT = 4
+_UNSEEN_SEED = 100_000  # no rule was tuned on a view from here on
 _PHONE_NOISE_LEVELS = 2.0
 # Run by a new interpreter, so that only reading and decoding count. On Linux a child's ru_maxrss starts at
 # its parent's, so the kernel's own high-water mark is read there.
@@ -139,6 +145,63 @@ def memory(seeds: range) -> None:
     print_table("Memory", ["Colour JPEG", "Corners visible", "Corners reported", "ms", "Peak GB"], [row])
 
 
+def jumps(seeds: range) -> None:
+    """Wrong IDs at depth jumps, over fifty times as many views, with cells of 8 to 16 px."""
+    rows = []
+    for name in ("blocks", "rods"):
+        totals = np.zeros(3)
+        for seed in range(_UNSEEN_SEED + 50 * seeds.start, _UNSEEN_SEED + 50 * seeds.stop):
+            scene = replace(SCENES[name], projector_cell_px=8 + seed % 5 * 2)
+            photo = scene.photograph(seed)
+            found = sl.Decoder(scene.spec.pattern).decode(photo.image)
+            totals += len(found), simulate.score(found, photo.truth).wrong, found.false_alarm.sum()
+        rows.append([name, 50 * len(seeds), *(f"{total:,.0f}" for total in totals)])
+    print_table("Wrong IDs", ["Scene", "Views", "Corners", "Wrong", "Sum of their bounds"], rows)
+
+
+def stages(seeds: range) -> None:
+    """Each stage's time, and its multiple of the time to read the image's pixels once."""
+    rows = []
+    for name in ("1080p-board", "1080p-dense"):
+        decoder, image = sl.Decoder(SCENES[name].spec.pattern), SCENES[name].photograph(seeds[0]).image
+        reading = timed(lambda pixels: pixels.astype(np.uint16), image)[1]
+        runs = [decoder._run(image).seconds for _ in range(15)]
+        best = [min(run[stage] for run in runs) for stage in runs[0]]
+        rows.append(
+            [
+                name,
+                f"{1000 * reading:.2f}",
+                *(f"{milliseconds(each)} ({each / reading:.0f}×)" for each in best),
+            ]
+        )
+    print_table("Stages", ["ms", "reading", *runs[0]], rows)
+
+
+def start(seeds: range) -> None:
+    """A first dense scan with an empty cache, and `slpattern decode` of a small image with a full one."""
+
+    def seconds(*arguments: object) -> float:
+        began = time.perf_counter()
+        subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True, env=settings)
+        return time.perf_counter() - began
+
+    rig, beam = (
+        simulate.example_rig(camera_size=(640, 480), projector_size=(640, 360)),
+        sl.Spec.for_projector((640, 360)),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        settings = os.environ | {"NUMBA_CACHE_DIR": folder}
+        files = [Path(folder, name) for name in ("rig.yaml", "beam.json", "torso.png")]
+        sl.save_calibration(files[0], rig)
+        sl.export(beam, files[1])
+        write_image(files[2], simulate.photograph(rig, simulate.torso(), projected=beam, seed=seeds[0]).image)
+        cold = seconds("-m", "slpattern", "scan", *files, "--dense", "-o", Path(folder, "depth.npy"))
+        warm = min(seconds("-m", "slpattern", "decode", *files[1:]) for _ in range(7))
+        bare = min(seconds("-c", "import cv2, numba") for _ in range(7))
+    header = ["First dense scan", "Later decoding", "Importing OpenCV and numba"]
+    print_table("Starting", header, [[f"{cold:.1f} s", f"{warm:.2f} s", f"{bare:.2f} s"]])
+
+
 STUDIES: dict[str, Callable[[range], None]] = {
-    study.__name__: study for study in (scaling, stalls, members, memory)
+    study.__name__: study for study in (jumps, scaling, stages, start, stalls, members, memory)
 }

@@ -25,7 +25,7 @@ _HOTTEST = 2.5  # times the root mean square: few good corners are farther off
 _OUTLIER = (255, 64, 255)
 _MOST_LINES = 30
 _SIGMA_NODES = 61  # along each side of the map
-_SIGMA_RANGE = (2, 100)  # the least and the most that its colours span, as a factor
+_SIGMA_RANGE = (5, 100)  # the least and the most that its colours span, as a factor
 _LISTED = 10  # views that are left out for one reason; more are only counted
 
 
@@ -168,7 +168,7 @@ class Calibration:
         logs = grid.interpolate(nodes[:, None], Grid(grid.first, grid.last, (cols, rows)).nodes).reshape(
             rows, cols
         )
-        low = np.nanmin(nodes)
+        low = np.nanpercentile(nodes, 10)  # the deepest dip, where the error of aim is taken out, is left out
         high = low + np.clip(np.nanmax(nodes) - low, *np.log(_SIGMA_RANGE))
         picture = drawing.heat(np.nan_to_num((logs - low) / (high - low)))
         picture[np.isnan(logs)] = drawing.BACKGROUND

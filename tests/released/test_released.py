@@ -88,3 +88,27 @@ def test_a_rig_opens():
 
 def test_a_watermark_is_read():
     assert sl.watermark.extract(sl.read_image(HERE / "watermarked.png")).message == "1.0"
+
+
+def test_a_screen_keeps_its_label_and_its_picture():
+    screen = sl.load_spec(HERE / "screen.json")
+    assert screen == sl.load_spec("SLP2-26x16-12px-320x200-M0-pixel0.2331-D2C75B")
+    assert np.array_equal(screen.render(), sl.read_image(HERE / "screen.png"))
+    assert np.diff(screen.to_units([[1, 1], [2, 3]]), axis=0)[0] == pytest.approx([12 * 0.2331, 24 * 0.2331])
+
+
+def test_a_measured_shape_keeps_its_points():
+    points = sl.load_spec(HERE / "shape.json").points_mm([[1, 1], [6, 8]])
+    assert points == pytest.approx(np.array([[14.98515, 15.0405, 0.5916], [89.9109, 120.10755, -0.1191]]))
+
+
+def test_a_rig_keeps_its_covariance():
+    covariance = sl.load_calibration(HERE / "rig-with-covariance.yaml").covariance
+    assert covariance.diagonal()[[9, 23]] == pytest.approx([3.45240646e-04, 3.24856370e-05])
+
+
+def test_a_group_keeps_its_cameras():
+    group = sl.load_calibration(HERE / "cameras.yaml")
+    position = np.linalg.inv(group.camera_from_first["right"])[:3, 3]
+    assert position == pytest.approx([70.41625385, -0.61201383, 5.10533943])
+    assert group.cameras["right"].parameters["k1"] == pytest.approx(-0.08019273)
