@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 import re
 import sys
+import typing
 from enum import Enum
 from functools import cached_property
 from pathlib import Path
@@ -28,7 +29,10 @@ CONSTRUCTED = {
     simulate.Flaws,
     sl.Camera,
     sl.Decoder,
+    sl.Mesh,
     sl.Rig,
+    sl.Scanner,
+    sl.Tracker,
     Field,
     simulate.Board,
     simulate.Habits,
@@ -47,10 +51,13 @@ PRIVATE = {
 # What a call works on may go by position, though it has a default.
 OPERANDS = {
     "Camera": "distortion",
+    "Mesh": "triangles",
     "ShiftArray.insert": "shift",
     "ShiftArray.lengthen": "by",
     "ShiftArray.shorten": "by",
     "Spec.for_paper": "paper",
+    "Surface.mesh": "step",
+    "Surface.point_grid": "step",
     "build": "fill",
     "calibration_poses": "count",
     "capacity_bits": "arrays",
@@ -114,9 +121,10 @@ def classes_given_by(thing):
 
 def classes_in(annotation, owner):
     for word in re.findall(r"\b[A-Z]\w+", str(annotation)):
-        cls = getattr(sys.modules[owner.__module__], word, None)
-        if inspect.isclass(cls) and cls.__module__.startswith("slpattern"):
-            yield cls
+        named = getattr(sys.modules[owner.__module__], word, None)
+        for cls in typing.get_args(named) or [named]:
+            if inspect.isclass(cls) and cls.__module__.startswith("slpattern"):
+                yield cls
 
 
 def results():
