@@ -28,6 +28,7 @@ from slpattern.files.images.stills import write_image
 from slpattern.files.images.video import VideoFrame, video_frames
 from slpattern.files.meshes.dispatch import MESH_SUFFIXES, UNITS_MM
 from slpattern.files.outputs import make_folder
+from slpattern.files.results.motions import save_distances, save_motion
 from slpattern.files.results.points import save_points
 from slpattern.files.results.surfaces import SURFACE_FORMATS
 from slpattern.files.specs import format_spec, parse_spec
@@ -35,10 +36,15 @@ from slpattern.geometry.camera import COEFFICIENTS as LENS_MODELS
 from slpattern.geometry.drawing import heat
 from slpattern.geometry.undistortion import undistort
 from slpattern.pattern import notation, options
+from slpattern.registration.surfaces.alignment import AXES, Alignment
+from slpattern.registration.tracking import TrackedFrame
 from slpattern.scanning.sparse import check_rig
 from slpattern.scanning.surface import Surface
+from slpattern.simulate.freestanding import Freestanding
+from slpattern.simulate.relief import Relief
 
 __all__ = [
+    "AXES",
     "CALIBRATION_FORMATS",
     "FOLDERS_FOR_GROUPS",
     "IMAGE_SUFFIXES",
@@ -48,14 +54,18 @@ __all__ = [
     "SURFACE_FORMATS",
     "UNITS_MM",
     "VIDEO_SUFFIXES",
+    "Alignment",
     "Batch",
     "Calibration",
+    "Freestanding",
     "GroupCalibration",
     "NextPose",
     "Raster",
+    "Relief",
     "SpecExistsError",
     "Stillness",
     "Surface",
+    "TrackedFrame",
     "VideoFrame",
     "as_rgb",
     "catalogue",
@@ -81,6 +91,8 @@ __all__ = [
     "rasterise",
     "read_named",
     "save_array",
+    "save_distances",
+    "save_motion",
     "save_points",
     "start_compiling",
     "undistort",

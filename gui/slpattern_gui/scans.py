@@ -22,6 +22,8 @@ from slpattern_gui.worker import Job
 _KEPT_BYTES = 512 * 2**20  # of images from files; the rest are read again when they are needed
 _ROOT = QModelIndex()
 
+AnyShape = Surface | Mesh
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -77,7 +79,13 @@ class Reader:
         self._frames: Iterator[VideoFrame] = iter(())
         self._last: Scan | None = None
 
-    def shape(self, scan: Scan) -> Surface | Mesh:
+    def some_shape(self, scan: Scan) -> AnyShape:
+        """One that is not empty."""
+        if shape := self.shape(scan):
+            return shape
+        raise InputError(f"{scan.name} has no surface: {getattr(shape, 'reason', 'it has no points')}")
+
+    def shape(self, scan: Scan) -> AnyShape:
         if scan.setup is None and scan.path:
             return load_mesh(scan.path, unit=scan.unit)
         assert scan.setup

@@ -13,6 +13,7 @@ from slpattern_gui import opening
 from slpattern_gui.library import start_compiling
 from slpattern_gui.pages.calibrate.page import CalibratePage
 from slpattern_gui.pages.camera_page import CameraPage
+from slpattern_gui.pages.compare.page import ComparePage
 from slpattern_gui.pages.decode import DecodePage
 from slpattern_gui.pages.design.page import DesignPage
 from slpattern_gui.pages.export import ExportPage
@@ -44,7 +45,8 @@ class MainWindow(QMainWindow):
             ExportPage(session),
             self.decode_page,
             CalibratePage(session),
-            ScanPage(session),
+            scan_page := ScanPage(session),
+            ComparePage(session, scan_page.scans, scan_page.rig_box),
         ]
         self.camera = CameraPicker(session)
         self._quitting = Quitting(session, self.pages, self.go_to, self.close)

@@ -32,6 +32,8 @@ _TORSO_FEATURES = (
     (0, 5, 70, 35, -7),
 )
 _TORSO_DEPTH_MM = 120.0
+_BELLY_MM = (100, 130, 120)  # what breathing moves: y, half-width and half-height
+_DEEPEST_BREATH_MM = 50.0
 
 
 def wall(
@@ -44,8 +46,15 @@ def wall(
     return Cutout(_stage_pose(distance_mm, tilt_deg), _blotches(texture, seed), np.ones((1, 1), bool))
 
 
-def torso(*, distance_mm: float = 1000.0, texture: float = 0.0, seed: int = 0) -> Surface:
-    """A shop dummy's chest, waist and hips, about 380 mm wide, with a wall behind it."""
+def torso(
+    *, distance_mm: float = 1000.0, texture: float = 0.0, seed: int = 0, breath_mm: float = 0.0
+) -> Surface:
+    """A shop dummy's chest, waist and hips, about 380 mm wide, with a wall behind it.
+
+    `breath_mm` raises the middle of the belly by so much, and leaves the chest and the flanks as they are.
+    """
+    if not abs(breath_mm) <= _DEEPEST_BREATH_MM:
+        raise InputError(f"breath_mm must be within ±{_DEEPEST_BREATH_MM:g}, not {breath_mm}")
     x, y = _stage_grid()
     half_width = 178 + 24 * np.cos((y + 170) * (2 * np.pi / 470))
     neck = 1 / (1 + np.exp((y + 275) / 16))
@@ -54,6 +63,8 @@ def torso(*, distance_mm: float = 1000.0, texture: float = 0.0, seed: int = 0) -
     front = _TORSO_DEPTH_MM * (1 - 0.45 / (1 + np.exp((y + 240) / 30)))
     for centre_x, centre_y, wide, high, height in _TORSO_FEATURES:
         front += height * np.exp(-(((x - centre_x) / wide) ** 2) - ((y - centre_y) / high) ** 2)
+    centre_y, wide, high = _BELLY_MM
+    front += breath_mm * (1 - (x / wide) ** 2 - ((y - centre_y) / high) ** 2).clip(0) ** 2
     pose = _stage_pose(distance_mm + _TORSO_DEPTH_MM, 0)
     return Relief(pose, _blotches(texture, seed), (front * roundness).astype(np.float32), _PITCH_MM)
 

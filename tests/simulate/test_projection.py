@@ -132,3 +132,11 @@ def test_calibration_poses_for_a_rig_stand_in_the_beam_and_in_view(rig, beam):
     assert min(len(photo.truths[1]) / len(photo.truths[1].image_points_by_id) for photo in photos) > 0.9
     reached = np.unique(np.concatenate([photo.truth.ids for photo in photos]))
     assert len(reached) > 0.8 * len(photos[0].truth.image_points_by_id)
+
+
+def test_a_breath_raises_the_belly_and_nothing_else():
+    rise = simulate.torso(breath_mm=6).heights_mm - simulate.torso().heights_mm
+    assert rise.max() == pytest.approx(6, abs=0.01) and rise.min() == 0
+    assert not rise[: len(rise) // 2 - 15].any() and 0.01 < (rise > 0).mean() < 0.05
+    with pytest.raises(ValueError, match="breath_mm"):
+        simulate.torso(breath_mm=float("nan"))

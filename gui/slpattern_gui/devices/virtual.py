@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
+import time
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from slpattern import Rig, Spec, simulate
+from slpattern_gui.library import Freestanding, Relief
 from slpattern_gui.worker import POLL_S, Job
 
 PROPS: dict[str, Callable[..., Any]] = {
@@ -21,10 +23,13 @@ PROPS: dict[str, Callable[..., Any]] = {
     "Rods": simulate.rods,
     "Wall": simulate.wall,
 }
+BREATHER = "Torso"
+_BREATH_MM, _BREATH_S = 8.0, 5.0
 _CAMERA_SIZE = (960, 720)  # larger frames are too slow to follow a slider
 _FOCUS_MM = 900.0  # where camera and projector look at the same spot
 _BOARD_MM = 750.0  # in the beam: near enough to read an A4 board
 _PROP_MM = 1150.0  # far enough for the beam to cover a torso
+_MIDDLE_MM = 1185.0  # of what the camera sees of the torso
 _BASELINE_MM = 150.0
 _PANEL_MM = 90.0  # of white board round the print, for the projection to fall on
 _DIM_ROOM = simulate.Habits(room_light=0.08)  # for scanning; a print needs the usual light
@@ -63,11 +68,34 @@ class Pose:
 
 
 @dataclass(frozen=True)
+class Nudge:
+    """A small move of a prop before its wall: millimetres, and degrees about its middle, as
+    Compare gives them.
+    """
+
+    x: float = 0.0
+    y: float = 0.0
+    z: float = 0.0
+    rx: float = 0.0
+    ry: float = 0.0
+    rz: float = 0.0
+
+    def motion(self, about_mm: np.ndarray) -> np.ndarray:
+        """4×4, in the camera's frame."""
+        matrix = np.eye(4)
+        matrix[:3, :3] = Rotation.from_euler("xyz", (self.rx, self.ry, self.rz), degrees=True).as_matrix()
+        matrix[:3, 3] = np.add(about_mm, (self.x, self.y, self.z)) - matrix[:3, :3] @ about_mm
+        return matrix
+
+
+@dataclass(frozen=True)
 class Scene:
     """What a page wants in front of the virtual camera: a board, or else a prop, and a pattern to project."""
 
     board: Spec | None
     beam: Spec | None
+    finely: bool = field(default=False, compare=False)
+    """Whether the sliders set the nudge, and not the pose."""
 
     @property
     def first_pose(self) -> Pose:
@@ -82,6 +110,8 @@ class _Setting:
     scene: Scene
     prop: str
     pose: Pose
+    nudge: Nudge
+    breath: float
     shaded: bool
 
 
@@ -95,6 +125,7 @@ class VirtualCamera:
         self.scene = scene
         self.prop = next(iter(PROPS))
         self.pose = scene.first_pose
+        self.nudge, self.breathing = Nudge(), False
         self.shaded = False
         """Whether the projector is off for the moment."""
 
@@ -102,7 +133,7 @@ class VirtualCamera:
         """While nothing changes, the same frame comes again."""
         shown: _Setting | None = None
         for seed in itertools.count():
-            wanted = _Setting(self.scene, self.prop, self.pose, self.shaded)
+            wanted = _Setting(self.scene, self.prop, self.pose, self.nudge, self._breath(), self.shaded)
             if wanted == shown:
                 job.wait(POLL_S)
             else:
@@ -110,6 +141,12 @@ class VirtualCamera:
                     job.title = "Setting up the virtual scene"  # the first prop has to be compiled
                 shown, frame = wanted, _photograph(wanted, seed)
             yield frame
+
+    def _breath(self) -> float:
+        """From 0, breathed out, to 1."""
+        if self.breathing and self.prop == BREATHER and self.scene.board is None:
+            return math.sin(math.pi * time.monotonic() / _BREATH_S) ** 2
+        return 0.0
 
 
 @lru_cache(maxsize=1)
@@ -125,13 +162,33 @@ def _photograph(setting: _Setting, seed: int) -> np.ndarray:
     scene, beam = setting.scene, setting.scene.beam
     rig = virtual_rig(beam.projector_size if beam else None)
     subject, distance_mm = _at_rest(scene, setting.prop, rig)
-    pose = setting.pose.motion(distance_mm) @ subject.camera_from_surface
-    moved = replace(subject, camera_from_surface=pose)
+    if setting.breath:
+        subject = replace(
+            subject, heights_mm=subject.heights_mm + np.float32(setting.breath) * _full_breath()
+        )
+    motion = setting.pose.motion(distance_mm)
+    moved = [replace(subject, camera_from_surface=motion @ subject.camera_from_surface)]
+    if scene.board is None and setting.nudge != Nudge():
+        moved = _nudged(moved[0], setting.nudge.motion((motion @ (0, 0, _MIDDLE_MM, 1))[:3]))
     habits = simulate.Habits() if scene.board else _DIM_ROOM
     if beam and setting.shaded:
-        off, _ = simulate.photograph_pair(rig, moved, projected=beam, habits=habits, seed=seed, draft=True)
+        off, _ = simulate.photograph_pair(rig, *moved, projected=beam, habits=habits, seed=seed, draft=True)
         return off.image
-    return simulate.photograph(rig, moved, projected=beam, habits=habits, seed=seed, draft=True).image
+    return simulate.photograph(rig, *moved, projected=beam, habits=habits, seed=seed, draft=True).image
+
+
+def _nudged(prop: Any, motion: np.ndarray) -> list[Any]:
+    """A relief leaves its wall behind. Any other prop takes it along."""
+    if isinstance(prop, Relief):
+        wall: Any = simulate.wall()
+        return [Freestanding.of(prop, motion), replace(wall, camera_from_surface=prop.camera_from_surface)]
+    return [replace(prop, camera_from_surface=motion @ prop.camera_from_surface)]
+
+
+@lru_cache(maxsize=1)
+def _full_breath() -> np.ndarray:
+    """What it adds to the heights."""
+    return PROPS[BREATHER](breath_mm=_BREATH_MM).heights_mm - PROPS[BREATHER]().heights_mm
 
 
 @lru_cache(maxsize=2)

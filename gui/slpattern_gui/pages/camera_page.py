@@ -54,6 +54,11 @@ class CameraPage(Page):
         raise NotImplementedError
 
     @property
+    def wants_live_view(self) -> bool:
+        """Whether the camera's frames are worth decoding for the picture."""
+        return self.isVisible()
+
+    @property
     def busy(self) -> bool:
         """Whether a job runs in the page's own lane, which takes those that its buttons start."""
         return self.session.worker.busy(self)
@@ -147,7 +152,7 @@ class CameraPage(Page):
     def _follow_camera(self) -> None:
         feed = self.session.feed
         frame = feed.frame
-        if frame is None or self._held or not self.isVisible():
+        if frame is None or self._held or not self.wants_live_view:
             return
         if not shots.compiled.is_set():
             self.picture.show_image(shots.displayable(frame))

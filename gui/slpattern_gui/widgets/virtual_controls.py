@@ -6,10 +6,10 @@ import itertools
 from dataclasses import asdict
 
 from PyQt6.QtCore import QSignalBlocker, Qt
-from PyQt6.QtWidgets import QSlider, QWidget
+from PyQt6.QtWidgets import QLabel, QSlider, QWidget
 
-from slpattern_gui.devices.virtual import PROPS, Pose, Scene, VirtualCamera
-from slpattern_gui.widgets.controls import button, choice, row
+from slpattern_gui.devices.virtual import BREATHER, PROPS, Nudge, Pose, Scene, VirtualCamera
+from slpattern_gui.widgets.controls import button, check_box, choice, row
 from slpattern_gui.widgets.layouts import Form, stack
 
 _SLIDERS = {
@@ -20,10 +20,19 @@ _SLIDERS = {
     "down": (-50, 50, "Move the subject up or down"),
     "distance": (25, 300, "Move the subject nearer or farther"),
 }
+_NUDGES = {
+    "x": (30, " mm", "Move the subject right"),
+    "y": (30, " mm", "Move the subject down"),
+    "z": (30, " mm", "Move the subject away"),
+    "rx": (10, "°", "Turn the subject about the horizontal"),
+    "ry": (10, "°", "Turn the subject about the vertical"),
+    "rz": (10, "°", "Turn the subject about the camera's axis"),
+}
+_STEPS = 10  # of a slider to a millimetre or a degree
 
 
 class VirtualControls(QWidget):
-    """A slider for each field of the pose."""
+    """A slider for each field of the pose; or where the scene asks for that, of the nudge."""
 
     def __init__(self, camera: VirtualCamera) -> None:
         super().__init__()
@@ -32,16 +41,31 @@ class VirtualControls(QWidget):
         self._props = choice(PROPS, "What the virtual projector shines on")
         self._props.currentTextChanged.connect(self._choose_prop)
         self.sliders = {name: self._slider(*entry) for name, entry in _SLIDERS.items()}
-        following = button("Next pose", "Hold the subject another way, as a calibration needs", self._vary)
-        reset = button("Reset", "Put the subject back", lambda: self._set_pose(camera.scene.first_pose))
-        form = Form({name.capitalize(): slider for name, slider in self.sliders.items()})
-        stack(self, self._props, form, row(following, reset))
+        self.nudges = {
+            name: self._slider(-most * _STEPS, most * _STEPS, tip) for name, (most, _, tip) in _NUDGES.items()
+        }
+        self._amounts = {name: QLabel() for name in _NUDGES}
+        for label in self._amounts.values():
+            label.setFixedWidth(self.fontMetrics().horizontalAdvance("+30.0 mm"))
+            label.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self._breathing = check_box("Breathe", "The belly rises and falls by 8 mm, every five seconds")
+        self._breathing.toggled.connect(self._follow_sliders)
+        self._following = button(
+            "Next pose", "Hold the subject another way, as a calibration needs", self._vary
+        )
+        reset = button("Reset", "Put the subject back", self._reset)
+        self._coarse = Form({name.capitalize(): slider for name, slider in self.sliders.items()})
+        self._fine = Form({name: row(self.nudges[name], self._amounts[name]) for name in _NUDGES})
+        stack(self, self._props, self._coarse, self._fine, self._breathing, row(self._following, reset))
         self._set_pose(camera.pose)
 
     def show_scene(self, scene: Scene) -> None:
         """Put a page's scene before the camera. Another kind of subject starts in the middle."""
         before, self._camera.scene = self._camera.scene, scene
         self._props.setVisible(scene.board is None)
+        self._breathing.setVisible(scene.board is None)
+        for widget in (self._coarse, self._following, self._fine):
+            widget.setVisible(scene.finely == (widget is self._fine))
         if (before.board is None) != (scene.board is None):
             self._set_pose(scene.first_pose)
 
@@ -54,9 +78,20 @@ class VirtualControls(QWidget):
 
     def _follow_sliders(self) -> None:
         self._camera.pose = Pose(**{name: slider.value() for name, slider in self.sliders.items()})
+        amounts = {name: slider.value() / _STEPS for name, slider in self.nudges.items()}
+        self._camera.nudge, self._camera.breathing = Nudge(**amounts), self._breathing.isChecked()
+        for name, amount in amounts.items():
+            self._amounts[name].setText(f"{amount:+.1f}{_NUDGES[name][1]}")
 
     def _choose_prop(self, name: str) -> None:
         self._camera.prop = name
+        self._breathing.setEnabled(name == BREATHER)
+
+    def _reset(self) -> None:
+        for slider in self.nudges.values():
+            slider.setValue(0)
+        if not self._camera.scene.finely:
+            self._set_pose(self._camera.scene.first_pose)
 
     def _vary(self) -> None:
         self._set_pose(Pose.varied(next(self._numbers)))

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from PyQt6.QtGui import QShowEvent
 
-from slpattern import InputError, Mesh
+from slpattern import InputError
 from slpattern_gui.devices.virtual import Scene
 from slpattern_gui.library import UNITS_MM, Surface
 from slpattern_gui.pages.page import SAVING, Unsaved
 from slpattern_gui.pages.rig_page import RigPage
 from slpattern_gui.pages.scan.saving import FORMATS, Format, Task, save_into
 from slpattern_gui.pages.scan.viewer import DepthRange, Viewer, Views, cut, summary
-from slpattern_gui.scans import Reader, Scan, Scans, scan_image
+from slpattern_gui.scans import AnyShape, Reader, Scan, Scans, scan_image
 from slpattern_gui.session import Session
 from slpattern_gui.settings import remember_choice
 from slpattern_gui.shots import Shot, decode_frame
@@ -34,7 +34,7 @@ class _Opened:
 
     scan: Scan
     unit: str
-    shape: Surface | Mesh
+    shape: AnyShape
     shot: Shot | None
 
 

@@ -10,10 +10,10 @@ from functools import partial
 from pathlib import Path
 
 import slpattern as sl
-from slpattern import InputError, Mesh
+from slpattern import InputError
 from slpattern_gui.library import MESH_SUFFIXES, SURFACE_FORMATS, Surface, make_folder, write_image
 from slpattern_gui.pages.scan.viewer import DepthRange, cut
-from slpattern_gui.scans import Reader, Scan
+from slpattern_gui.scans import AnyShape, Reader, Scan
 from slpattern_gui.shots import decode_frame
 from slpattern_gui.worker import Job
 
@@ -28,7 +28,7 @@ class Task:
     depth_range: DepthRange
     path: Path
 
-    def shape(self) -> Surface | Mesh:
+    def shape(self) -> AnyShape:
         if shape := cut(self.reader.shape(self.scan), self.depth_range):
             return shape
         raise InputError(f"nothing of {self.scan.name} lies in the range of depth")

@@ -58,6 +58,7 @@ class MapView(ImageView):
         self.pointer = Pointer(self, self.pick)
         self._marks_mm = np.zeros((0, 3))
         self._outline: np.ndarray | None = None
+        self._dashed: np.ndarray | None = None
         self._stroke: list[np.ndarray] = []
 
     def show_map(self, shown: Map | None) -> None:
@@ -69,9 +70,9 @@ class MapView(ImageView):
         self._marks_mm = points_mm
         self.update()
 
-    def show_outline(self, outline: np.ndarray | None) -> None:
-        """Dim all that is outside a polygon of (N, 2) pixels."""
-        self._outline = outline
+    def show_outlines(self, outline: np.ndarray | None, dashed: np.ndarray | None) -> None:
+        """Two polygons of (N, 2) pixels. All that is outside the first is dimmed."""
+        self._outline, self._dashed = outline, dashed
         self.update()
 
     def pick(self, at: QPointF) -> Pick | None:
@@ -90,14 +91,16 @@ class MapView(ImageView):
 
     def draw(self, painter: QPainter) -> None:
         super().draw(painter)
-        if self._stroke:
-            draw_path(painter, self.place_of(np.array(self._stroke)), marked=False)
-        elif self._outline is not None:
-            closed, outside = self.place_of(np.vstack([self._outline, self._outline[:1]])), QPainterPath()
+        if self._outline is not None:
+            closed, outside = self._loop(self._outline), QPainterPath()
             outside.addRect(self.box(*self.in_view()))
             outside.addPolygon(to_polygon(closed))
             painter.fillPath(outside, _OUTSIDE)
-            draw_path(painter, closed, marked=False)
+            draw_path(painter, closed)
+        if self._dashed is not None:
+            draw_path(painter, self._loop(self._dashed), dashed=True)
+        if self._stroke:
+            draw_path(painter, self._loop(_closed(np.array(self._stroke))))
         if self.map and len(self._marks_mm):
             draw_path(painter, self.place_of(self.map.image.project(self._marks_mm)), marked=True)
 
@@ -120,6 +123,9 @@ class MapView(ImageView):
         self.update()
         if len(stroke) and self.map and np.ptp(stroke, axis=0).min() * self.scale >= _LEAST_REGION_PX:
             self.outlined.emit(_closed(stroke))
+
+    def _loop(self, outline: np.ndarray) -> np.ndarray:
+        return self.place_of(np.vstack([outline, outline[:1]]))
 
     def _pixel(self, event: QMouseEvent) -> np.ndarray:
         return np.clip(self.to_scene(event.position()), *self.in_view()) - _PIXEL_CENTRE

@@ -36,15 +36,21 @@ class Pointer(QObject):
         super().__init__(view)
         self._pick = pick
         self._pressed_at: QPointF | None = None
+        self._hovering_at: QPointF | None = None
         view.setMouseTracking(True)
         view.setCursor(Qt.CursorShape.CrossCursor)
         view.installEventFilter(self)
+
+    def look_again(self) -> None:
+        """For when the picture changes under a mouse that rests."""
+        self.moved.emit(None if self._hovering_at is None else self._pick(self._hovering_at))
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if isinstance(event, QMouseEvent):
             self._follow(event)
         elif event and event.type() == QEvent.Type.Leave:
-            self.moved.emit(None)
+            self._hovering_at = None
+            self.look_again()
         return False
 
     def _follow(self, event: QMouseEvent) -> None:
@@ -52,7 +58,8 @@ class Pointer(QObject):
         if start is not None and (at - start).manhattanLength() >= QApplication.startDragDistance() / 2:
             self._pressed_at = None
         if event.type() == QEvent.Type.MouseMove:
-            self.moved.emit(self._pick(at) if event.buttons() == Qt.MouseButton.NoButton else None)
+            self._hovering_at = at if event.buttons() == Qt.MouseButton.NoButton else None
+            self.look_again()
         elif event.type() == QEvent.Type.MouseButtonPress and event.button() == Qt.MouseButton.LeftButton:
             self._pressed_at = at
         elif event.type() == QEvent.Type.MouseButtonDblClick:
@@ -62,11 +69,12 @@ class Pointer(QObject):
             self.clicked.emit(self._pick(at))
 
 
-def draw_path(painter: QPainter, points: np.ndarray, *, marked: bool) -> None:
+def draw_path(painter: QPainter, points: np.ndarray, *, marked: bool = False, dashed: bool = False) -> None:
     """A line through (N, 2) points of the widget, and if they are `marked` a dot on each."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     for ink, width in _INKS:
-        painter.setPen(QPen(ink, width, join=Qt.PenJoinStyle.RoundJoin))
+        style = Qt.PenStyle.DashLine if dashed and ink.lightness() else Qt.PenStyle.SolidLine
+        painter.setPen(QPen(ink, width, style, join=Qt.PenJoinStyle.RoundJoin))
         painter.drawPolyline(to_polygon(points))
         if marked:
             painter.setPen(QPen(ink, _MARK_WIDTHS + 2 * width, cap=Qt.PenCapStyle.RoundCap))

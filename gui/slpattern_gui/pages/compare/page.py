@@ -1,0 +1,356 @@
+"""The page that says how far a subject is from a reference, once or frame by frame."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from slpattern import InputError
+from slpattern_gui.devices.virtual import Scene
+from slpattern_gui.library import VIDEO_SUFFIXES, save_distances, save_motion
+from slpattern_gui.pages.compare.axes import Tolerances, describe
+from slpattern_gui.pages.compare.following import Step, before_camera, through_files
+from slpattern_gui.pages.compare.record import Record
+from slpattern_gui.pages.compare.reference import Reference
+from slpattern_gui.pages.compare.results import Finding, Results
+from slpattern_gui.pages.page import Unsaved
+from slpattern_gui.pages.rig_page import RigPage
+from slpattern_gui.qt import later
+from slpattern_gui.scans import Reader, Scan, Scans, Setup, is_mesh
+from slpattern_gui.session import Session
+from slpattern_gui.views.surfaces.map_view import Map
+from slpattern_gui.views.surfaces.range_image import RangeImage
+from slpattern_gui.widgets.controls import Text, button, check_box, entry, row
+from slpattern_gui.widgets.layouts import Form, Panel, section
+from slpattern_gui.widgets.rig_box import RigBox, describe_rig, required
+from slpattern_gui.widgets.scan_list import ScanPicker
+from slpattern_gui.wording import counted, sentence
+from slpattern_gui.worker import Job
+
+Steps = Callable[[Job, Reference, Setup], Generator[Step, None, None]]
+
+_NO_RIG = (
+    "Without a rig, only meshes can be compared. Open one on the Scan page, or start the virtual camera."
+)
+_FOLLOW = "Follow the camera"
+_TOLERANCES = {"Shifts, mm": ("compare/shifts", "2"), "Angles, °": ("compare/angles", "1")}
+
+
+class ComparePage(RigPage):
+    """Its surfaces are those of the Scan page's list, and its rig is that page's too."""
+
+    title = "Compare"
+    tip = "Measure how far a subject is from a reference, and follow it"
+    icon = "M3 15c3-8 7-8 9-3s5 4 9-4 M3 20c3-8 7-8 9-3s5 4 9-4 M8 4h8 M14 2l2 2-2 2"
+
+    def __init__(self, session: Session, scans: Scans, rig_box: RigBox) -> None:
+        super().__init__(session)
+        self.scans, self.rig_box = scans, rig_box
+        self.finding: Finding | None = None
+        self.record: Record | None = None
+        self.results = Results(session.worker, session.settings, self.captioned)
+        self.references = ScanPicker(scans, "The surface to measure from")
+        self.subjects = ScanPicker(scans, "The surface to measure")
+        self.tolerances = [
+            entry("none", "One number, or three with spaces between them") for _ in _TOLERANCES
+        ]
+        self.details, self.warnings, self._rig = Text(kind="muted"), Text(kind="warning"), Text()
+        self._near = check_box("Guess that it has moved little", "This decides between places that fit alike")
+        self._captures = [
+            button("Capture", "Scan what the camera sees now, as the reference", self._capture_reference),
+            button("Capture once", "Scan what the camera sees now, and compare it", self._capture_subject),
+        ]
+        self._opens = [
+            button("Open…", "A mesh, or a photograph of the pattern", self._ask_for_reference),
+            button(
+                "Open files…",
+                "A mesh or a photograph; or a video or several photographs to follow",
+                self._ask_for_subject,
+            ),
+        ]
+        self._follow = button(
+            _FOLLOW, "Compare each frame as it comes, and plot the motion", self._toggle, "primary"
+        )
+        self._save_map = button(
+            "Save map…",
+            "The subject moved back, as a PLY with each point's difference",
+            self._save_differences,
+        )
+        self._save_record = button("Save motion…", "A row of CSV for each frame", self._save_motion)
+        self._following, self._live = False, False
+        self._problem = ""
+        self._waiting: Sequence[Path] = ()
+        """Files that were dropped together with their reference."""
+        self._connect()
+        self._lay_out()
+
+    @property
+    def scene(self) -> Scene:
+        return Scene(None, self.session.beam, finely=True)
+
+    @property
+    def wants_live_view(self) -> bool:
+        return self.picture.isVisible()
+
+    @property
+    def reference(self) -> Reference | None:
+        return self.results.reference.reference
+
+    @property
+    def unsaved(self) -> list[Unsaved]:
+        if not (self.record and self.record.unsaved):
+            return []
+        return [Unsaved(f"the motion from {self.record.source}", self._rescue)]
+
+    def refresh(self) -> None:
+        running, idle, ready = self.session.feed.source is not None, not self.busy, self.reference is not None
+        self._rig.say(*describe_rig(setup) if (setup := self.rig_box.for_camera) else (_NO_RIG, "warning"))
+        for needs_reference, (capture, opening) in enumerate(zip(self._captures, self._opens, strict=True)):
+            opening.setEnabled(idle and (ready or not needs_reference))
+            capture.setEnabled(running and opening.isEnabled())
+        self.references.setEnabled(idle)
+        self.subjects.setEnabled(idle and ready)
+        self._near.setEnabled(idle and ready)
+        self._follow.setText("Stop" if self._following else _FOLLOW)
+        self._follow.setEnabled(self._following or (idle and ready and running))
+        self.results.reference.lock(self._following)
+        self._save_map.setEnabled(bool(self.finding and self.finding.alignment))
+        self._save_record.setEnabled(bool(self.record))
+        self._show_numbers()
+        if self._waiting and ready and idle:
+            paths, self._waiting = self._waiting, ()
+            later(partial(self._open_subject, paths))
+
+    def capture(self) -> None:
+        """The reference if there is none yet, or else the subject."""
+        self._capture_subject() if self.reference else self._capture_reference()
+
+    def open_files(self, paths: Sequence[Path]) -> None:
+        """Without a reference, the first mesh or else the first file becomes that."""
+        if self.references.selected:
+            self._waiting = paths
+            self.refresh()
+        else:
+            first = next(filter(is_mesh, paths), paths[0])
+            self.add_files([first], partial(self._start_from, rest=[each for each in paths if each != first]))
+
+    def save(self) -> None:
+        """The motion that is in view, or else the differences."""
+        self._save_motion() if self.record and not self.subjects.selected else self._save_differences()
+
+    def _connect(self) -> None:
+        settings = self.session.settings
+        for line, (key, first) in zip(self.tolerances, _TOLERANCES.values(), strict=True):
+            line.setText(str(settings.value(key, first)))
+            line.textChanged.connect(partial(settings.setValue, key))
+            line.textChanged.connect(self.refresh)
+        self.references.picked.connect(self._load_reference)
+        self.subjects.picked.connect(self._compare_and_show)
+        self.results.reference.marked.connect(self._compare)
+        self._near.toggled.connect(self._compare)
+        self.results.tabs.currentChanged.connect(self.go_live)
+        self.session.feed.changed.connect(self._follow_feed)
+
+    def _lay_out(self) -> None:
+        reference, subject = (row(*pair) for pair in zip(self._opens, self._captures, strict=True))
+        controls = Panel(
+            Text(self.title, "title"),
+            self._rig,
+            section("Reference", self.references, reference),
+            section("Subject", self.subjects, subject, self._near, self._follow),
+            section("Tolerances", Form(dict(zip(_TOLERANCES, self.tolerances, strict=True)))),
+            section("Result", row(self._save_map, self._save_record), self.details, self.warnings),
+        )
+        self.lay_out(controls, self.results)
+
+    def _capture_reference(self) -> None:
+        self.add_capture(self.references.select)
+
+    def _capture_subject(self) -> None:
+        self.add_capture(self.subjects.select)
+
+    def _ask_for_reference(self) -> None:
+        if paths := self.choose_files():
+            self.add_files(paths, self.references.select)
+
+    def _ask_for_subject(self) -> None:
+        if paths := self.choose_files():
+            self._open_subject(paths)
+
+    def _start_from(self, scan: Scan, rest: Sequence[Path]) -> None:
+        self.references.select(scan)
+        self._waiting = rest
+
+    def _open_subject(self, paths: Sequence[Path]) -> None:
+        has_video = any(path.is_dir() or path.suffix.lower() in VIDEO_SUFFIXES for path in paths)
+        if any(map(is_mesh, paths)) or not (has_video or paths[1:]):
+            self.add_files(paths, self.subjects.select)
+        else:
+            source = counted(len(paths), "file") if paths[1:] else paths[0].name
+            timed = not paths[1:] and not paths[0].is_dir()
+            self._record(
+                source, self.rig_box.for_files, partial(through_files, paths=paths), timed=timed, live=False
+            )
+
+    def _load_reference(self) -> None:
+        scan, pane = self.references.selected, self.results.reference
+
+        def work(job: Job) -> Reference:
+            assert scan
+            return Reference(scan, Map.of_depth(RangeImage.of(Reader(job).some_shape(scan))))
+
+        def show(reference: Reference | None, why_not: str = "") -> None:
+            pane.show_reference(reference, why_not=why_not)
+            self._waiting = self._waiting if reference else ()
+            self._compare()
+
+        self.stop()
+        self.session.worker.drop(pane)
+        pane.show_reference(None, why_not=" " * bool(scan))
+        self.results.tabs.setCurrentWidget(pane)
+        self._compare()
+        if scan:
+            stopped = partial(self.references.select, None)
+            self.session.worker.run(
+                work,
+                show,
+                title="Opening the reference",
+                lane=pane,
+                failed=partial(show, None),
+                stopped=stopped,
+            )
+
+    def _compare_and_show(self) -> None:
+        self._compare()
+        if self.subjects.selected:
+            self._leave_reference()
+
+    def _compare(self) -> None:
+        """Whatever was found before is not of these two surfaces, or not of these marks."""
+        reference, scan, lane = self.reference, self.subjects.selected, self.subjects
+        near = self._near.isChecked()
+
+        def work(job: Job) -> Finding:
+            assert reference and scan
+            shape = Reader(job).some_shape(scan)
+            return Finding(scan.name, reference.align(shape, near=near), shape)
+
+        self.session.worker.drop(lane)
+        self._show(None)
+        if reference and scan:
+            failed, stopped = partial(self._show, None), partial(self.subjects.select, None)
+            self.session.worker.run(
+                work, self._show, title="Comparing", lane=lane, failed=failed, stopped=stopped
+            )
+
+    def _show(self, finding: Finding | None, problem: str = "") -> None:
+        self.finding, self._problem = finding, problem
+        self.results.show_finding(finding, in_series=self._following)
+        self.refresh_if_shown()
+
+    def _toggle(self) -> None:
+        if self._following:
+            self.stop()
+        else:
+            steps = partial(before_camera, session=self.session, switch_on=self.rig_box.switch_on.isChecked())
+            self._record("the camera", self.rig_box.for_camera, steps, timed=True, live=True)
+
+    def _record(self, source: str, setup: Setup | None, steps: Steps, *, timed: bool, live: bool) -> None:
+        if not self.may_lose("Starting anew", self.unsaved, "Start anew"):
+            return
+        if (reference := self.reference) is None or self.busy:
+            return
+        record = Record(source, reference.scan.name, timed=timed)
+
+        def work(job: Job) -> None:
+            try:
+                with closing(steps(job, reference, required(setup))) as each_step:
+                    for step in each_step:
+                        job.tell(partial(self._add_step, record, step))
+            finally:
+                job.tell(self._ended)
+
+        self.subjects.select(None)
+        self._show(None)
+        self._following, self._live = True, live
+        self._leave_reference()
+        self.start("Following", work, lambda _: None, self._ended)
+
+    def _add_step(self, record: Record, step: Step) -> None:
+        self.record = record
+        record.add(step.name, step.frame)
+        when = f"{record.times[-1]:.1f} s" if record.timed else Path(step.name).name
+        self._show(Finding(f"At {when}", step.frame.alignment, step.surface))
+
+    def stop(self) -> None:
+        """End the following, and keep its record."""
+        if self._following:
+            self.session.worker.drop(self)
+            self._ended()
+
+    def _ended(self) -> None:
+        self._following = False
+        if self.finding:
+            self.finding = replace(self.finding, whose=f"Stopped. {self.finding.whose}")
+        self.refresh_if_shown()
+
+    def _follow_feed(self) -> None:
+        if self._live:
+            self.stop()
+
+    def _leave_reference(self) -> None:
+        if self.results.tabs.currentWidget() is self.results.reference:
+            self.results.tabs.setCurrentWidget(self.results.differences)
+
+    def _show_numbers(self) -> None:
+        finding, board, limits = self.finding, self.results.board, np.full(6, np.inf)
+        try:
+            tolerances = self._typed_tolerances()
+        except InputError as error:
+            board.show_nothing(sentence(str(error)), "bad")
+        else:
+            limits = tolerances.limits
+            if finding:
+                board.show_alignment(finding.alignment, tolerances, finding.whose)
+            else:
+                board.show_nothing(*((self._problem, "bad") if self._problem else (self._advice(), "muted")))
+        self.details.say(describe(finding.alignment) if finding else "")
+        self.warnings.say("\n".join(map(sentence, finding.alignment.warnings if finding else ())))
+        self.results.plot.show_record(self.record, limits, live=self._following and self._live)
+        self.results.describe_record(self.record)
+
+    def _typed_tolerances(self) -> Tolerances:
+        return Tolerances.parse(*(line.text() for line in self.tolerances))
+
+    def _advice(self) -> str:
+        if self._following or (self.reference and self.subjects.selected):
+            return "Comparing…"
+        return (
+            "Now follow the camera, or choose a subject." if self.reference else "First choose a reference."
+        )
+
+    def _save_differences(self) -> None:
+        found, shape = (self.finding.alignment, self.finding.shape) if self.finding else (None, None)
+        ask = partial(self.session.dialogs.save_file, "Save the differences", "Meshes", "differences.ply")
+        if found and shape and (path := ask()):
+            self.write(path, lambda job: save_distances(path, shape, found))
+
+    def _save_motion(self) -> None:
+        """Each frame is judged by the tolerances as they are now."""
+        try:
+            record, tolerances = self.record, self._typed_tolerances()
+        except InputError as error:
+            return self.report(sentence(str(error)))
+        if record and (path := self.session.dialogs.save_file("Save the motion", "Tables", "motion.csv")):
+            frames = list(record.frames)
+            judged = ((name, tolerances.judged(frame)) for name, frame in frames)
+            self.write(path, lambda job: save_motion(path, judged), partial(record.mark_saved, len(frames)))
+
+    def _rescue(self) -> None:
+        self.stop()
+        self._save_motion()
