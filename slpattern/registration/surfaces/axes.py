@@ -36,7 +36,9 @@ def six_axes(fit: Fit, sliding: Sliding, about: np.ndarray) -> tuple[np.ndarray,
 
     step, slide = _STEP * sliding.size, _SLIDE * sliding.size
     rates = changes(step * sliding.held) / step
-    variances = np.einsum("ji,jk,ki->i", rates, _covariance(fit, sliding), rates)
+    variances = np.einsum(
+        "ji,jk,ki->i", rates, _covariance(fit, sliding) + np.diag(np.square(slide * sliding.doubts)), rates
+    )
     unseen = np.sqrt(np.square(changes(slide * np.hstack([sliding.free, -sliding.free]))).sum(axis=0) / 2)
     undetermined = unseen * np.repeat([1, sliding.size], 3) > _LEAK * slide
     units = np.repeat([1, np.degrees(1)], 3)

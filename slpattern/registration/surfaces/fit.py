@@ -46,6 +46,8 @@ class Pairs(NamedTuple):
     variances: np.ndarray
     radii: np.ndarray
     """Over which the normals were measured."""
+    inner: np.ndarray
+    """Whether the sample, and its partner if it has one, are away from any rim."""
     found: np.ndarray
     """Whether the other surface has anything there."""
     sides: np.ndarray
@@ -104,7 +106,15 @@ def between(reference: Patches, moving: Patches, of_reference: np.ndarray, of_mo
         radii = np.minimum(own.radii[chosen], other.radii[feet.patches])
         variances, whose = own.variances[chosen] + feet.variances, np.full(len(xyz), OF_MOVING)
         return Pairs(
-            xyz, feet.normals, normals * sides[:, None], feet.distances, variances, radii, found, whose
+            xyz,
+            feet.normals,
+            normals * sides[:, None],
+            feet.distances,
+            variances,
+            radii,
+            own.inner[chosen] & (other.inner[feet.patches] | ~found),
+            found,
+            whose,
         )
 
     def pairing(motion: np.ndarray) -> Pairs:

@@ -22,7 +22,7 @@ _RIVAL_SCORE = 0.4  # of the best: a symmetric shape may overlap more in the wro
 _REFUTING_SHARE = 0.004
 _CLEARLY_NEARER = 0.5
 _WORSE = 1.3
-_UNMATCHED_FEATURES = 0.08  # of a surface: more than the rims of a scan make up
+_UNMATCHED_FEATURES = 0.05  # of a surface: more than the rims of a scan make up
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,11 +23,13 @@ _REACH = 0.6  # of a patch's radius: the widest gap among points that fell by ch
 _STRAY = 4.0  # times the usual radius: a point so far from its neighbours is on no surface
 _RIDGE = 1e-6  # keeps a quadric flat across points that lie on a line
 _PRECISION = 2e-3  # of a patch's radius: how well a quadric can be expected to follow even exact points
-_MOST_STATED = 2.0  # times the scatter that the points show: the most that their stated sigma counts for
+_MOST_STATED = 3.0  # times the scatter that the points show: the most that their stated sigma counts for
+_LOPSIDED = 0.3  # of a patch's radius: how far off the middle of its points is at a rim
+_RIM_VARIANCE = 2.0
 _ROUGH = 0.05  # noise over radius, beyond which normals are off by more than two degrees
 _NO_SURFACE = 0.15  # points that fill a volume have 0.25
 _FEWEST_TO_MERGE = 1500
-_LINE = 0.01  # points whose variance across is less than this share of that along span no surface
+_LINE, _STRIP = 0.01, 0.15  # the variance across, as a share of that along, of what is no surface, or all rim
 
 
 class Feet(NamedTuple):
@@ -55,6 +57,8 @@ class Patches:
     radii: np.ndarray
     variances: np.ndarray
     """(N,) of a distance to the patch, in mm²."""
+    inner: np.ndarray
+    """(N,) bool: away from any rim, where a scan curls and a quadric has points on one side only."""
     oriented: bool
     """Whether the normals are known to point outwards. If not, they face the origin."""
 
@@ -62,7 +66,7 @@ class Patches:
         return len(self.xyz)
 
     def __getitem__(self, chosen: np.ndarray) -> Patches:
-        arrays = ("xyz", "frames", "quadrics", "radii", "variances")
+        arrays = ("xyz", "frames", "quadrics", "radii", "variances", "inner")
         return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
 
     @cached_property
@@ -178,14 +182,18 @@ def _patches(points: Points, pitch: float) -> Patches | None:
     if has_edges and points.facing is not None:
         facing = points.facing / np.maximum(np.linalg.norm(points.facing, axis=1, keepdims=True), _RIDGE)
         weights *= np.einsum("nki,ni->nk", facing[neighbours], facing) > _SAME_FACE
-    frames, is_wide = _frames(offsets, weights, points)
-    quadrics, scatter = _quadrics(offsets @ frames.transpose(0, 2, 1), weights, radii)
-    kept = is_wide & (radii < _STRAY * np.median(radii)) & (weights.sum(axis=1) > _TERMS)
+    frames, widths = _frames(offsets, weights, points)
+    local = offsets @ frames.transpose(0, 2, 1)
+    quadrics, scatter = _quadrics(local, weights, radii)
+    on_rim = np.hypot(local[..., 0].mean(axis=1), local[..., 1].mean(axis=1)) > _LOPSIDED * radii
+    on_rim |= widths < _STRIP
+    inner = ~on_rim & (on_rim[neighbours].sum(axis=1) < 2)
+    kept = (widths > _LINE) & (radii < _STRAY * np.median(radii)) & (weights.sum(axis=1) > _TERMS)
     if kept.sum() < LEAST_POINTS:
         return None
     usual = np.median(scatter[kept]) + np.square(_PRECISION * np.median(radii))
-    variances = variances_of(scatter, usual, points.sigma)
-    return Patches(points.xyz, frames, quadrics, radii, variances, points.facing is not None)[kept]
+    variances = variances_of(scatter, usual, points.sigma) * np.where(inner, 1, _RIM_VARIANCE)
+    return Patches(points.xyz, frames, quadrics, radii, variances, inner, points.facing is not None)[kept]
 
 
 def median(values: np.ndarray) -> float:
@@ -232,14 +240,14 @@ def _means(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
 
 
 def _frames(offsets: np.ndarray, weights: np.ndarray, points: Points) -> tuple[np.ndarray, np.ndarray]:
-    """The principal axes of each neighbourhood, and whether it is more than a line."""
+    """The principal axes of each neighbourhood, and its variance across as a share of that along."""
     shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
     centred = offsets - shares[:, None] @ offsets
     spreads, axes = np.linalg.eigh((centred * shares[..., None]).transpose(0, 2, 1) @ centred)
     frames = np.ascontiguousarray(axes.transpose(0, 2, 1)[:, ::-1])
     outwards = -points.xyz if points.facing is None else points.facing
     frames[np.einsum("ni,ni->n", frames[:, 2], outwards) < 0, 2] *= -1
-    return frames, spreads[:, 1] > _LINE * spreads[:, 2]
+    return frames, spreads[:, 1] / np.maximum(spreads[:, 2], np.finfo(float).tiny)
 
 
 def _quadrics(local: np.ndarray, weights: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -54,6 +54,7 @@ def onto(surface: Surface, samples: Patches) -> Pairing:
             variances=samples.variances
             + variances_of(np.square(bumps) / 2, usual / 2, read[_SIGMA] * slants),
             radii=samples.radii,
+            inner=samples.inner,
             found=found,
             sides=np.where(slants > _STEEPEST, OF_REFERENCE, UNSEEN),
         )

@@ -65,7 +65,11 @@ def telling(patches: Patches, count: int) -> np.ndarray:
     steps = np.rint(patches.normals / _NORMAL_STEP).astype(int) + round(1 / _NORMAL_STEP)
     ways = np.ravel_multi_index(tuple(steps.T), (steps.max() + 1,) * 3)
     crowd = np.bincount(ways)[ways] + len(patches) / 100
-    return np.sort(np.argpartition(np.random.default_rng(0).exponential(np.sqrt(crowd)), count)[:count])
+    return np.sort(
+        np.argpartition(
+            np.random.default_rng(0).exponential(np.sqrt(np.where(patches.inner, crowd, crowd.max()))), count
+        )[:count]
+    )
 
 
 def _shortlist(

@@ -10,11 +10,13 @@ from scipy.spatial.transform import Rotation
 
 from slpattern.geometry.motion import POSE, transform
 from slpattern.registration.surfaces.fit import OF_MOVING, OF_REFERENCE, Fit, Pairs, jacobian, motion_of, skew
-from slpattern.registration.surfaces.patches import median
+from slpattern.registration.surfaces.patches import LEAST_POINTS, median
 
-_LEAST_SLOPE = 0.01  # a motion that lifts the surface by less than this share of its way is not seen
-_FEATURE, _FEATURE_SLOPE = 4.0, 0.1  # in noises, and at least: a slope that is surely the shape's
+_LEAST_INNER = 0.1  # a shape with less than this away from its rims is judged with them
+_LEAST_SLOPE = 0.02  # a motion that lifts the surface by less than this share of its way is not seen
+_FEATURE, _FEATURE_SLOPE = 4.0, 0.15  # in noises, and at least: a slope that is surely the shape's
 _FEATURE_SHARE, _FEATURE_PAIRS = 0.004, 20
+_INDEPENDENT_SLOPES = 600  # on a subject, about one for each cell of the pattern
 _PURE_SHIFT = 0.2  # a twist whose axis is farther off than the surface's size over this
 _TURN_COST = 10.0  # of the least motion, turns go first: a ball that moved is not said to have rolled
 _NEWTON_STEPS = 6
@@ -30,6 +32,8 @@ class Sliding:
     """(6, K)."""
     held: np.ndarray
     """(6, 6 − K)."""
+    doubts: np.ndarray
+    """(6 − K,) how much of each held twist there may be in the free ones, which are measured too."""
 
     @property
     def count(self) -> int:
@@ -70,7 +74,7 @@ class Sliding:
         if not self.count:
             return 0.0
         slopes = np.linalg.norm(jacobian(pairs.xyz - self.centre, pairs.other_normals) @ self.free, axis=1)
-        steep = np.square(slopes) > _clear(pairs)
+        steep = pairs.inner & (np.square(slopes) > _clear(pairs))
         sides = (pairs.sides == OF_REFERENCE, pairs.sides == OF_MOVING)
         return float(min(steep[side].sum() / max(side.sum(), 1) for side in sides))
 
@@ -113,7 +117,10 @@ def _clear(pairs: Pairs) -> np.ndarray:
 
 def sliding_of(fit: Fit) -> Sliding:
     """Noise tilts normals, and so seems to hold even a plane. Only a slope that both surfaces have counts."""
-    pairs = fit.pairs.only(fit.agrees)
+    inner = fit.agrees & fit.pairs.inner
+    pairs = fit.pairs.only(
+        inner if inner.sum() > max(LEAST_POINTS, _LEAST_INNER * fit.agrees.sum()) else fit.agrees
+    )
     usual = median(pairs.variances)
     shares = 1 / (pairs.variances + 4 * usual)
     shares /= shares.sum()
@@ -124,12 +131,22 @@ def sliding_of(fit: Fit) -> Sliding:
     travel[:3, :3] = np.trace(scatter) * (1 + 1e-9) * np.eye(3) - scatter
     rows, other_rows = jacobian(offsets, pairs.normals), jacobian(offsets, pairs.other_normals)
     common = rows.T * shares @ other_rows
-    signals, twists = eigh((common + common.T) / 2, travel)
-    slopes, other_slopes = rows @ twists, other_rows @ twists
-    noises = np.maximum(shares @ np.square(slopes - other_slopes) / 2, median(_tilts(pairs)))
-    clear = _clear(pairs)[:, None]
-    features = ((slopes * other_slopes > 0) & (np.minimum(slopes**2, other_slopes**2) > clear)).sum(axis=0)
-    held = (signals > noises + _LEAST_SLOPE**2) | (
-        features > max(_FEATURE_SHARE * len(shares), _FEATURE_PAIRS)
-    )
-    return Sliding(centre, float(np.sqrt(np.trace(scatter))), twists[:, ~held], twists[:, held])
+    twists = eigh((common + common.T) / 2, travel)[1]
+    signals, noises, has_features = _evidence(pairs, shares, rows @ twists, other_rows @ twists)
+    held = (signals > noises + _LEAST_SLOPE**2) | has_features
+    doubts = np.sqrt(noises[~held].sum() / (_INDEPENDENT_SLOPES * np.maximum(signals, noises)[held]))
+    return Sliding(centre, float(np.sqrt(np.trace(scatter))), twists[:, ~held], twists[:, held], doubts)
+
+
+def _evidence(
+    pairs: Pairs, shares: np.ndarray, slopes: np.ndarray, others: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each twist: the mean square of the slope against it, that of the noise, and whether a small but
+    steep feature holds it. A few stray points count as neither.
+    """
+    strays = int(_FEATURE_SHARE * len(shares))
+    products = (slopes * others).T * shares
+    signals = np.partition(products, -strays - 1)[:, : len(shares) - strays].sum(axis=1)
+    noises = np.maximum(shares @ np.square(slopes - others) / 2, shares @ _tilts(pairs))
+    steep = (products > 0) & (_clear(pairs) < np.minimum(slopes**2, others**2).T)
+    return signals, noises, steep.sum(axis=1) > max(strays, _FEATURE_PAIRS)
