@@ -80,9 +80,9 @@ def test_two_meshes_give_six_axes_against_their_tolerances_and_a_map(user, tmp_p
     assert numbers(page) == pytest.approx([0, 0, -3, 0, 0, 0], abs=0.03)
     assert verdict(page) == "b.ply: beyond tolerance in z."
     assert page.results.board.tiles["z"].number.property("kind") == "bad"
-    user.type(page.tolerances[0], "1 1 3,5")
+    user.type(page.controls.lines[0], "1 1 3,5")
     assert verdict(page) == "b.ply: within tolerance."
-    user.type(page.tolerances[0], "1 1")
+    user.type(page.controls.lines[0], "1 1")
     assert "one number" in verdict(page) and set(texts(page).values()) == {"–"}
     view = page.results.map_view
     user.point(view, *view.place_of(view.map.image.project(np.array([(60, 0, 500)])))[0])
@@ -98,20 +98,22 @@ def test_two_meshes_give_six_axes_against_their_tolerances_and_a_map(user, tmp_p
 
 def test_the_region_chooses_which_part_is_followed_and_the_pivot_whose_shift_is_given(user, tmp_path):
     page = user.go("Compare")
-    user.drop(hills(tmp_path / "a.ply"), hills(tmp_path / "b.ply", lambda x, y: np.where(x < 0, 4, -2)))
-    user.wait(lambda: page.finding)
     pane = page.results.reference
-    page.results.tabs.setCurrentWidget(pane)
+    user.drop(hills(tmp_path / "a.ply"))
     stroke(user, pane.view, [(-118, -58, 500), (-10, 58, 500)])
+    user.choose(pane.tool, "Pivot")
+    stroke(user, pane.view, [(-80, 30, 500)])
+    user.drop(hills(tmp_path / "b.ply", lambda x, y: np.where(x < 0, 4, -2)))
     assert "give a guess" in verdict(page)  # the hills repeat
     user.click("Guess that it has moved little")
     assert numbers(page) == pytest.approx([0, 0, 4, 0, 0, 0], abs=0.05)
+    assert page.finding.alignment.about_mm[:2] == pytest.approx([-80, 30], abs=1)
+    page.results.tabs.setCurrentWidget(pane)
+    user.click("Clear", settle=False)
+    assert set(texts(page).values()) == {"–"}
+    user.choose(pane.tool, "Region")
     stroke(user, pane.view, [(62 + 52 * np.cos(a), 52 * np.sin(a), 500) for a in np.linspace(0, 6, 20)])
     assert numbers(page) == pytest.approx([0, 0, -2, 0, 0, 0], abs=0.05)
-    user.choose(pane.tool, "Pivot")
-    stroke(user, pane.view, [(80, 30, 500)])
-    assert page.finding.alignment.about_mm[:2] == pytest.approx([80, 30], abs=1)
-    user.click("Clear")
     assert page.finding.alignment.about_mm[:2] == pytest.approx([62, 0], abs=8)
 
 
@@ -136,7 +138,7 @@ def test_what_cannot_be_known_is_never_a_number(user, tmp_path):
 
 def test_a_video_is_followed_past_a_bad_frame_and_its_motion_is_not_lost(user, film, tmp_path):
     page = user.go("Compare")
-    user.drop(*film.setup, film.folder / "0.png", film.folder / "moves.avi")
+    user.drop(*film.setup, film.folder / "moves.avi")  # whose first frame is the reference
     user.wait(lambda: page.record and not page.busy)
     record, truth = page.record, np.array([each or [np.nan] * 3 for each in SHIFTS_MM])
     assert record.values[:, :3] == pytest.approx(truth, abs=0.25, nan_ok=True)
@@ -145,7 +147,7 @@ def test_a_video_is_followed_past_a_bad_frame_and_its_motion_is_not_lost(user, f
     assert verdict(page) == "Stopped. At 1.5 s: beyond tolerance in x."
     (question,) = user.click("Open files…", answers=[film.folder / "moves.avi", "Cancel"])
     assert "the motion from moves.avi" in question and page.record is record
-    user.type(page.tolerances[0], "3,5")
+    user.type(page.controls.lines[0], "3,5")
     answers = ["Save…", tmp_path / "reference.ply", tmp_path / "motion.csv"]
     user.answering(user.window.close, answers)
     user.wait(lambda: not user.window.isVisible())
@@ -153,6 +155,24 @@ def test_a_video_is_followed_past_a_bad_frame_and_its_motion_is_not_lost(user, f
         rows = list(csv.DictReader(file))
     assert [float(row["z_mm"] or "nan") for row in rows] == pytest.approx(truth[:, 2], abs=0.25, nan_ok=True)
     assert [row["exceeded"] for row in rows] == ["", "", "", "x"]
+
+
+def test_the_projector_is_on_for_as_long_as_a_real_camera_is_followed(user, film, webcam, monkeypatch):
+    page, projector, lit = (
+        user.go("Compare"),
+        user.session.projector,
+        cv2.imread(str(film.folder / "1.png"), 0),
+    )
+    monkeypatch.setattr(projector, "check", lambda spec: None)
+    webcam.scene = lambda: lit if projector.window else np.zeros_like(lit)
+    user.drop(*film.setup, film.folder / "0.png")
+    user.click("Start camera", settle=False)
+    user.click("Follow the camera", settle=False)
+    user.wait(lambda: page.record)
+    assert numbers(page) == pytest.approx([0, 0, -3, 0, 0, 0], abs=0.25)
+    user.menu("Cancel the work, or end the projection")
+    user.wait(lambda: projector.window is None)
+    assert verdict(page).startswith("Stopped.") and not page.record.bad.any()
 
 
 def test_the_virtual_subject_is_followed_as_it_moves_and_breathes(user, monkeypatch):

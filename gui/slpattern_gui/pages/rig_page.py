@@ -53,7 +53,9 @@ class RigPage(CameraPage):
         if session.feed.source:
             self.start("Scanning", work, partial(self.add, then=then))
 
-    def add_files(self, paths: Sequence[Path], then: Callable[[Scan], object]) -> None:
+    def add_files(
+        self, paths: Sequence[Path], then: Callable[[Scan], object], *, most: int | None = None
+    ) -> None:
         """Meshes, images and every frame of a video. `then` gets the first. Cancel keeps those done."""
         chosen, room_bytes = self.rig_box.for_files, self.scans.room_bytes
         images = [path for path in paths if not is_mesh(path)]
@@ -62,7 +64,7 @@ class RigPage(CameraPage):
             meshes = map(open_mesh, job.through([*filter(is_mesh, paths)]))
             scanned = scan_files(job, required(chosen), images, room_bytes) if images else ()
             errors = []
-            for number, scan in enumerate(itertools.chain(meshes, scanned)):
+            for number, scan in enumerate(itertools.islice(itertools.chain(meshes, scanned), most)):
                 job.post(partial(self.add, scan, None if number else then))
                 errors += [scan.error] if scan.error else []
             return errors

@@ -1,6 +1,7 @@
 """The Compare page.
 
 page        puts the parts together, and starts the jobs
+controls    the panel
 reference   the reference's map, and what the user marks on it
 following   the jobs' calls: two surfaces, a video, or the camera
 record      the six axes and the height, frame by frame

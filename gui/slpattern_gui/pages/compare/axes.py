@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from PyQt6.QtCore import QLineF, QRectF, Qt
-from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPalette, QPen, QResizeEvent
+from PyQt6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QPalette, QPen, QResizeEvent
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from slpattern import InputError
@@ -16,14 +16,14 @@ from slpattern_gui.library import AXES, Alignment, TrackedFrame, notation
 from slpattern_gui.theme import Role, colour
 from slpattern_gui.widgets.controls import Text
 from slpattern_gui.widgets.layouts import stack
-from slpattern_gui.wording import sentence
 
 _MEANINGS = ("right", "down", "away", "about x", "about y", "about z")
 _UNITS = (" mm",) * 3 + ("°",) * 3
 _GAUGE_PX, _GAUGE_REACH = 10, 2.5  # it ends at so many tolerances
 _BAND_ALPHA = 110
 _INSET_PX, _GAP_PX = 12, 18
-_LETTER_PX, _LETTERS = (18, 44), 7.6  # the height of a number's letters, and a tile's width in those
+_LETTER_PX = (12, 44)
+_UNDETERMINED, _NO_VALUE = "undetermined", "–"
 
 
 class Tolerances(NamedTuple):
@@ -86,7 +86,7 @@ class Tile(QWidget):
             text.setWordWrap(False)
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         stack(self, self.heading, self.number, self._gauge).setSpacing(0)
-        self.show_value(math.nan, math.nan, math.inf, "–")
+        self.show_value(math.nan, math.nan, math.inf, _NO_VALUE)
 
     def show_value(self, value: float, sigma: float, limit: float, otherwise: str) -> None:
         """`otherwise` stands in place of a value that is NaN."""
@@ -96,7 +96,7 @@ class Tile(QWidget):
             kind = "" if not judged else "bad" if abs(value) > limit else "good"
             self.number.say(f"{value:+z.2f}{self._unit}".replace("-", "−"), kind)
         else:
-            self.number.say(otherwise, "muted" if len(otherwise) == 1 else "warning")
+            self.number.say(otherwise, "muted" if otherwise == _NO_VALUE else "warning")
         self._gauge.share = value / limit if judged else math.nan
         self._gauge.update()
 
@@ -122,19 +122,21 @@ class AxesBoard(QWidget):
         """`whose` opens the verdict."""
         for (name, value, sigma, _), limit in zip(found.axes(), tolerances.limits.tolist(), strict=True):
             self.tiles[name].show_value(
-                value, sigma, limit, "undetermined" if name in found.undetermined else "–"
+                value, sigma, limit, _UNDETERMINED if name in found.undetermined else _NO_VALUE
             )
         words, kind = _verdict(found, tolerances)
         self.verdict.say(f"{whose}: {words}", kind)
 
     def show_nothing(self, words: str, kind: str = "muted") -> None:
         for tile in self.tiles.values():
-            tile.show_value(math.nan, math.nan, math.inf, "–")
+            tile.show_value(math.nan, math.nan, math.inf, _NO_VALUE)
         self.verdict.say(words, kind)
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         font = self.font()
-        font.setPixelSize(int(np.clip(self.width() / 3 / _LETTERS, *_LETTER_PX)))
+        font.setPixelSize(_LETTER_PX[1])
+        share = (self.width() / 3 - _GAP_PX - _INSET_PX) / QFontMetrics(font).horizontalAdvance(_UNDETERMINED)
+        font.setPixelSize(int(np.clip(share * _LETTER_PX[1], *_LETTER_PX)))
         for tile in self.tiles.values():
             tile.number.setFont(font)
 
@@ -153,14 +155,3 @@ def _verdict(found: Alignment, tolerances: Tolerances) -> tuple[str, str]:
     if within:
         return "within tolerance.", "good"
     return f"beyond tolerance in {', '.join(found.exceeded(**tolerances._asdict()))}.", "bad"
-
-
-def describe(found: Alignment) -> str:
-    """What the six numbers rest on, or why there are none."""
-    if not found:
-        return sentence(f"No result: {found.reason}")
-    point = ", ".join(f"{each:z.0f}" for each in found.about_mm)
-    return (
-        f"{found.overlap:.0%} overlaps, {found.rms_mm:.2f} mm apart (RMS). {found.subject} "
-        f"It turned about ({point}) mm, by rx first, and that point shifted."
-    )

@@ -13,7 +13,7 @@ import numpy as np
 from slpattern import InputError
 from slpattern_gui.devices.virtual import Scene
 from slpattern_gui.library import VIDEO_SUFFIXES, save_distances, save_motion
-from slpattern_gui.pages.compare.axes import Tolerances, describe
+from slpattern_gui.pages.compare.controls import Actions, Controls
 from slpattern_gui.pages.compare.following import Step, before_camera, through_files
 from slpattern_gui.pages.compare.record import Record
 from slpattern_gui.pages.compare.reference import Reference
@@ -25,20 +25,13 @@ from slpattern_gui.scans import Reader, Scan, Scans, Setup, is_mesh
 from slpattern_gui.session import Session
 from slpattern_gui.views.surfaces.map_view import Map
 from slpattern_gui.views.surfaces.range_image import RangeImage
-from slpattern_gui.widgets.controls import Text, button, check_box, entry, row
-from slpattern_gui.widgets.layouts import Form, Panel, section
-from slpattern_gui.widgets.rig_box import RigBox, describe_rig, required
-from slpattern_gui.widgets.scan_list import ScanPicker
+from slpattern_gui.widgets.controls import Text
+from slpattern_gui.widgets.layouts import Panel
+from slpattern_gui.widgets.rig_box import RigBox, required
 from slpattern_gui.wording import counted, sentence
 from slpattern_gui.worker import Job
 
 Steps = Callable[[Job, Reference, Setup], Generator[Step, None, None]]
-
-_NO_RIG = (
-    "Without a rig, only meshes can be compared. Open one on the Scan page, or start the virtual camera."
-)
-_FOLLOW = "Follow the camera"
-_TOLERANCES = {"Shifts, mm": ("compare/shifts", "2"), "Angles, °": ("compare/angles", "1")}
 
 
 class ComparePage(RigPage):
@@ -54,40 +47,29 @@ class ComparePage(RigPage):
         self.finding: Finding | None = None
         self.record: Record | None = None
         self.results = Results(session.worker, session.settings, self.captioned)
-        self.references = ScanPicker(scans, "The surface to measure from")
-        self.subjects = ScanPicker(scans, "The surface to measure")
-        self.tolerances = [
-            entry("none", "One number, or three with spaces between them") for _ in _TOLERANCES
-        ]
-        self.details, self.warnings, self._rig = Text(kind="muted"), Text(kind="warning"), Text()
-        self._near = check_box("Guess that it has moved little", "This decides between places that fit alike")
-        self._captures = [
-            button("Capture", "Scan what the camera sees now, as the reference", self._capture_reference),
-            button("Capture once", "Scan what the camera sees now, and compare it", self._capture_subject),
-        ]
-        self._opens = [
-            button("Open…", "A mesh, or a photograph of the pattern", self._ask_for_reference),
-            button(
-                "Open files…",
-                "A mesh or a photograph; or a video or several photographs to follow",
-                self._ask_for_subject,
-            ),
-        ]
-        self._follow = button(
-            _FOLLOW, "Compare each frame as it comes, and plot the motion", self._toggle, "primary"
-        )
-        self._save_map = button(
-            "Save map…",
-            "The subject moved back, as a PLY with each point's difference",
+        actions = Actions(
+            self._ask_for_reference,
+            self._capture_reference,
+            self._ask_for_subject,
+            self._capture_subject,
+            self._toggle,
             self._save_differences,
+            self._save_motion,
         )
-        self._save_record = button("Save motion…", "A row of CSV for each frame", self._save_motion)
+        self.controls = Controls(scans, session.settings, actions)
+        self.references, self.subjects = self.controls.references, self.controls.subjects
         self._following, self._live = False, False
         self._problem = ""
         self._waiting: Sequence[Path] = ()
         """Files that were dropped together with their reference."""
-        self._connect()
-        self._lay_out()
+        self.references.picked.connect(self._load_reference)
+        self.subjects.picked.connect(self._compare_and_show)
+        self.controls.near.toggled.connect(self._compare)
+        self.controls.tolerances_changed.connect(self.refresh)
+        self.results.reference.marked.connect(self._compare)
+        self.results.tabs.currentChanged.connect(self.go_live)
+        session.feed.changed.connect(self._follow_feed)
+        self.lay_out(Panel(Text(self.title, "title"), self.controls), self.results)
 
     @property
     def scene(self) -> Scene:
@@ -109,18 +91,13 @@ class ComparePage(RigPage):
 
     def refresh(self) -> None:
         running, idle, ready = self.session.feed.source is not None, not self.busy, self.reference is not None
-        self._rig.say(*describe_rig(setup) if (setup := self.rig_box.for_camera) else (_NO_RIG, "warning"))
-        for needs_reference, (capture, opening) in enumerate(zip(self._captures, self._opens, strict=True)):
-            opening.setEnabled(idle and (ready or not needs_reference))
-            capture.setEnabled(running and opening.isEnabled())
-        self.references.setEnabled(idle)
-        self.subjects.setEnabled(idle and ready)
-        self._near.setEnabled(idle and ready)
-        self._follow.setText("Stop" if self._following else _FOLLOW)
-        self._follow.setEnabled(self._following or (idle and ready and running))
+        self.controls.offer(
+            self.rig_box.for_camera, camera=running, idle=idle, ready=ready, following=self._following
+        )
+        self.controls.show_result(
+            self.finding.alignment if self.finding else None, recorded=bool(self.record)
+        )
         self.results.reference.lock(self._following)
-        self._save_map.setEnabled(bool(self.finding and self.finding.alignment))
-        self._save_record.setEnabled(bool(self.record))
         self._show_numbers()
         if self._waiting and ready and idle:
             paths, self._waiting = self._waiting, ()
@@ -131,42 +108,19 @@ class ComparePage(RigPage):
         self._capture_subject() if self.reference else self._capture_reference()
 
     def open_files(self, paths: Sequence[Path]) -> None:
-        """Without a reference, the first mesh or else the first file becomes that."""
-        if self.references.selected:
+        """Without a reference, the first mesh or else the first picture becomes that."""
+        if self.reference:
+            self._open_subject(paths)
+        elif self.session.worker.busy(self.results.reference):
             self._waiting = paths
-            self.refresh()
         else:
             first = next(filter(is_mesh, paths), paths[0])
-            self.add_files([first], partial(self._start_from, rest=[each for each in paths if each != first]))
+            rest = [path for path in paths if path != first or _is_series(path)]
+            self.add_files([first], partial(self._start_from, rest=rest), most=1)
 
     def save(self) -> None:
         """The motion that is in view, or else the differences."""
         self._save_motion() if self.record and not self.subjects.selected else self._save_differences()
-
-    def _connect(self) -> None:
-        settings = self.session.settings
-        for line, (key, first) in zip(self.tolerances, _TOLERANCES.values(), strict=True):
-            line.setText(str(settings.value(key, first)))
-            line.textChanged.connect(partial(settings.setValue, key))
-            line.textChanged.connect(self.refresh)
-        self.references.picked.connect(self._load_reference)
-        self.subjects.picked.connect(self._compare_and_show)
-        self.results.reference.marked.connect(self._compare)
-        self._near.toggled.connect(self._compare)
-        self.results.tabs.currentChanged.connect(self.go_live)
-        self.session.feed.changed.connect(self._follow_feed)
-
-    def _lay_out(self) -> None:
-        reference, subject = (row(*pair) for pair in zip(self._opens, self._captures, strict=True))
-        controls = Panel(
-            Text(self.title, "title"),
-            self._rig,
-            section("Reference", self.references, reference),
-            section("Subject", self.subjects, subject, self._near, self._follow),
-            section("Tolerances", Form(dict(zip(_TOLERANCES, self.tolerances, strict=True)))),
-            section("Result", row(self._save_map, self._save_record), self.details, self.warnings),
-        )
-        self.lay_out(controls, self.results)
 
     def _capture_reference(self) -> None:
         self.add_capture(self.references.select)
@@ -176,7 +130,7 @@ class ComparePage(RigPage):
 
     def _ask_for_reference(self) -> None:
         if paths := self.choose_files():
-            self.add_files(paths, self.references.select)
+            self.add_files(paths, self.references.select, most=1)
 
     def _ask_for_subject(self) -> None:
         if paths := self.choose_files():
@@ -187,8 +141,7 @@ class ComparePage(RigPage):
         self._waiting = rest
 
     def _open_subject(self, paths: Sequence[Path]) -> None:
-        has_video = any(path.is_dir() or path.suffix.lower() in VIDEO_SUFFIXES for path in paths)
-        if any(map(is_mesh, paths)) or not (has_video or paths[1:]):
+        if self.busy or any(map(is_mesh, paths)) or not (paths[1:] or _is_series(paths[0])):
             self.add_files(paths, self.subjects.select)
         else:
             source = counted(len(paths), "file") if paths[1:] else paths[0].name
@@ -233,7 +186,7 @@ class ComparePage(RigPage):
     def _compare(self) -> None:
         """Whatever was found before is not of these two surfaces, or not of these marks."""
         reference, scan, lane = self.reference, self.subjects.selected, self.subjects
-        near = self._near.isChecked()
+        near = self.controls.near.isChecked()
 
         def work(job: Job) -> Finding:
             assert reference and scan
@@ -310,7 +263,7 @@ class ComparePage(RigPage):
     def _show_numbers(self) -> None:
         finding, board, limits = self.finding, self.results.board, np.full(6, np.inf)
         try:
-            tolerances = self._typed_tolerances()
+            tolerances = self.controls.tolerances
         except InputError as error:
             board.show_nothing(sentence(str(error)), "bad")
         else:
@@ -319,13 +272,8 @@ class ComparePage(RigPage):
                 board.show_alignment(finding.alignment, tolerances, finding.whose)
             else:
                 board.show_nothing(*((self._problem, "bad") if self._problem else (self._advice(), "muted")))
-        self.details.say(describe(finding.alignment) if finding else "")
-        self.warnings.say("\n".join(map(sentence, finding.alignment.warnings if finding else ())))
         self.results.plot.show_record(self.record, limits, live=self._following and self._live)
         self.results.describe_record(self.record)
-
-    def _typed_tolerances(self) -> Tolerances:
-        return Tolerances.parse(*(line.text() for line in self.tolerances))
 
     def _advice(self) -> str:
         if self._following or (self.reference and self.subjects.selected):
@@ -343,7 +291,7 @@ class ComparePage(RigPage):
     def _save_motion(self) -> None:
         """Each frame is judged by the tolerances as they are now."""
         try:
-            record, tolerances = self.record, self._typed_tolerances()
+            record, tolerances = self.record, self.controls.tolerances
         except InputError as error:
             return self.report(sentence(str(error)))
         if record and (path := self.session.dialogs.save_file("Save the motion", "Tables", "motion.csv")):
@@ -354,3 +302,7 @@ class ComparePage(RigPage):
     def _rescue(self) -> None:
         self.stop()
         self._save_motion()
+
+
+def _is_series(path: Path) -> bool:
+    return path.is_dir() or path.suffix.lower() in VIDEO_SUFFIXES

@@ -65,9 +65,8 @@ def summary(shape: Surface | Mesh) -> str:
     if not shape:
         return "No point lies in the range of depth."
     sides = " × ".join(f"{side:,.4g}" for side in np.ptp(shape.points_mm, axis=0))
-    return (
-        f"{counted(len(shape), 'point')} and {counted(len(shape.triangles), 'triangle')}, {sides} mm in size."
-    )
+    triangles = f" and {counted(len(shape.triangles), 'triangle')}" * bool(len(shape.triangles))
+    return f"{counted(len(shape), 'point')}{triangles}, {sides} mm in size."
 
 
 class Viewer(QWidget):
