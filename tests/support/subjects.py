@@ -190,3 +190,20 @@ def error(reference_from_moving, move, points):
     """Millimetres, as a root mean square over points of the reference, and degrees."""
     left = reference_from_moving @ move
     return float(np.sqrt(np.square(transform(left, points) - points).sum(axis=1).mean())), turn_deg(left)
+
+
+@cache
+def points_of(name):
+    """True points of a shape at rest, over which an error is taken."""
+    return quick_scan(placed(name), noise_mm=0).points_mm[::7]
+
+
+def true_axes(move, about):
+    angles = Rotation.from_matrix(move[:3, :3]).as_euler("xyz", degrees=True)
+    return np.append(transform(move, about) - about, angles)
+
+
+def scores(found, move):
+    """(6,) each axis's error over its sigma."""
+    _, values, sigmas, _ = zip(*found.axes(), strict=True)
+    return (values - true_axes(move, found.about_mm)) / sigmas

@@ -7,25 +7,23 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
+from slpattern.geometry.motion import POSE
 from slpattern.registration.surfaces.backdrop import Plane, backdrops
-from slpattern.registration.surfaces.fit import AGREES, Fit, jacobian, usual_miss
-from slpattern.registration.surfaces.patches import LEAST_POINTS, Patches, overview
+from slpattern.registration.surfaces.bodies import GAP, bodies_of, is_background
+from slpattern.registration.surfaces.fit import AGREES, Pairs, jacobian, usual_miss
+from slpattern.registration.surfaces.patches import Patches, overview
 from slpattern.registration.surfaces.points import Points
 
 Parts = frozenset[int]
 """Planes are numbered first, and then bodies."""
 
-_LINKS, _GAP = 8, 2.2  # patches are one body if they are among so many neighbours, within so many pitches
 _BODY_PROBES, _PLANE_PROBES = 1500, 200
 _STILL = 4.0  # standard deviations
 _LEAST_SEEN, _LEAST_STILL = 0.25, 0.75  # shares of a part's probes, and of those that are seen
 _COMPARABLE = 1 / 3  # an arm is less than this share of the body that lies still beside it
-_SCREEN = 0.2  # a curtain or a couch is less deep than this share of its width
 _CRUMB = 0.02  # of all bodies together
-_OWN_MOTION = 0.8  # of the usual miss: noise alone gives a body a third of this
+_CREEP = 0.8  # of the noise: what a motion must explain of a body's misses
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +54,9 @@ class Layout:
         self._planes, self.is_all_flat = backdrops(points, scene)
         self.front = off(points, self._planes)
         self.front_patches = overview(self.front) if self._planes else scene
-        self._labels = len(self._planes) + _bodies(self.front_patches)
+        self._labels = len(self._planes) + (
+            bodies_of(self.front_patches) if self.front_patches else np.zeros(0, int)
+        )
         self.planes: Parts = frozenset(range(len(self._planes)))
         self.bodies: Parts = frozenset(self._labels.tolist())
         self.extent_of = lru_cache(maxsize=8)(self._extent_of)
@@ -73,7 +73,7 @@ class Layout:
         if not (self.front_patches and parts & self.bodies and len(points)):
             return points
         gaps, nearest = self.front_patches.tree.query(
-            points.xyz, distance_upper_bound=_GAP * self.front_patches.pitch
+            points.xyz, distance_upper_bound=GAP * self.front_patches.pitch
         )
         return points[~(np.isfinite(gaps) & np.isin(self._labels.take(nearest, mode="clip"), list(parts)))]
 
@@ -121,37 +121,38 @@ class Layout:
             np.flatnonzero((still > _LEAST_SEEN * total) & (still > _LEAST_STILL * seen)).tolist()
         )
 
-    def misfits(self, fit: Fit) -> Parts:
-        """The bodies that a motion of their own would suit clearly better than this fit of all."""
-        if not self.front_patches or len(self.bodies - self.crumbs) < 2:
-            return frozenset()
-        pairs, chosen = fit.pairs, np.flatnonzero(fit.pairs.alike)
-        chosen = chosen[:: len(chosen) // (2 * _BODY_PROBES) + 1]
-        labels = self._labels[self.front_patches.tree.query(pairs.xyz[chosen])[1]]
-        rows = (
-            jacobian(pairs.xyz[chosen] - self.front_patches.centre, pairs.normals[chosen])
-            / fit.sigmas[chosen, None]
-        )
-        scores = (pairs.misses[chosen] / fit.sigmas[chosen]).clip(-AGREES, AGREES)
+    def crept(self, pairs: Pairs) -> Parts:
+        """The bodies that moved too little for the probes to show, given their pairs under no motion."""
+        assert self.front_patches
+        chosen = np.flatnonzero(pairs.alike)
+        chosen = chosen[:: len(chosen) // _BODY_PROBES + 1]
+        xyz, noises = pairs.xyz[chosen], np.sqrt(pairs.variances[chosen])
+        labels = self._labels[self.front_patches.tree.query(xyz)[1]]
+        rows = jacobian(xyz - self.front_patches.centre, pairs.normals[chosen]) / noises[:, None]
+        scores = (pairs.misses[chosen] / noises).clip(-2 * AGREES, 2 * AGREES)
 
-        def wants_to_move(own: np.ndarray) -> bool:
-            gains = rows[own] @ np.linalg.lstsq(rows[own], scores[own], rcond=None)[0]
-            return bool(np.square(gains).mean() > _OWN_MOTION**2 * usual_miss(scores) ** 2)
+        def has_moved(own: np.ndarray) -> bool:
+            explained = rows[own] @ np.linalg.lstsq(rows[own], scores[own], rcond=None)[0]
+            return bool(np.square(explained).mean() > _CREEP**2 * max(np.var(scores[own] - explained), 1))
 
         members = {body: labels == body for body in self.bodies - self.crumbs}
-        return frozenset(
-            body for body, own in members.items() if own.sum() > LEAST_POINTS and wants_to_move(own)
-        )
+        return frozenset(body for body, own in members.items() if own.sum() > 4 * POSE and has_moved(own))
+
+    def share_of(self, bodies: Parts) -> float:
+        """Of the area of all bodies."""
+        return float(np.isin(self._labels, list(bodies)).sum() / max(len(self._labels), 1))
 
     def subject(self, stayed: Parts) -> Parts:
         """The bodies that did not stay, unless they are small beside those that did; then all bodies."""
         moved = self.bodies - stayed
-        if not self.front_patches or moved <= self.crumbs or self.bodies & stayed <= self.crumbs:
+        if not self.front_patches or moved <= self.crumbs or self.share_of(stayed) < _CRUMB:
             return self.bodies
         is_moved = np.isin(self._labels, list(moved))
         largest = self._labels == np.bincount(self._labels[is_moved]).argmax()
         rest = self.front_patches[~is_moved]
-        if largest.sum() >= _COMPARABLE * len(rest) or _stands_before(self.front_patches[largest], rest):
+        if self.share_of(moved - self.crumbs) >= _COMPARABLE * self.share_of(stayed) or is_background(
+            rest, self.front_patches[largest]
+        ):
             return moved
         return self.bodies
 
@@ -159,22 +160,3 @@ class Layout:
 def off(points: Points, planes: list[Plane]) -> Points:
     """Those that are on none of the planes."""
     return points[~np.any([plane.holds(points.xyz) for plane in planes], axis=0)] if planes else points
-
-
-def _bodies(patches: Patches | None) -> np.ndarray:
-    if patches is None:
-        return np.zeros(0, int)
-    gaps, neighbours = patches.tree.query(patches.xyz, _LINKS)
-    first, rank = np.nonzero(gaps < _GAP * patches.pitch)
-    links = coo_array((np.ones(len(first)), (first, neighbours[first, rank])), shape=(len(patches),) * 2)
-    return connected_components(links, directed=False)[1]
-
-
-def _stands_before(body: Patches, rest: Patches) -> bool:
-    """Whether the rest is a wide, shallow screen behind the body."""
-    if len(rest) < 3:
-        return False
-    variances, axes = np.linalg.eigh(np.cov(rest.xyz.T))
-    spreads, offset = np.sqrt(variances.clip(0)), (body.centre - rest.centre) @ axes
-    in_front = offset[0] * (rest.normals.mean(axis=0) @ axes[:, 0]) > 0
-    return bool(in_front and spreads[0] < _SCREEN * spreads[1] and (abs(offset[1:]) < 2 * spreads[1:]).all())

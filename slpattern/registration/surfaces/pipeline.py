@@ -64,9 +64,13 @@ def search(reference: Reference, moving: Points, scene: Patches, guess: np.ndarr
     """Find the subject anywhere in a scene."""
     layout = reference.layout
     assert layout
-    feet = scene.feet(layout.probes.xyz, max(layout.scene.size / 10, 3 * scene.pitch))
-    stayed = layout.stayed(np.where(feet.found, feet.distances, np.nan))
     planes, _ = backdrops(moving, scene)
+    in_front = overview(off(moving, planes)) if planes else None  # finer, where a wall fills the scene
+    farthest = max(layout.scene.size / 10, 3 * scene.pitch)
+    feet = [each.feet(layout.probes.xyz, farthest) for each in (scene, in_front) if each]
+    stayed = layout.stayed(
+        np.fmin.reduce([np.where(each.found, abs(each.distances), np.nan) for each in feet])
+    )
 
     def solve(parts: Parts, fewer: Match | None) -> Match | None:
         fixed, rest = layout.points_of(parts), layout.without(stayed - parts, moving)

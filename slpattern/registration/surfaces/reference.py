@@ -73,7 +73,7 @@ class Reference:
             overlap=found.verdict.overlap,
             rms_mm=float(np.sqrt(np.square(found.fit.pairs.misses[found.fit.agrees]).mean())),
             subject=subject,
-            warnings=_warnings(found, undetermined),
+            warnings=_warnings(found, undetermined, choice.outvoted),
             _comparison=Comparison(
                 self._ruler(aside), moving, found.fit.motion, self.layout.planes_of(aside)
             ),
@@ -93,7 +93,7 @@ def lacking(surface: AnySurface, points: Points, name: str) -> str:
     return f"the points of {name} span no surface"
 
 
-def _warnings(found: Match, undetermined: tuple[str, ...]) -> tuple[str, ...]:
+def _warnings(found: Match, undetermined: tuple[str, ...], outvoted: float) -> tuple[str, ...]:
     verdict, warnings = found.verdict, []
     if found.sliding.count:
         warnings.append(
@@ -102,7 +102,12 @@ def _warnings(found: Match, undetermined: tuple[str, ...]) -> tuple[str, ...]:
         )
     if found.twin and not found.sliding.count:
         warnings.append(f"The shape is symmetric: it fits as well {found.twin}. The smaller motion is given.")
-    if verdict.agreement < 1 - _NOTABLE:
+    if outvoted and verdict.overlap < 1 - outvoted / 2:
+        warnings.append(
+            f"A part of {outvoted:.0%} moved while the rest stayed, and was left out. To follow that part, "
+            "choose it as the region."
+        )
+    elif verdict.agreement < 1 - _NOTABLE:
         warnings.append(
             f"{1 - verdict.agreement:.0%} of the shared surface moved otherwise or changed its "
             "shape, and was "

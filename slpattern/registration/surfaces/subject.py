@@ -28,25 +28,32 @@ _FEWER = 0.1
 class Choice:
     match: Match | None
     parts: Parts
-    stayed: Parts
-    """Those that are no part of the subject, and are where they were."""
     sentence: str
+    outvoted: float
+    """The share of the bodies that moved, where the subject is taken to be the rest, which stayed."""
 
 
 def choose(layout: Layout, stayed: Parts, solve: Solver) -> Choice:
     """The subject and its match."""
     parts = layout.subject(stayed)
     found = solve(parts, None) if parts else None
-    if found and parts - layout.crumbs <= stayed:  # a fit shows a far smaller move than the probes do
-        stayed -= layout.misfits(found.fit)
+    if found and len(parts) > 1 and (parts & stayed) - layout.crumbs:
+        stayed -= layout.crept(found.pairing(np.eye(4)))
         if (fewer := layout.subject(stayed)) != parts:
             found, parts = solve(fewer, found), fewer
+    if parts != layout.bodies and not (found and not found.sliding.count):
+        whole = solve(layout.bodies, found)  # what seems to have stayed may only have slid along itself
+        if found is not None and whole and _explains(whole, found, False):
+            found, parts = whole, layout.bodies
     planes = layout.planes - stayed
     if layout.is_all_flat and layout.planes | layout.bodies <= stayed | layout.crumbs:
         planes = layout.planes
     if planes and (whole := solve(parts | planes, found)) and _explains(whole, found, layout.is_all_flat):
         found, parts = whole, parts | planes
-    return Choice(found, parts, stayed - parts, _sentence(layout, parts, stayed))
+    moved = (parts & layout.bodies) - stayed - layout.crumbs
+    is_minor = moved and layout.subject(stayed) == layout.bodies and layout.share_of(stayed) > 0.5
+    outvoted = layout.share_of(moved) if is_minor else 0
+    return Choice(found, parts, _sentence(layout, parts, stayed), outvoted)
 
 
 def _explains(whole: Match, alone: Match | None, is_all_flat: bool) -> bool:
