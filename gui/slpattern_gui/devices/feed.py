@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -24,6 +25,8 @@ class _Stream:
     frame: np.ndarray | None = None
     asked_at: float = -np.inf
     """When `frame` was asked for. It is written after `frame`, which is therefore never older."""
+    timed_frame: tuple[float, np.ndarray] | None = None
+    """The two as one, for a reader that needs them to belong together."""
     unannounced: bool = False
 
 
@@ -75,13 +78,23 @@ class Feed(QObject):
             job.wait(POLL_S)
         raise InputError("the camera stopped before the picture was taken; all earlier ones are kept")
 
+    def newest_frames(self, job: Job) -> Iterator[tuple[float, np.ndarray]]:
+        """For a job: the newest frame each time, but none twice, and when it was asked for, in seconds."""
+        stream, last = self._stream, None
+        while stream and stream is self._stream:
+            if (newest := stream.timed_frame) and newest is not last:
+                yield (last := newest)
+            else:
+                job.wait(POLL_S)
+        raise InputError("the camera has stopped")
+
     def _read(self, stream: _Stream, job: Job) -> None:
         asked_at = time.monotonic()
         with closing(stream.source.frames(job)) as frames:
             for frame in frames:
                 job.title = ""
                 fresh = frame is not stream.frame
-                stream.frame = frame
+                stream.frame, stream.timed_frame = frame, (asked_at, frame)
                 stream.asked_at, asked_at = asked_at, time.monotonic()
                 if fresh and not stream.unannounced:
                     stream.unannounced = True

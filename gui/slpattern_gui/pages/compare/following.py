@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -47,12 +45,11 @@ def before_camera(
     compile_decoder(job)
     tracker, feed = reference.tracker(setup), session.feed
     with _projecting(session, job, setup, switch_on):
-        image, start = feed.next_frame(job, settled=True), time.monotonic()
-        for number in itertools.count():
-            time_s, surface = time.monotonic() - start, setup.scanner.scan(image)
-            yield Step(f"camera#{number}", tracker.follow(surface, time_s=time_s), surface)
-            newest = feed.frame
-            image = feed.next_frame(job) if newest is None or newest is image else newest
+        feed.next_frame(job, settled=True)
+        start = None
+        for number, (moment, image) in enumerate(feed.newest_frames(job)):
+            start, surface = moment if start is None else start, setup.scanner.scan(image)
+            yield Step(f"camera#{number}", tracker.follow(surface, time_s=moment - start), surface)
 
 
 @contextmanager
