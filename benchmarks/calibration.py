@@ -8,9 +8,7 @@ mrcal takes part if `mrcal-calibrate-cameras` is installed, and lensboy if its P
 from __future__ import annotations
 
 import argparse
-import resource
 import shutil
-import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -22,8 +20,8 @@ from typing import Any
 import calibration_peers as peers
 import cv2
 import numpy as np
-from scipy.spatial.transform import Rotation
 from memory import peak_megabytes
+from scipy.spatial.transform import Rotation
 from tables import print_table
 
 import slpattern as sl

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import cv2
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 import slpattern as sl
 from slpattern import simulate
@@ -21,9 +22,10 @@ from slpattern.files.atomic import write_bytes
 from slpattern.files.images.stills import write_image
 from slpattern.files.outputs import make_folder
 from slpattern.geometry.camera import Camera
-from slpattern.geometry.rays import pixel_rays
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.spec import Spec
+from slpattern.simulate.depth import true_depth
+from slpattern.simulate.freestanding import Freestanding
 
 T = TypeVar("T")
 
@@ -46,16 +48,27 @@ FILES = {
     "depth.png": "a picture of its depth",
     "surface.ply": "the dense scan of the same photograph, without the wall",
     "surface.png": "a shaded picture of it",
+    "moved.png": "a photograph of the torso after it has moved",
+    "moved.ply": "the dense scan of that, without the wall",
+    "distances.png": "how far the two scans are apart, once aligned",
 }
 _POSES = 10
 # Rendering a pair of frames takes about half a gigabyte.
 _MOST_THREADS = 4
 _STRAY_MM = 2.0
 _TORSO_RANGE_MM = (800.0, 1100.0)  # the wall is just behind that
+_WALL_MM = 1120.0  # that of `simulate.torso`
+_DIM_ROOM = simulate.Habits(room_light=0.08)
+_PIVOT_MM, _SHIFT_MM, _ANGLES_DEG = (
+    np.array([0, 0, 1000.0]),
+    np.array([12, -8, -25.0]),
+    np.array([1.5, -2, 4]),
+)
 # Several times what a sound installation gives: past these, something is broken.
 _LEAST_SHARE = 0.8
 _MOST_FOCAL_ERROR = 0.005
 _MOST_MEDIAN_MM = 1.0
+_MOST_SHIFT_ERROR_MM, _MOST_ANGLE_ERROR_DEG = 0.3, 0.1
 
 
 def run(folder: Path) -> bool:
@@ -67,13 +80,14 @@ def run(folder: Path) -> bool:
     camera = _calibrate_camera(folder, true_rig.camera, board)
     rig = _calibrate_projector(folder, true_rig, board, beam, camera)
     torso = simulate.torso()
-    photo = simulate.photograph(true_rig, torso, projected=beam, habits=simulate.Habits(room_light=0.08))
+    photo = simulate.photograph(true_rig, torso, projected=beam, habits=_DIM_ROOM)
     checks = {
         "decoding": decoded,
         "the camera's calibration": _focal_error(camera, true_rig.camera) < _MOST_FOCAL_ERROR,
         "the projector's calibration": _focal_error(rig.projector, true_rig.projector) < _MOST_FOCAL_ERROR,
         "the scan": _scan(folder, photo, rig, beam),
-        "the dense scan": _scan_densely(folder, photo, rig, beam, _true_depth(torso, true_rig.camera)),
+        "the dense scan": _scan_densely(folder, photo, rig, beam, true_depth(true_rig, beam, torso).depth_mm),
+        "the alignment": _align(folder, photo, _moved(torso, true_rig, beam), rig, beam),
     }
     say(f"All photographs were simulated. {folder / INDEX} lists the files.")
     if failed := [name for name, passed in checks.items() if not passed]:
@@ -184,10 +198,37 @@ def _scan_densely(
     return bool(np.median(errors_mm) < _MOST_MEDIAN_MM)
 
 
-def _true_depth(subject: simulate.Surface, camera: Camera) -> np.ndarray:
-    """(height, width): z where each pixel's ray meets the subject."""
-    rays = pixel_rays(camera).reshape(-1, 2).T
-    return subject.hit(np.zeros(3), np.vstack([rays, np.ones_like(rays[0])])).reach.reshape(camera.size[::-1])
+def _moved(torso: simulate.Surface, rig: Rig, beam: Spec) -> simulate.Photograph:
+    move = np.eye(4)
+    move[:3, :3] = Rotation.from_euler("xyz", _ANGLES_DEG, degrees=True).as_matrix()
+    move[:3, 3] = _PIVOT_MM + _SHIFT_MM - move[:3, :3] @ _PIVOT_MM
+    things = Freestanding.of(torso, move), simulate.wall(distance_mm=_WALL_MM)
+    return simulate.photograph(rig, *things, projected=beam, habits=_DIM_ROOM, seed=1)
+
+
+def _align(
+    folder: Path, before: simulate.Photograph, after: simulate.Photograph, rig: Rig, beam: Spec
+) -> bool:
+    scanner = sl.Scanner(rig, beam)
+    reference, moving = scanner.scan(before.image), scanner.scan(after.image)
+    found = sl.align(reference, moving, about_mm=_PIVOT_MM)
+    _write_frame(folder / "moved.png", after.image)
+    _tell("7. Move the torso before its wall, scan it again, and measure the move")
+    if not found:
+        complain(found.reason)
+        return False
+    sl.save_mesh(folder / "moved.ply", moving.within(*_TORSO_RANGE_MM))
+    write_image(folder / "distances.png", found.draw_distances())
+    shift_error, angle_error = (
+        abs(found.shift_mm - _SHIFT_MM).max(),
+        abs(found.angles_deg - _ANGLES_DEG).max(),
+    )
+    shifts, angles = (
+        ", ".join(f"{each:.2f}" for each in three) for three in (found.shift_mm, found.angles_deg)
+    )
+    say(f"   shifted by {shifts} mm, off by at most {shift_error:.3f} mm")
+    say(f"   turned by {angles} degrees, off by at most {angle_error:.3f}")
+    return bool(shift_error < _MOST_SHIFT_ERROR_MM and angle_error < _MOST_ANGLE_ERROR_DEG)
 
 
 def _held(board: Spec, device: Camera | Rig) -> list[simulate.Board]:

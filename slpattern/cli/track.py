@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -76,6 +77,7 @@ def track(
     )
     with naming(str(reference)):
         tracker = sl.Tracker(scanner, fixed, region=followed, height_region=watched, about_mm=point, **limits)
+    existing = set(filter(os.path.isfile, batch.files))
     history, teller, unreadable = History(**limits), _Teller(each_frame=csv is None), False
     with ExitStack() as stack:
         writer = stack.enter_context(MotionWriter(csv)) if csv else None
@@ -85,8 +87,8 @@ def track(
             if outcome.value is None:
                 complain(outcome.error)
                 frame, unreadable = TrackedFrame.bad(outcome.error, time_s=outcome.time_s), True
-                if not outcome.stem:  # a name that led to no file
-                    continue
+                if outcome.frame_number is None and Path(outcome.name) not in existing:
+                    continue  # a name that led to no file
             else:
                 with naming(str(reference)):
                     frame = tracker.follow(outcome.value, time_s=outcome.time_s)

@@ -13,19 +13,19 @@ from numpy.typing import ArrayLike
 from slpattern.compute.blas import one_blas_thread
 from slpattern.errors import InputError, require_type
 from slpattern.registration.surfaces.alignment import Alignment, checked_tolerances
-from slpattern.registration.surfaces.fit import refine
 from slpattern.registration.surfaces.height import HeightGauge
-from slpattern.registration.surfaces.layout import Parts
-from slpattern.registration.surfaces.matching import Match, settled
-from slpattern.registration.surfaces.patches import Patches, area_of, overview, patches_of
+from slpattern.registration.surfaces.motion.fit import refine
+from slpattern.registration.surfaces.motion.matching import Match, settled
+from slpattern.registration.surfaces.motion.projective import depths_at, onto
+from slpattern.registration.surfaces.motion.search import telling
+from slpattern.registration.surfaces.motion.verdict import Verdict
 from slpattern.registration.surfaces.pipeline import search
-from slpattern.registration.surfaces.points import AnySurface, check_units, points_of
-from slpattern.registration.surfaces.projective import depths_at, onto
 from slpattern.registration.surfaces.reference import Reference, lacking
-from slpattern.registration.surfaces.region import within
-from slpattern.registration.surfaces.search import telling
-from slpattern.registration.surfaces.subject import Choice, choose
-from slpattern.registration.surfaces.verdict import Verdict
+from slpattern.registration.surfaces.scene.layout import Parts
+from slpattern.registration.surfaces.scene.subject import Choice, choose
+from slpattern.registration.surfaces.shapes.patches import Patches, area_of, overview, patches_of
+from slpattern.registration.surfaces.shapes.points import AnySurface, check_units, points_of
+from slpattern.registration.surfaces.shapes.region import within
 from slpattern.scanning.scanner import Scanner
 from slpattern.scanning.surface import Surface
 

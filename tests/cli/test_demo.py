@@ -42,6 +42,18 @@ def test_the_dense_scan_lies_on_the_torso_and_leaves_out_the_wall(demo):
     assert said == pytest.approx(np.median(errors_mm), abs=0.02) and said < 0.2
 
 
+def test_the_demo_ends_by_measuring_a_move_which_its_files_show_too(demo):
+    said = [
+        float(each)
+        for line in re.findall(r"(?:shifted|turned) by (.*?) [md]", demo.out)
+        for each in line.split(",")
+    ]
+    assert said == pytest.approx([12, -8, -25, 1.5, -2, 4], abs=0.1)
+    scans = (sl.load_mesh(demo.folder / name) for name in ("surface.ply", "moved.ply"))
+    found = sl.align(*scans, about_mm=(0, 0, 1000))
+    assert [*found.shift_mm, *found.angles_deg] == pytest.approx(said, abs=0.05)
+
+
 def test_a_real_calibration_is_not_replaced(cli, tmp_path):
     (tmp_path / "camera.yaml").write_text("mine")
     status, _, err = cli("demo", "--out", tmp_path)

@@ -1,14 +1,11 @@
-"""Aligning one surface to another.
+"""Aligning one surface to another. Each folder imports only those above it.
 
-pipeline   `align`: the stages in order
-alignment  the result, with its six axes and tolerances
-points     any kind of surface as points, and the check of units
-region     the part of a reference that the user chose
-patches    a surface as small quadrics, and the distance to them
-backdrop   walls and tables
-search     motions worth trying, by the votes of pairs of points
-fit        robust point-to-plane ICP
-verdict    whether a fit is a match, and the only one
-axes       shifts and angles, their uncertainty, and the motions that a surface cannot show
-distances  the signed distance of each point, and its map
+shapes/     any input as points and patches
+motion/     the motion between two shapes, and whether to trust it
+scene/      walls, tables and bodies, and which of them is the subject
+comparison  the signed distances after alignment, and their map
+height      the mean height of a region
+alignment   the result, with its six axes and tolerances
+reference   a reference made ready, and a match put into the user's terms
+pipeline    `align`: the stages in order
 """

@@ -11,10 +11,10 @@ import numpy as np
 
 from slpattern.geometry import drawing
 from slpattern.geometry.motion import transform
-from slpattern.registration.surfaces.backdrop import Plane
-from slpattern.registration.surfaces.distances import Ruler
-from slpattern.registration.surfaces.patches import area_of
-from slpattern.registration.surfaces.points import AnySurface, Points, points_of, vertices_of
+from slpattern.registration.surfaces.scene.backdrop import Plane
+from slpattern.registration.surfaces.shapes.distances import Ruler
+from slpattern.registration.surfaces.shapes.patches import area_of
+from slpattern.registration.surfaces.shapes.points import AnySurface, Points, points_of, vertices_of
 from slpattern.scanning.surface import Surface
 
 _NO_DISTANCE = (96, 98, 104)

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from slpattern.geometry.camera import Camera
-from slpattern.registration.surfaces.patches import median
-from slpattern.registration.surfaces.points import Points
-from slpattern.registration.surfaces.projective import depths_at
+from slpattern.registration.surfaces.motion.projective import depths_at
+from slpattern.registration.surfaces.shapes.patches import median
+from slpattern.registration.surfaces.shapes.points import Points
 from slpattern.scanning.surface import Surface
 
 _SAMPLES = 3000

@@ -12,11 +12,13 @@ from slpattern.errors import InputError
 from slpattern.geometry.camera import finite_array
 from slpattern.geometry.rig import checked_rotation
 from slpattern.registration.surfaces.alignment import Alignment
-from slpattern.registration.surfaces.backdrop import backdrops
-from slpattern.registration.surfaces.layout import Parts, off
-from slpattern.registration.surfaces.matching import Match, match
-from slpattern.registration.surfaces.patches import Patches, area_of, overview, patches_of
-from slpattern.registration.surfaces.points import (
+from slpattern.registration.surfaces.motion.matching import Match, match
+from slpattern.registration.surfaces.reference import Reference, lacking
+from slpattern.registration.surfaces.scene.backdrop import backdrops
+from slpattern.registration.surfaces.scene.layout import Parts, off
+from slpattern.registration.surfaces.scene.subject import Choice, choose
+from slpattern.registration.surfaces.shapes.patches import Patches, area_of, overview, patches_of
+from slpattern.registration.surfaces.shapes.points import (
     AnySurface,
     Points,
     camera_of,
@@ -24,8 +26,6 @@ from slpattern.registration.surfaces.points import (
     hint_at_units,
     points_of,
 )
-from slpattern.registration.surfaces.reference import Reference, lacking
-from slpattern.registration.surfaces.subject import Choice, choose
 
 _PATCHES, _MOST_PATCHES = 10_000, 40_000  # on the smaller surface, and on the larger
 

@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from slpattern.errors import InputError
 from slpattern.geometry.camera import Camera, finite_array
 from slpattern.registration.surfaces.alignment import AXES, Alignment
-from slpattern.registration.surfaces.axes import six_axes
 from slpattern.registration.surfaces.comparison import Comparison
-from slpattern.registration.surfaces.distances import Ruler
-from slpattern.registration.surfaces.layout import Layout, Parts, off
-from slpattern.registration.surfaces.matching import Match
-from slpattern.registration.surfaces.patches import LEAST_POINTS, overview
-from slpattern.registration.surfaces.points import AnySurface, Points, points_of
-from slpattern.registration.surfaces.region import within
-from slpattern.registration.surfaces.subject import Choice
+from slpattern.registration.surfaces.motion.axes import six_axes
+from slpattern.registration.surfaces.motion.matching import Match
+from slpattern.registration.surfaces.scene.layout import Layout, Parts, off
+from slpattern.registration.surfaces.scene.subject import Choice
+from slpattern.registration.surfaces.shapes.distances import Ruler
+from slpattern.registration.surfaces.shapes.patches import LEAST_POINTS, overview
+from slpattern.registration.surfaces.shapes.points import AnySurface, Points, points_of
+from slpattern.registration.surfaces.shapes.region import within
 
 _NOTABLE = 0.15  # the share of the subject that may differ without a word; rims and shadows make up a tenth
 

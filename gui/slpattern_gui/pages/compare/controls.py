@@ -85,6 +85,8 @@ class Controls(QWidget):
     def offer(self, setup: Setup | None, *, camera: bool, idle: bool, ready: bool, following: bool) -> None:
         """Enable what can be done now. `ready` says that there is a reference."""
         self._rig.say(*describe_rig(setup) if setup else (_NO_RIG, "warning"))
+        if not idle and any(each.hasFocus() for each in (*self._reference, *self._subject)):
+            self.setFocus()  # or Qt would pass it on to a tolerance, which a stray key would then replace
         for widget in (self.references, self._reference[0]):
             widget.setEnabled(idle)
         for other in (self.subjects, self._subject[0], self.near):

@@ -9,8 +9,16 @@ from scipy.linalg import eigh
 from scipy.spatial.transform import Rotation
 
 from slpattern.geometry.motion import POSE, transform
-from slpattern.registration.surfaces.fit import OF_MOVING, OF_REFERENCE, Fit, Pairs, jacobian, motion_of, skew
-from slpattern.registration.surfaces.patches import LEAST_POINTS, median
+from slpattern.registration.surfaces.motion.fit import (
+    OF_MOVING,
+    OF_REFERENCE,
+    Fit,
+    Pairs,
+    jacobian,
+    motion_of,
+    skew,
+)
+from slpattern.registration.surfaces.shapes.patches import LEAST_POINTS, median
 
 _LEAST_INNER = 0.1  # a shape with less than this away from its rims is judged with them
 _LEAST_SLOPE = 0.02  # a motion that lifts the surface by less than this share of its way is not seen

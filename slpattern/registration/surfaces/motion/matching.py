@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from slpattern.geometry.motion import transform, turn_deg
-from slpattern.registration.surfaces.fit import AGREES, Fit, Pairing, between, refine
-from slpattern.registration.surfaces.patches import Patches
-from slpattern.registration.surfaces.points import some
-from slpattern.registration.surfaces.search import candidates, log_odds, remoteness, telling
-from slpattern.registration.surfaces.sliding import Sliding, sliding_of
-from slpattern.registration.surfaces.verdict import Verdict, verdict_on
+from slpattern.registration.surfaces.motion.fit import AGREES, Fit, Pairing, between, refine
+from slpattern.registration.surfaces.motion.search import candidates, log_odds, remoteness, telling
+from slpattern.registration.surfaces.motion.sliding import Sliding, sliding_of
+from slpattern.registration.surfaces.motion.verdict import Verdict, verdict_on
+from slpattern.registration.surfaces.shapes.patches import Patches
+from slpattern.registration.surfaces.shapes.points import some
 
 _TRIAL_SAMPLES, _FINAL_SAMPLES = 1200, 15_000  # of each surface
 _TRIAL_ROUNDS, _FINAL_ROUNDS = 4, 8

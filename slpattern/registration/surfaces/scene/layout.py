@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from slpattern.geometry.motion import POSE
-from slpattern.registration.surfaces.backdrop import Plane, backdrops
-from slpattern.registration.surfaces.bodies import GAP, bodies_of, is_background
-from slpattern.registration.surfaces.fit import AGREES, Pairs, jacobian, usual_miss
-from slpattern.registration.surfaces.patches import Patches, overview
-from slpattern.registration.surfaces.points import Points
+from slpattern.registration.surfaces.motion.fit import AGREES, Pairs, jacobian, usual_miss
+from slpattern.registration.surfaces.scene.backdrop import Plane, backdrops
+from slpattern.registration.surfaces.scene.bodies import GAP, bodies_of, is_background
+from slpattern.registration.surfaces.shapes.patches import Patches, overview
+from slpattern.registration.surfaces.shapes.points import Points
 
 Parts = frozenset[int]
 """Planes are numbered first, and then bodies."""
@@ -23,7 +23,9 @@ _STILL = 4.0  # standard deviations
 _LEAST_SEEN, _LEAST_STILL = 0.25, 0.75  # shares of a part's probes, and of those that are seen
 _COMPARABLE = 1 / 3  # an arm is less than this share of the body that lies still beside it
 _CRUMB = 0.02  # of all bodies together
-_CREEP = 0.8  # of the noise: what a motion must explain of a body's misses
+_CREEP = 0.8  # what a motion must explain of a body's misses, as a share of what it leaves
+_LEAST_LEFT = 0.4  # of the expected noise
+_ALIKE_PAIRS = 4  # neighbours that share their error, which a motion explains by chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +135,8 @@ class Layout:
 
         def has_moved(own: np.ndarray) -> bool:
             explained = rows[own] @ np.linalg.lstsq(rows[own], scores[own], rcond=None)[0]
-            return bool(np.square(explained).mean() > _CREEP**2 * max(np.var(scores[own] - explained), 1))
+            left = max(np.var(scores[own] - explained), _LEAST_LEFT**2)
+            return bool(np.square(explained).mean() > left * (_CREEP**2 + POSE * _ALIKE_PAIRS / own.sum()))
 
         members = {body: labels == body for body in self.bodies - self.crumbs}
         return frozenset(body for body, own in members.items() if own.sum() > 4 * POSE and has_moved(own))

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slpattern.registration.surfaces.fit import usual_miss
-from slpattern.registration.surfaces.patches import Patches
-from slpattern.registration.surfaces.points import Points, some
-from slpattern.registration.surfaces.verdict import paraboloid_misfit
+from slpattern.registration.surfaces.motion.fit import usual_miss
+from slpattern.registration.surfaces.motion.verdict import paraboloid_misfit
+from slpattern.registration.surfaces.shapes.patches import Patches
+from slpattern.registration.surfaces.shapes.points import Points, some
 
 _LEAST_SHARE = 0.08  # of the scene, for a plane to be large
 _MOST_PLANES = 6

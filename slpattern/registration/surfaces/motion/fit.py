@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from slpattern.geometry.motion import POSE, transform
-from slpattern.registration.surfaces.patches import LEAST_POINTS, Patches, cubes_of, median
+from slpattern.registration.surfaces.shapes.patches import LEAST_POINTS, Patches, cubes_of, median
 
 ALIKE = 0.8
 """The cosine between two normals that belong to one place."""

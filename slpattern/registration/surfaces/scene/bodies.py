@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from slpattern.registration.surfaces.patches import Patches
+from slpattern.registration.surfaces.shapes.patches import Patches
 
 GAP = 2.2
 """In pitches: patches that are farther apart do not touch."""

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpattern.registration.surfaces.patches import Patches
-from slpattern.registration.surfaces.points import some
+from slpattern.registration.surfaces.shapes.patches import Patches
+from slpattern.registration.surfaces.shapes.points import some
 
 _POINTS = 450  # on the smaller surface; its pairs are the square of this
 _MOST_POINTS = 4000  # on the larger

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from slpattern.registration.surfaces.patches import Patches, area_of, patches_of
-from slpattern.registration.surfaces.points import Points, usable
+from slpattern.registration.surfaces.shapes.patches import Patches, area_of, patches_of
+from slpattern.registration.surfaces.shapes.points import Points, usable
 
 _PATCHES = 50_000
 _FARTHEST = 0.25  # of the reference's size: what is farther off is something else

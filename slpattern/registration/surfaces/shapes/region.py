@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from slpattern.errors import InputError
 from slpattern.geometry.camera import Camera
-from slpattern.registration.surfaces.points import AnySurface, Points, usable, vertices_of
+from slpattern.registration.surfaces.shapes.points import AnySurface, Points, usable, vertices_of
 from slpattern.scanning.surface import Surface
 
 _FORMS = (

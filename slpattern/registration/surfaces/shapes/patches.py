@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from slpattern.registration.surfaces.points import Points
+from slpattern.registration.surfaces.shapes.points import Points
 
 NEIGHBOURS = 14
 """The points under each quadric, which has six unknowns."""

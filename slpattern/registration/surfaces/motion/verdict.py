@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from slpattern.registration.surfaces.fit import OF_MOVING, OF_REFERENCE, Fit, usual_miss
-from slpattern.registration.surfaces.patches import LEAST_POINTS, median
+from slpattern.registration.surfaces.motion.fit import OF_MOVING, OF_REFERENCE, Fit, usual_miss
+from slpattern.registration.surfaces.shapes.patches import LEAST_POINTS, median
 
 LEAST_OVERLAP = 0.25
 LEAST_AGREEMENT = 0.55

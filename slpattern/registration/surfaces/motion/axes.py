@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from slpattern.geometry.motion import POSE, transform
-from slpattern.registration.surfaces.fit import Fit, blocks_of, jacobian, motion_of
-from slpattern.registration.surfaces.sliding import Sliding
+from slpattern.registration.surfaces.motion.fit import Fit, blocks_of, jacobian, motion_of
+from slpattern.registration.surfaces.motion.sliding import Sliding
 
 _BLOCKS = 40  # few enough that the errors of a scan are not shared between them
 _MOST_LEVERAGE, _RIDGE = 0.9, 1e-12

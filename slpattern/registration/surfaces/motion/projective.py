@@ -11,8 +11,8 @@ from slpattern.compute.intrinsics import floor_within
 from slpattern.compute.kernels import ArrayOf, Floats2D, Floats3D, entry, inline
 from slpattern.geometry.motion import transform
 from slpattern.geometry.rays import pixel_rays
-from slpattern.registration.surfaces.fit import OF_REFERENCE, UNSEEN, Pairing, Pairs, usual_miss
-from slpattern.registration.surfaces.patches import Patches, variances_of
+from slpattern.registration.surfaces.motion.fit import OF_REFERENCE, UNSEEN, Pairing, Pairs, usual_miss
+from slpattern.registration.surfaces.shapes.patches import Patches, variances_of
 from slpattern.scanning.surface import Surface
 
 _Doubles2D = Annotated[np.ndarray, ArrayOf(np.float64, 2)]

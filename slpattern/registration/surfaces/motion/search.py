@@ -8,9 +8,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from slpattern.geometry.motion import POSE
-from slpattern.registration.surfaces.fit import ALIKE, jacobian
-from slpattern.registration.surfaces.patches import Patches
-from slpattern.registration.surfaces.votes import proposals
+from slpattern.registration.surfaces.motion.fit import ALIKE, jacobian
+from slpattern.registration.surfaces.motion.votes import proposals
+from slpattern.registration.surfaces.shapes.patches import Patches
 
 # What needs no guess is 45° and 100 mm. The rest is room for a pivot that is not the subject's centre.
 NEAR_DEG, NEAR_MM = 50.0, 150.0

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slpattern.registration.surfaces.fit import Fit
-from slpattern.registration.surfaces.layout import Layout, Parts
-from slpattern.registration.surfaces.matching import Match
-from slpattern.registration.surfaces.verdict import LEAST_AGREEMENT, LEAST_OVERLAP, verdict_on
+from slpattern.registration.surfaces.motion.fit import Fit
+from slpattern.registration.surfaces.motion.matching import Match
+from slpattern.registration.surfaces.motion.verdict import LEAST_AGREEMENT, LEAST_OVERLAP, verdict_on
+from slpattern.registration.surfaces.scene.layout import Layout, Parts
 
 Solver = Callable[[Parts, Match | None], Match | None]
 """Matches these parts, given the match of fewer. None if either side has too little of them."""
