@@ -109,9 +109,24 @@ class Posterior:
 
     def own_scores(self) -> Scores:
         """(V, P)."""
-        precision = 1 / self._own_variances - self.views.prior
-        pull = (self._state.own + self.own_step) / self._own_variances
-        return Scores(np.maximum(precision, 0), pull * (precision > 0))
+        return self._scores(self._state.own + self.own_step, self._own_variances)
+
+    def contrast_scores(self) -> Scores:
+        """(V, P) of each view's difference from their mean.
+
+        That mean may be a shared parameter's, as a zoom is the focal length's. Among few views, its
+        uncertainty hides how well the differences are known.
+        """
+        (alone, through_shared), values = self._own_roots, self._state.own + self.own_step
+        count = len(values)
+        variances = alone * (1 - 2 / count) + alone.mean(axis=0) / count
+        variances += ((through_shared - through_shared.mean(axis=0)) ** 2).sum(axis=2)
+        gain = count / (count - 1)  # back to the variance that the prior gives
+        return self._scores((values - values.mean(axis=0)) * gain**0.5, variances * gain)
+
+    def _scores(self, own: np.ndarray, variances: np.ndarray) -> Scores:
+        precision = 1 / variances - self.views.prior
+        return Scores(np.maximum(precision, 0), own / variances * (precision > 0))
 
     @cached_property
     def _variances(self) -> np.ndarray:
@@ -119,12 +134,17 @@ class Posterior:
 
     @cached_property
     def _own_variances(self) -> np.ndarray:
+        alone, through_shared = self._own_roots
+        return alone + (through_shared**2).sum(axis=2)
+
+    @property
+    def _own_roots(self) -> tuple[np.ndarray, np.ndarray]:
+        """(V, P) variances if the shared parameters were exact, and (V, P, K) a root of what those add."""
         views = self.views
         through_shared = (views.coupling[:, self._active] @ self._whitening.T).reshape(
             *self.own_step.shape, -1
         )
-        through_shared = views.whitening.transpose(0, 2, 1) @ through_shared
-        return (views.whitening**2).sum(axis=1) + (through_shared**2).sum(axis=2)
+        return (views.whitening**2).sum(axis=1), views.whitening.transpose(0, 2, 1) @ through_shared
 
 
 def whitening(curvature: np.ndarray) -> np.ndarray:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slpattern.calibration.adjustment.evidence import evidence
+from slpattern.calibration.adjustment.posterior import Posterior
 from slpattern.calibration.adjustment.solver import Fit
 from slpattern.calibration.adjustment.uncertainty import own_covariances
 from slpattern.calibration.fitting import SURE, setting
@@ -27,10 +29,14 @@ class Change(NamedTuple):
 
 def changes(drift: Fit, least_px: float) -> list[Change]:
     """The changes that a fit with `Drift` is sure of and that matter, the largest first."""
-    found = []
+    found, scores = [], Posterior(drift.equations, drift.state).contrast_scores()
+    log_odds = {
+        block.name: max(drift.evidence[block.name].log_odds, evidence(block, scores, span).log_odds)
+        for block, span in drift.problem.model.own.learned()
+    }
     for name, parts in _PARTS.items():
         size = float(np.sqrt((drift.own(name) ** 2).sum(axis=1).mean()))
-        if size > least_px and max(drift.evidence[part].log_odds for part in parts) > SURE:
+        if size > least_px and max(log_odds[part] for part in parts) > SURE:
             found.append(Change(name, size))
     found.sort(key=lambda change: -change.size_px)
     return [change for change in found if change.size_px > _MINOR * found[0].size_px][:_MOST_NAMED]
@@ -42,8 +48,7 @@ def describe(change: Change, drift: Fit) -> str:
     assert isinstance(model, Drift)
     return {
         ZOOM: f"The focal length changes by {change.size_px / model.radius_px:.2%} from view to "
-        "view, as with "
-        "autofocus or a zoom that creeps. Lock both, and take the views again.",
+        "view, as with autofocus or a zoom that creeps. Lock both, and take the views again.",
         SHIFT: f"The image's centre moves by {change.size_px:.1f} px from view to view, as with image "
         "stabilisation. Switch that off, optical and digital, and take the views again.",
         SHUTTER: f"The views are sheared by {change.size_px:.1f} px: the camera or the board moved while a "
@@ -55,11 +60,16 @@ def upside_down(drift: Fit) -> np.ndarray:
     """(V,) the views whose principal point lies across the image's centre from that of
     most, or of the first.
     """
-    lens = setting(drift).lenses[0]
-    offsets = lens.matrix[:2, 2] + drift.own(SHIFT) - np.subtract(lens.size, 1) / 2
+    offsets = _centres(drift)
     sides = offsets @ np.linalg.svd(offsets, full_matrices=False)[2][0] > 0
     turned = sides != sides[0]
     return ~turned if turned.mean() > 1 / 2 else turned
+
+
+def least_upright(drift: Fit) -> int:
+    """The view whose principal point lies farthest towards where turning the image would put it."""
+    offsets = _centres(drift)
+    return int(np.argmin(offsets @ offsets.mean(axis=0)))
 
 
 def steady(drift: Fit, found: list[Change], least_px: float) -> np.ndarray:
@@ -90,6 +100,12 @@ def two_groups(drift: Fit, found: list[Change]) -> Iterator[np.ndarray]:
     scatter = np.sqrt(((values - np.where(first[:, None], one, other)) ** 2).sum(axis=1).mean())
     if np.linalg.norm(one - other) > _APART * scatter:
         yield first if first.mean() >= 1 / 2 else ~first
+
+
+def _centres(drift: Fit) -> np.ndarray:
+    """(V, 2) each view's principal point, from the middle of the image."""
+    lens = setting(drift).lenses[0]
+    return lens.matrix[:2, 2] + drift.own(SHIFT) - np.subtract(lens.size, 1) / 2
 
 
 def _estimates(drift: Fit, found: list[Change]) -> tuple[np.ndarray, np.ndarray]:

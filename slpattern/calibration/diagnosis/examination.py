@@ -151,7 +151,7 @@ class Examiner:
         """Each remedy is tried, and taken if the change is then gone."""
         drift, found, used = symptoms.drift, symptoms.changes, np.array(self.roster.used)
         assert drift
-        if found[0].block == SHIFT and (turned := self._turn(used[changes.upside_down(drift)].tolist())):
+        if found[0].block == SHIFT and (turned := self._turn(changes.upside_down(drift))):
             return turned
         if found[0].block == SHUTTER:
             return self._still(symptoms) if symptoms.loud else None
@@ -165,8 +165,8 @@ class Examiner:
                 return None
             advice = (
                 "The photographs come from two cameras, or from one at two settings of its lens. "
-                "This calibration is "
-                "not for {}, which are left out. Calibrate each camera from a folder of its own."
+                "This calibration is not for {}, which are left out. "
+                "Calibrate each camera from a folder of its own."
             )
             return self._keep(
                 larger, "it is from another camera, or another setting of the lens", advice, FAIR
@@ -192,13 +192,27 @@ class Examiner:
             np.isin(self.roster.used, kept), _clean(symptoms), "it was taken in motion", advice
         )
 
-    def _turn(self, indices: list[int]) -> Examination | None:
-        last = np.subtract(self.size, 1)
-        views = self.views | {n: replace(self.views[n], pixels=last - self.views[n].pixels) for n in indices}
-        if not indices or not (cured := self._cured([views[index] for index in self.roster.used])):
-            return None
-        text = f"Some images were saved upside down, and are turned back: {self.roster.listed(indices)}."
-        return replace(cured, findings=(Finding(GOOD, text),), turned=frozenset(indices))
+    def _turn(self, turned: np.ndarray) -> Examination | None:
+        """Among noisy corners, a view may show its side only once the others are upright."""
+        last, used = np.subtract(self.size, 1), self.roster.used
+        for _ in range(_MOST_SIFTINGS):
+            if not (indices := np.array(used)[turned].tolist()):
+                break
+            views = [self.views[index] for index in used]
+            views = [
+                replace(v, pixels=last - v.pixels) if t else v for v, t in zip(views, turned, strict=True)
+            ]
+            if not (symptoms := self._tried(views)):
+                break
+            if cured := _clean(symptoms):
+                text = (
+                    f"Some images were saved upside down, and are turned back: {self.roster.listed(indices)}."
+                )
+                return replace(cured, findings=(Finding(GOOD, text),), turned=frozenset(indices))
+            if symptoms.loud or not symptoms.drift:
+                break
+            turned[changes.least_upright(symptoms.drift)] ^= True
+        return None
 
     def _keep(self, kept: np.ndarray, why: str, advice: str, level: int = GOOD) -> Examination | None:
         views = [self.views[index] for index in np.array(self.roster.used)[kept]]
@@ -216,8 +230,12 @@ class Examiner:
         return replace(cured, findings=(Finding(level, advice.format(self.roster.listed(others))),))
 
     def _cured(self, views: Sequence[Corners]) -> Examination | None:
+        symptoms = self._tried(views)
+        return _clean(symptoms) if symptoms else None
+
+    def _tried(self, views: Sequence[Corners]) -> _Symptoms | None:
         with suppress(InputError):
-            return _clean(self._symptoms(views, part(self.progress, 0.7, 1)))
+            return self._symptoms(views, part(self.progress, 0.7, 1))
         return None
 
     def _name(self, symptoms: _Symptoms) -> Examination | None:

@@ -53,6 +53,7 @@ def test_views_that_are_upside_down_are_turned_back(stage, sigma, turned):
         views[n] = replace(views[n], image_points=(959, 719) - views[n].image_points)
     result = sl.calibrate_camera(views, stage.board)
     assert result.verdict.grade == "good" and causes(result) == ["upside"] and len(result.views) == 10
+    assert [int(n) - 1 for n in re.findall(r"view (\d+)", result.verdict.advice[0])] == turned[:3]
     assert stage.error_px(result.camera) < 2 * sigma
 
 
@@ -164,3 +165,15 @@ def test_two_cameras_in_one_frame_are_named(stage, step, words):
     ]
     with pytest.raises(sl.InputError, match=words):
         sl.calibrate_camera(views, stage.board)
+
+
+@pytest.mark.parametrize("count", [4, 5, 6])
+@pytest.mark.parametrize("cause", ["autofocus", "stabilisation", None])
+def test_few_views_are_enough_to_name_the_cause(stage, count, cause):
+    steps = np.linspace(-1, 1, count)
+    zooms = 1 + 0.03 * steps[:, None, None] * (cause == "autofocus")
+    shifts = 8 * np.column_stack([steps, np.roll(steps, 2)]) * (cause == "stabilisation")
+    result = sl.calibrate_camera(
+        warped(stage, stage.views(count, sigma=0.015), zooms * np.eye(2), shifts), stage.board
+    )
+    assert causes(result) == [cause] * bool(cause) and not (cause and result.verdict.grade == "good")
