@@ -156,10 +156,11 @@ class Examiner:
         if found[0].block == SHUTTER:
             return self._still(symptoms) if symptoms.loud else None
         steady = changes.steady(drift, found, symptoms.least_px)
-        if symptoms.loud and 0 < (~steady).mean() <= _STRAY_SHARE and (~steady).sum() < LEAST_VIEWS:
-            advice = "Take again: {}. The lens was set differently, or the camera was another."
-            return self._keep(steady, "its lens differs from that of the other views", advice)
+        if symptoms.loud and _are_strays(~steady):
+            return self._without_strays(steady)
         for larger in changes.two_groups(drift, found):
+            if _are_strays(~larger):
+                return self._without_strays(larger)
             others = [self.views[index] for index in used[~larger]]
             if len(others) >= _LEAST_STILL and not self._cured(others):
                 return None
@@ -214,6 +215,10 @@ class Examiner:
             turned[changes.least_upright(symptoms.drift)] ^= True
         return None
 
+    def _without_strays(self, kept: np.ndarray) -> Examination | None:
+        advice = "Take again: {}. The lens was set differently, or the camera was another."
+        return self._keep(kept, "its lens differs from that of the other views", advice)
+
     def _keep(self, kept: np.ndarray, why: str, advice: str, level: int = GOOD) -> Examination | None:
         views = [self.views[index] for index in np.array(self.roster.used)[kept]]
         return (
@@ -264,6 +269,10 @@ class Examiner:
 
     def _level(self, size_px: float) -> int:
         return level_of(size_px / image_scale(self.size), (0, _RUINOUS_PX))
+
+
+def _are_strays(odd: np.ndarray) -> bool:
+    return bool(0 < odd.mean() <= _STRAY_SHARE and odd.sum() < LEAST_VIEWS)
 
 
 def _clean(symptoms: _Symptoms) -> Examination | None:

@@ -107,13 +107,21 @@ def test_the_uncertainty_of_a_pose_is_the_scatter_of_repeated_runs(stage):
 
 def test_moments_at_which_the_cameras_disagree_are_left_out_and_named(stage):
     found = pair_views(stage, 12)
-    found["right"][3], found["right"][8] = (
-        found["right"][7],
-        stage.shifted(found["right"][8], slice(None), (0.2, 1)),
-    )
+    nudged = POSES | {"right": pose_matrix(np.array([0, 0, 0, 0.1, 0.4, 0])) @ POSES["right"]}  # by 1 px
+    late = stage.moments(PAIR, nudged, simulate.calibration_poses(stage.board, LEFT, 12))["right"]
+    found["right"][3], found["right"][8] = found["right"][7], late[8]
     result = sl.calibrate_cameras(found, stage.board, names=[f"take {n}" for n in range(12)])
     assert sorted(result.left_out) == [3, 8] and "take 3, take 8" in str(result.verdict)
     assert result.verdict.grade == "good"
+    assert_places(result, POSES)
+
+
+def test_one_view_whose_image_is_shifted_is_an_accident_of_its_own_camera(stage):
+    found = pair_views(stage, 12)
+    found["right"][8] = stage.shifted(found["right"][8], slice(None), (0.2, 1))
+    result = sl.calibrate_cameras(found, stage.board, names=[f"take {n}" for n in range(12)])
+    assert [list(each.left_out) for each in result.calibrations.values()] == [[], [8]]
+    assert result.verdict.grade == "good" and "Camera right: Take again: take 8" in str(result.verdict)
     assert_places(result, POSES)
 
 
