@@ -57,6 +57,33 @@ def test_the_largest_motion_needs_no_guess_with_half_shared(seed, name):
     assert 0.35 < found.overlap < 0.75
 
 
+def test_blocks_that_fit_each_other_by_chance_yield_to_the_fit_of_the_whole_part():
+    random = np.random.default_rng([14, 11])
+    move = random_motion(random)
+    scans = quick_scan(placed("part"), seed=28), quick_scan(placed("part", move), seed=29)
+    assert_near(sl.align(*subjects.half_shared(*scans, move, random)), move, "part", 0.2, 0.1)
+
+
+def with_a_third_lifted(name, lift_mm, move):
+    reference, later = (quick_scan(placed(name), seed=seed).points_mm for seed in (0, 1))
+    lifted = later[:, 0] > np.percentile(later[:, 0], 68)
+    return reference, transform(move, later - np.outer(lifted, (0, 0, lift_mm)))
+
+
+@pytest.mark.parametrize(("name", "lift_mm"), [("torso", 2), ("face", 5), ("part", 15), ("pebble", 1)])
+def test_a_large_part_that_moved_by_a_little_does_not_tilt_the_whole(name, lift_mm):
+    found = sl.align(*with_a_third_lifted(name, lift_mm, MOVE))
+    assert_near(found, MOVE, name, 0.1, 0.05)
+    assert "moved otherwise or changed its shape" in found.warnings[0]
+
+
+def test_a_far_place_that_fits_in_part_needs_a_guess():
+    move = motion((30, 0, 0), (0, 0, 90))
+    reference, moving = with_a_third_lifted("face", 5, move)
+    assert "may be chance; give a guess" in sl.align(reference, moving).reason
+    assert_near(sl.align(reference, moving, guess=np.linalg.inv(move)), move, "face", 0.1, 0.05)
+
+
 def test_sigma_is_the_scatter_of_repeated_scans():
     rig, scores = simulate.example_rig(camera_size=(240, 180)), []
     for seed in range(10):

@@ -2,6 +2,7 @@
 
 import gc
 import weakref
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -66,6 +67,16 @@ def test_breathing_shows_in_the_height_and_not_in_the_axes(scanner):
         assert frame.height_mm == pytest.approx(breath, abs=0.15)
         assert six(frame) == pytest.approx(np.zeros(6), abs=0.06)
         assert frame.within_tolerance is None
+
+
+def test_a_shoulder_that_rises_is_not_taken_for_a_roll(scanner):
+    rest = quick_scan(placed("torso"))
+    tracker, later = sl.Tracker(scanner, rest), quick_scan(placed("torso"), seed=1)
+    columns = np.indices(later.depth_mm.shape)[1]
+    side = columns > np.percentile(columns[np.isfinite(later.depth_mm)], 70)
+    for lift in (0, 1, 3):
+        frame = tracker.follow(replace(later, depth_mm=later.depth_mm - np.float32(lift) * side))
+        assert six(frame) == pytest.approx(np.zeros(6), abs=0.06)
 
 
 def test_a_subject_that_creeps_before_a_curtain(scanner):

@@ -41,6 +41,7 @@ _FIELDS = (
     *("angles_deg", "shift_sigma_mm", "angle_sigma_deg", "undetermined", "overlap", "rms_mm"),
 )
 _MOST_GUESS_BYTES = 1 << 20
+_PLAIN_NUMBERS = str.maketrans(dict.fromkeys('[],;"', " ") | {"\N{MINUS SIGN}": "-"})
 
 
 def save_alignment(path: str | os.PathLike[str], alignment: Alignment) -> None:
@@ -63,16 +64,22 @@ def save_distances(path: str | os.PathLike[str], moving: Mesh | Surface, alignme
 def load_guess(path: str | os.PathLike[str]) -> np.ndarray:
     """(4, 4) reference_from_moving, from a saved alignment or from 16 numbers, row by row."""
     text = read_text(path, most_bytes=_MOST_GUESS_BYTES)
+    version = VERSION
     try:
         if text.lstrip().startswith("{"):
-            matrix = np.array(json.loads(text)["reference_from_moving"], float)
+            saved = json.loads(text)
+            matrix, version = np.array(saved["reference_from_moving"], float), int(saved.get("version", 1))
         else:
-            matrix = np.array(text.translate(str.maketrans("[],;", "    ")).split(), float)
+            matrix = np.array(text.translate(_PLAIN_NUMBERS).split(), float)
         matrix = matrix.reshape(4, 4)
     except (ValueError, TypeError, KeyError, RecursionError, OverflowError):
         raise InputError(
             f"{path} holds neither a saved alignment nor the 16 numbers of a 4×4 matrix"
         ) from None
+    if version > VERSION:
+        raise InputError(
+            f"{path} has version {version}, and this slpattern reads up to {VERSION}; upgrade slpattern"
+        )
     if not np.isfinite(matrix).all():
         raise InputError(f"{path} has no matrix: its numbers are missing, as after an alignment that failed")
     return matrix

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from slpattern.geometry.motion import transform, turn_deg
+from slpattern.registration.surfaces.motion.consensus import consensus
 from slpattern.registration.surfaces.motion.fit import AGREES, Fit, Pairing, between, refine
 from slpattern.registration.surfaces.motion.search import candidates, log_odds, remoteness, telling
 from slpattern.registration.surfaces.motion.sliding import Sliding, sliding_of
@@ -22,6 +23,7 @@ _RIVAL_SCORE = 0.4  # of the best: a symmetric shape may overlap more in the wro
 _REFUTING_SHARE = 0.004
 _CLEARLY_NEARER = 0.5
 _WORSE = 1.3
+_REMOTE_AGREEMENT = 0.75  # among all places, flat faces find some at which two thirds of them meet
 _UNMATCHED_FEATURES = 0.05  # of a surface: more than the rims of a scan make up
 
 
@@ -37,6 +39,8 @@ class Match:
     """Where else it fits, if that leaves the motion in doubt."""
     twin: str = ""
     """Where else it fits, too far off for doubt."""
+    is_remote: bool = False
+    """Whether it is farther from the guess than a motion that needs none."""
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -53,6 +57,11 @@ class Match:
         if self.sliding.features(self.fit.pairs) > _UNMATCHED_FEATURES:
             return (
                 f"the surfaces do not match: all that they share is like {self.sliding}, and the rest differs"
+            )
+        if self.is_remote and self.verdict.agreement < _REMOTE_AGREEMENT:
+            return (
+                f"the surfaces fit only far away, and differ there on {1 - self.verdict.agreement:.0%} of "
+                "what they share, which may be chance; give a guess"
             )
         if self.rival:
             return f"the shape repeats, and fits as well {self.rival}; give a guess"
@@ -75,7 +84,7 @@ def match(
     trials: list[Match] = []
     for motion in [*leads, *candidates(reference, moving, start)]:
         if all(_apart(motion, each.fit.motion, moving) > pitch for each in trials):
-            trials.append(Match(refine(pairing, motion, off_mm=pitch / 8, rounds=_TRIAL_ROUNDS), pairing))
+            trials.append(Match(consensus(pairing, motion, off_mm=pitch / 8, rounds=_TRIAL_ROUNDS), pairing))
     tied = _tied(trials, size)
     if not tied[0]:
         return tied[0]
@@ -87,6 +96,7 @@ def match(
         reference, moving, *(some(len(each), _FINAL_SAMPLES) for each in (reference, moving))
     )
     found = settled(everywhere, tied[first].fit.motion, start, off_mm=2 * tied[first].fit.misfit)
+    found = replace(found, is_remote=True) if far[first] > 1 else found
     for other in others:
         gap = found.sliding.least(motions[other], motions[first]) if found else motions[first]
         if _apart(gap, motions[first], moving) > 2 * pitch:
@@ -103,7 +113,7 @@ def settled(
     pairing: Pairing, motion: np.ndarray, guess: np.ndarray, *, off_mm: float, excused: float = 0.0
 ) -> Match:
     """The best fit near a motion. What slides is put back as near to the guess as it goes."""
-    found = Match(refine(pairing, motion, off_mm=off_mm, rounds=_FINAL_ROUNDS), pairing, excused)
+    found = Match(consensus(pairing, motion, off_mm=off_mm, rounds=_FINAL_ROUNDS), pairing, excused)
     if not found or not found.sliding.count:
         return found
     sliding = found.sliding

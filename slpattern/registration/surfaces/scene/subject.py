@@ -67,6 +67,8 @@ def _explains(whole: Match, alone: Match | None, is_all_flat: bool) -> bool:
     joint = verdict_on(Fit(whole.fit.motion, pairs, np.zeros(len(sigmas)), sigmas))
     if not is_sound:
         return joint.agreement >= LEAST_AGREEMENT and (is_all_flat or joint.overlap >= LEAST_OVERLAP / 2)
+    if joint.agreement > alone.verdict.agreement + _FEWER and joint.overlap >= LEAST_OVERLAP / 2:
+        return joint.is_exact or joint.misfit <= _WORSE * least  # by themselves, they fitted by chance
     noise = alone.verdict.noise / (1 if alone.sliding.count else 3)  # sliding finds a luckier place
     return joint.misfit <= _WORSE * max(least, noise) and joint.agreement >= alone.verdict.agreement - _FEWER
 
