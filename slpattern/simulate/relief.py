@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
+import cv2
 import numpy as np
 
 from slpattern.compute.kernels import Floats, Floats2D, entry, inline
@@ -12,8 +14,9 @@ from slpattern.compute.plane import clip
 from slpattern.simulate.surface import Hit, Surface
 from slpattern.simulate.texture import Texture
 
-# Sideways travel of a ray between two looks at the height. Thinner features may be passed through.
-_STRIDE_MM = 6.0
+# Sideways travel of a ray between two looks at the height; and how many looks that takes where the relief
+# is steep enough for a ray to go in and come out again, as at the edge of a block.
+_STRIDE_MM, _CLOSE_LOOKS = 6.0, 24
 # A thousandth of a pixel, for a camera at a metre.
 _TOLERANCE_MM = 1e-3
 # Enough for bisection alone to reach the tolerance on the side of a block.
@@ -40,6 +43,7 @@ class Relief(Surface):
         x, y, z = origin.tolist()
         _march(
             heights,
+            *self._bounds,
             self.pitch_mm,
             max(-float(heights.max()) - _TOLERANCE_MM, z),
             (x, y, z),
@@ -51,10 +55,20 @@ class Relief(Surface):
     def coat(self, origin: np.ndarray) -> Texture:
         return self.texture
 
+    @cached_property
+    def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The greatest height and the greatest slope within a stride of each point of the grid."""
+        heights, side = np.asarray(self.heights_mm, np.float32), 2 * math.ceil(_STRIDE_MM / self.pitch_mm) + 5
+        steps = (abs(np.diff(heights, axis=k, append=heights.take([-1], k))) for k in (0, 1))
+        highest, down, along = (cv2.dilate(each, np.ones((side, side))) for each in (heights, *steps))
+        return highest, np.hypot(down, along) / np.float32(self.pitch_mm)
+
 
 @entry
 def _march(
     heights: Floats2D,
+    highest: Floats2D,
+    steepest: Floats2D,
     pitch: float,
     top: float,
     origin: tuple[float, float, float],
@@ -70,9 +84,15 @@ def _march(
         line = (origin[0] / pitch, origin[1] / pitch, origin[2], x / pitch, y / pitch, z)
         near, end = (top - origin[2]) / z, (_TOLERANCE_MM - origin[2]) / z
         stride = (end - near) / math.ceil((end - near) * sideways / _STRIDE_MM + 1)
-        while _depth(heights, line, near + stride) < 0:
-            near += stride
-        reach[index] = _crossing(heights, line, near, near + stride)
+        while True:
+            col = int(clip(line[0] + near * line[3], 0, heights.shape[1] - 1))
+            row = int(clip(line[1] + near * line[4], 0, heights.shape[0] - 1))
+            is_clear = origin[2] + (near + stride) * z + highest[row, col] < 0
+            step = stride if is_clear or steepest[row, col] * sideways < z else stride / _CLOSE_LOOKS
+            if not _depth(heights, line, near + step) < 0:
+                break
+            near += step
+        reach[index] = _crossing(heights, line, near, near + step)
 
 
 @inline

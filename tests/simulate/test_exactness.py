@@ -7,6 +7,8 @@ from scipy.ndimage import gaussian_filter, laplace
 
 import slpattern as sl
 from slpattern import simulate
+from slpattern.simulate.relief import Relief
+from slpattern.simulate.texture import Texture
 
 SIZE = (128, 96)
 FINE = 16
@@ -95,3 +97,13 @@ def test_a_projected_pattern():
     x, y = finely(rig.projector.project(points @ rig.rotation.T + rig.translation_mm))
     light = look_up((beam.render() / 255) ** 2.2, x + 0.5, y + 0.5)
     check(shifts_px(simulate.photograph(rig, wall, projected=beam, habits=CLEAN), light))
+
+
+def test_a_ray_that_clips_the_edge_of_a_block_ends_there():
+    heights = np.zeros((200, 200), np.float32)
+    heights[:, :100] = 100  # its top ends at x = 99
+    block = Relief(np.eye(4), Texture.of(np.ones((1, 1)), (200, 200), 1), heights, 1.0)
+    heights[0, 0] = 131  # so that the march does not begin at the top
+    on_top = np.linspace(90, 98.7, 60)
+    rays = np.array([on_top + 200, np.zeros(60), np.full(60, 900)])
+    assert block.meet(np.array([-200.0, 100, -1000]), rays).reach == pytest.approx(1, abs=1e-5)
