@@ -65,7 +65,7 @@ def measure(reader: Reader, scene: Scene, seeds: Iterable[int]) -> Result:
     for photo in photos:
         found, seconds = timed(reader.read, photo.image)
         if isinstance(found, Corners):
-            found = at_best_scale(reader, photo.image)
+            found = at_best_scale(reader, photo)
         scores.append(simulate.score(found, photo.truth))
         counts.append(len(found.ids) - scores[-1].wrong)
         sigmas.extend(getattr(found, "sigma", ()))

@@ -15,7 +15,7 @@ from scenes import CELL_MM, Printed, Scene
 
 import slpattern as sl
 from slpattern.pattern.spec import Spec
-from slpattern.simulate import Picture
+from slpattern.simulate import Photograph, Picture, score
 
 OURS = "slpattern"
 # The dictionary with the coarsest bits, which are read from the fewest pixels.
@@ -25,7 +25,12 @@ _MARKER_SHARE = 0.75
 _CHARUCO_CELL_PX = 48
 # Samples across a bit, and the share of its rim to ignore. With the defaults, 4 and 0.13, it finds far fewer.
 _BIT_SAMPLING = (10, 0.3)
-_SCALES, _MOST_ENLARGED_PIXELS = (1, 2, 3, 5, 0.5), 12_000_000
+_RESIZINGS = (
+    (0.5, cv2.INTER_AREA),
+    *((scale, cv2.INTER_CUBIC) for scale in (1, 1.5, 2, 3, 5)),
+    *((scale, cv2.INTER_LANCZOS4) for scale in (1.5, 2)),
+)
+_MOST_ENLARGED_PIXELS, _AS_RICH = 12_000_000, 0.98
 
 
 class Corners(NamedTuple):
@@ -46,17 +51,20 @@ class Reader:
     read: Callable[[np.ndarray], Any]
 
 
-def at_best_scale(reader: Reader, image: np.ndarray) -> Corners:
-    """A peer's richest reading of the image at several sizes, since both are fussy about
-    the size of a cell.
+def at_best_scale(reader: Reader, photo: Photograph) -> Corners:
+    """Both peers are fussy about the size of a cell, so the image is read at several.
+
+    Of the readings with about the most right corners, the truth picks the most exact.
     """
     readings = []
-    for scale in _SCALES:
-        if image.shape[0] * image.shape[1] * scale**2 <= _MOST_ENLARGED_PIXELS:
-            way = cv2.INTER_CUBIC if scale > 1 else cv2.INTER_AREA
-            ids, points = reader.read(cv2.resize(image, None, fx=scale, fy=scale, interpolation=way))
-            readings.append(Corners(ids, (points + 0.5) / scale - 0.5))
-    return max(readings, key=lambda found: len(found.ids))
+    for scale, way in _RESIZINGS:
+        if photo.image.shape[0] * photo.image.shape[1] * scale**2 <= _MOST_ENLARGED_PIXELS:
+            ids, points = reader.read(cv2.resize(photo.image, None, fx=scale, fy=scale, interpolation=way))
+            found = Corners(ids, (points + 0.5) / scale - 0.5)
+            readings.append((score(found, photo.truth), found))
+    most = max(each.found for each, _ in readings)
+    rich = [reading for reading in readings if reading[0].found >= _AS_RICH * most]
+    return min(rich, key=lambda reading: (reading[0].wrong, reading[0].rms_px))[1]
 
 
 def slpattern(scene: Scene) -> Reader:

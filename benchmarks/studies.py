@@ -16,7 +16,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 from measure import measure, timed
-from readers import slpattern
+from readers import Corners, slpattern
 from scenes import FULL_HD, SCENES, Printed, four_boards, strangers
 from tables import milliseconds, print_table
 
@@ -149,14 +149,20 @@ def jumps(seeds: range) -> None:
     """Wrong IDs at depth jumps, over fifty times as many views, with cells of 8 to 16 px."""
     rows = []
     for name in ("blocks", "rods"):
-        totals = np.zeros(3)
+        totals = np.zeros(4)
         for seed in range(_UNSEEN_SEED + 50 * seeds.start, _UNSEEN_SEED + 50 * seeds.stop):
             scene = replace(SCENES[name], projector_cell_px=8 + seed % 5 * 2)
             photo = scene.photograph(seed)
             found = sl.Decoder(scene.spec.pattern).decode(photo.image)
-            totals += len(found), simulate.score(found, photo.truth).wrong, found.false_alarm.sum()
+            seen = np.isin(found.ids, photo.truth.ids)
+            wrong = (
+                simulate.score(Corners(found.ids[each], found.image_points[each]), photo.truth).wrong
+                for each in (seen, ~seen)
+            )
+            totals += len(found), *wrong, found.false_alarm.sum()
         rows.append([name, 50 * len(seeds), *(f"{total:,.0f}" for total in totals)])
-    print_table("Wrong IDs", ["Scene", "Views", "Corners", "Wrong", "Sum of their bounds"], rows)
+    wrong = ["Wrong: the ID of a visible corner", "Wrong: of a hidden or torn one"]
+    print_table("Wrong IDs", ["Scene", "Views", "Corners", *wrong, "Sum of all bounds"], rows)
 
 
 def stages(seeds: range) -> None:
@@ -190,14 +196,18 @@ def start(seeds: range) -> None:
         sl.Spec.for_projector((640, 360)),
     )
     with tempfile.TemporaryDirectory() as folder:
-        settings = os.environ | {"NUMBA_CACHE_DIR": folder}
+        settings = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
         files = [Path(folder, name) for name in ("rig.yaml", "beam.json", "torso.png")]
         sl.save_calibration(files[0], rig)
         sl.export(beam, files[1])
         write_image(files[2], simulate.photograph(rig, simulate.torso(), projected=beam, seed=seeds[0]).image)
-        cold = seconds("-m", "slpattern", "scan", *files, "--dense", "-o", Path(folder, "depth.npy"))
-        warm = min(seconds("-m", "slpattern", "decode", *files[1:]) for _ in range(7))
-        bare = min(seconds("-c", "import cv2, numba") for _ in range(7))
+        scan = ("-m", "slpattern", "scan", *files, "--dense", "-o", Path(folder, "depth.npy"))
+        for arguments in (scan, ("-c", "import slpattern.compute.compiler, numba.np.linalg")):
+            seconds(*arguments)  # which leaves Python's bytecode, as pip does
+        settings["NUMBA_CACHE_DIR"] = folder
+        cold = seconds(*scan)
+        runs = ("-m", "slpattern", "decode", *files[1:]), ("-c", "import cv2, numba")
+        warm, bare = np.median([[seconds(*each) for each in runs] for _ in range(9)], axis=0)
     header = ["First dense scan", "Later decoding", "Importing OpenCV and numba"]
     print_table("Starting", header, [[f"{cold:.1f} s", f"{warm:.2f} s", f"{bare:.2f} s"]])
 

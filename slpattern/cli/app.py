@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -24,6 +26,8 @@ from slpattern.cli import (
 )
 from slpattern.cli.report import BAD_INPUT, allow_any_code_page, complain
 from slpattern.errors import InputError
+
+_OBJECTS_PER_COLLECTION = 50_000
 
 app = typer.Typer(
     help="Make structured-light registration patterns, and read them back from one photograph.",
@@ -68,6 +72,9 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit with its status. A user's mistake gets one line, never a traceback."""
     allow_any_code_page()
+    if arguments is None:  # the process is ours, and searching its libraries for garbage is slow
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="slpattern")
     except (InputError, OSError) as error:

@@ -75,17 +75,16 @@ def complain(text: str) -> None:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
     """A `progress(done, total)` that draws a bar on a terminal, and nothing anywhere else."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
     from rich import progress as bars
     from rich.console import Console
 
-    console = Console(stderr=True, soft_wrap=True)
-    if not console.is_terminal:  # in older releases of rich, even a disabled bar prints an empty line
-        yield lambda done, total: None
-        return
     with bars.Progress(
         *bars.Progress.get_default_columns(),
         bars.MofNCompleteColumn(),
-        console=console,
+        console=Console(stderr=True, soft_wrap=True),
         transient=True,
         redirect_stdout=sys.stdout.isatty(),
     ) as bar:

@@ -79,7 +79,7 @@ def file_name(function: Function) -> str:
     with global_compiler_lock:
         processor = cpu_target.target_context.codegen().magic_tuple()
     setting = processor, sys.version_info[:2], str(_PACKAGE), bool(numba.config.BOUNDSCHECK)
-    texts = [_source(path) for path in sorted(sources(Path(function.__code__.co_filename)))]
+    texts = [_digest(path) for path in sorted(sources(Path(function.__code__.co_filename)))]
     versions = numba.__version__, np.__version__
     return f"{function.__module__}.{function.__name__}-{_hash(setting)}-{_hash((texts, versions))}"
 
@@ -107,6 +107,11 @@ def _imported_by(path: Path) -> list[Path]:
 @cache
 def _source(path: Path) -> str:
     return path.read_text(encoding="utf-8")
+
+
+@cache
+def _digest(path: Path) -> str:
+    return _hash(_source(path))
 
 
 def _hash(value: object) -> str:

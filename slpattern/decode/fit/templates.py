@@ -13,7 +13,7 @@ mark. Blur is linear, so two templates serve every corner: that board, and one d
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -122,11 +122,17 @@ def _blurred(spectra: np.ndarray, blur_u: float, blur_v: float, skews: np.ndarra
     (ku, waves_u), (kv, waves_v) = _waves(blur_u), _waves(blur_v)
     wu, wv = np.pi * blur_u * ku[None], np.pi * blur_v * kv[:, None]
     kept = np.exp(-(wu**2 + wv**2 + 2 * skews[:, None, None] * wu * wv) / 2)
-    series = (spectra[:, None, kv[:, None], ku] * kept).astype(np.complex64)
-    along_u = [series @ waves.T for waves in waves_u]
-    return np.stack([_tiled((waves_v[j] @ along_u[i]).real) for i, j in _ORDERS], axis=-2)
+    series = (spectra[:, None, kv[:, None], ku] * kept).astype(np.float32)
+    # In real numbers: BLAS would start threads for such small products of complex ones, and wait for them.
+    along_u = [
+        np.concatenate([series @ each.real.T.copy(), series @ each.imag.T.copy()], axis=-2)
+        for each in waves_u
+    ]
+    along_v = np.concatenate([waves_v.real, -waves_v.imag], axis=-1)
+    return np.stack([_tiled(along_v[j] @ along_u[i]) for i, j in _ORDERS], axis=-2)
 
 
+@cache
 def _waves(blur: float) -> tuple[np.ndarray, np.ndarray]:
     """The harmonics that outlast a blur, and (3, 12, harmonics) their samples and two derivatives."""
     highest = int(_HARMONICS_PER_BLUR / blur) + 2
