@@ -30,7 +30,7 @@ _RIM_VARIANCE = 3.0  # what a facet adds to its variance at its rim, as a multip
 # In cells.
 _MOST_SPREAD = 0.036  # of the facets' disparities at a pixel; more is a jump or a crease
 _SURE_SIGMA = 0.022
-_CLOSING, _OPENING, _RIM = 1.2, 0.4, 0.2
+_CLOSING, _OPENING, _RIM = 1.2, 0.5, 0.2
 
 
 class Maps(NamedTuple):
