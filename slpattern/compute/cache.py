@@ -1,4 +1,4 @@
-"""Machine code on disk: one file for each entry.
+"""Machine code on disk: one file for each entry, and for each table that is slow to compute.
 
 A file's name holds a hash of all that the code depends on, and it is written whole and then renamed. So stale
 code is never loaded, and processes that compile at the same time cannot harm each other.
@@ -33,14 +33,10 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 
 def load(function: Function) -> Any:
     """What numba compiled, or None if it is missing or damaged."""
-    for folder in _folders():
-        with suppress(OSError):
-            data = (folder / file_name(function)).read_bytes()
-            if hashlib.sha256(data[_DIGEST_BYTES:]).digest() == data[:_DIGEST_BYTES]:
-                with global_compiler_lock:
-                    parts = pickle.loads(data[_DIGEST_BYTES:])
-                    return compiler.CompileResult._rebuild(cpu_target.target_context, *parts)
-    return None
+    if (data := _read(file_name(function))) is None:
+        return None
+    with global_compiler_lock:
+        return compiler.CompileResult._rebuild(cpu_target.target_context, *pickle.loads(data))
 
 
 def holds(function: Function) -> bool:
@@ -50,16 +46,36 @@ def holds(function: Function) -> bool:
 
 def save(function: Function, result: Any) -> None:
     """Keep it in place of older versions, if any folder can be written."""
-    if (folder := writable_folder()) is None:
-        return
     with global_compiler_lock:
         data = serialize.dumps(result._reduce())
-    target = folder / file_name(function)
+    _write(file_name(function), data)
+
+
+def table(function: Callable[[float], np.ndarray], argument: float) -> np.ndarray:
+    """The bytes of the array that a function gives, which is called only if they are not on disk."""
+    name = f"{argument!r}.{file_name(function)}"
+    if (data := _read(name)) is None:
+        _write(name, data := function(argument).tobytes())
+    return np.frombuffer(data, np.uint8)
+
+
+def _read(name: str) -> bytes | None:
+    for folder in _folders():
+        with suppress(OSError), open(folder / name, "rb") as file:
+            digest, data = file.read(_DIGEST_BYTES), file.read()
+            if hashlib.sha256(data).digest() == digest:
+                return data
+    return None
+
+
+def _write(name: str, data: bytes) -> None:
+    if (folder := writable_folder()) is None:
+        return
     with suppress(OSError), tempfile.TemporaryDirectory(dir=folder) as scratch:
-        draft = Path(scratch, target.name)
+        draft = Path(scratch, name)
         draft.write_bytes(hashlib.sha256(data).digest() + data)
-        draft.replace(target)
-        for old in set(folder.glob(f"{target.name.rpartition('-')[0]}-*")) - {target}:
+        draft.replace(folder / name)
+        for old in set(folder.glob(f"{name.rpartition('-')[0]}-*")) - {folder / name}:
             old.unlink()
 
 

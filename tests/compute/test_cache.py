@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 
 import slpattern
@@ -69,6 +71,20 @@ def test_code_is_compiled_once_even_by_two_at_a_time_and_again_if_it_is_stale_or
     (file,) = (tmp_path / "cache").rglob("sample.element*")
     file.write_bytes(file.read_bytes()[:-99] + bytes(99))
     assert outcome(start(factor=22))[0] == ["220.0"]
+
+
+def test_a_table_is_computed_once_for_each_argument_and_again_if_it_is_damaged(tmp_path, monkeypatch):
+    def ramp(step):
+        calls.append(step)
+        return np.arange(3) * step
+
+    calls = []
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    for step in (0.5, 2.0, 0.5, 2.0):
+        assert cache.table(ramp, step).view(float).tolist() == [0, step, 2 * step]
+    (file,) = tmp_path.rglob("0.5.*")
+    file.write_bytes(file.read_bytes()[:-8])
+    assert cache.table(ramp, 0.5).view(float).tolist() == [0, 0.5, 1] and calls == [0.5, 2, 0.5]
 
 
 def test_the_checked_mode_catches_indices_and_vectors_and_has_a_cache_of_its_own(start):

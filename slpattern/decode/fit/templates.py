@@ -18,8 +18,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from slpattern.compute.cache import table
 from slpattern.compute.kernels import ArrayOf
 from slpattern.compute.simd import LANES, new_records, vector_field
+from slpattern.pattern.pattern import DEFAULT_MARK
 
 TILES = 9
 MIDDLE_TILE = 4
@@ -34,6 +36,7 @@ _ORDERS = ((0, 0), (1, 0), (0, 1), (2, 0), (0, 2), (1, 1))
 LEAST_BLUR, BLUR_STEP, BLURS = 0.025, 1.36, 10
 SKEW_STEP, SKEWS = 0.25, 7  # the blur's correlation between the axes, from −0.75 to 0.75
 _RASTER = 512  # samples across the two cells after which the templates repeat
+_USUAL_MARKS = (0, DEFAULT_MARK)  # whose templates are kept on disk, at 5 MB each
 _HARMONICS_PER_BLUR = 1.2  # harmonic k keeps exp(−(πkσ)²/2) of itself: under 0.1% from k = 1.2/σ
 
 
@@ -79,6 +82,14 @@ Templates = Annotated[np.ndarray, ArrayOf(TEMPLATE)]
 @lru_cache(maxsize=4)
 def build_templates(mark: float) -> np.ndarray:
     """A TEMPLATE for each tabulated blur, for marks that are `mark` cells across."""
+    if mark not in _USUAL_MARKS:
+        return _computed(mark)
+    templates = new_records(TEMPLATE, BLURS * BLURS * SKEWS)
+    templates.view(np.uint8)[:] = table(_computed, float(mark))
+    return templates
+
+
+def _computed(mark: float) -> np.ndarray:
     spectra = _spectra(mark)
     widths = LEAST_BLUR * BLUR_STEP ** np.arange(BLURS)
     skews = (np.arange(SKEWS) - SKEWS // 2) * SKEW_STEP
