@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import cv2
 import numpy as np
 import pytest
-from PyQt6.QtCore import QMimeData, QPoint, QPointF, QSettings, Qt, QTimer, QUrl
+from PyQt6.QtCore import QMimeData, QPoint, QPointF, QSettings, QSignalBlocker, Qt, QTimer, QUrl
 from PyQt6.QtGui import QDropEvent, QImage, QMouseEvent
 from PyQt6.QtWidgets import (
     QAbstractButton,
@@ -94,7 +94,9 @@ class User:
             assert isinstance(dialog, QFileDialog)
             dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)
             dialog.findChild(QListView, "listView").clearSelection()
-            dialog.findChild(QLineEdit, "fileNameEdit").setText(str(answer))
+            name = dialog.findChild(QLineEdit, "fileNameEdit")
+            with QSignalBlocker(name):  # or it is matched to a listing that another thread still fills
+                name.setText(str(answer))
             dialog.accept()
 
     def go(self, title):
