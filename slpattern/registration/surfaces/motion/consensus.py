@@ -10,8 +10,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array
 
-from slpattern.geometry.motion import POSE
 from slpattern.registration.surfaces.motion.fit import (
+    BLOCKS,
+    LEAST_IN_BLOCK,
     Fit,
     Pairing,
     blocks_of,
@@ -19,12 +20,11 @@ from slpattern.registration.surfaces.motion.fit import (
     middle,
     motion_of,
     refine,
+    solved,
     usual_miss,
 )
 
-_BLOCKS, _LEAST_BLOCKS, _LEAST_IN_BLOCK = 150, 40, 6
-_HALVES, _STEPS = 12, 6
-_DAMPING = 1e-5
+_LEAST_BLOCKS, _HALVES, _STEPS = 40, 12, 6
 _BETTER = 0.6  # of the usual miss: noise alone does not give a half so much luck
 
 
@@ -46,11 +46,11 @@ class _Blocks:
     def __init__(self, fit: Fit) -> None:
         used = np.flatnonzero(fit.pairs.alike)
         self._misses = np.zeros(0)
-        if len(used) < _LEAST_BLOCKS * _LEAST_IN_BLOCK:
+        if len(used) < _LEAST_BLOCKS * LEAST_IN_BLOCK:
             return
         self._centre = middle(fit.pairs.xyz[used])
         offsets = fit.pairs.xyz[used] - self._centre
-        blocks = blocks_of(offsets, min(_BLOCKS, len(used) // _LEAST_IN_BLOCK))
+        blocks = blocks_of(offsets, min(BLOCKS, len(used) // LEAST_IN_BLOCK))
         mean = csr_array((1 / np.bincount(blocks)[blocks], (blocks, np.arange(len(used)))))
         self._offsets, self._misses = mean @ offsets, mean @ fit.pairs.misses[used]
         self._rows = mean @ jacobian(offsets, fit.pairs.normals[used])
@@ -70,9 +70,7 @@ class _Blocks:
         inside = along <= np.median(along, axis=1, keepdims=True)
         rows, weights = self._rows * unit, inside.astype(float)
         for _ in range(_STEPS):
-            weighted = rows.T * (weights / weights.sum(axis=1, keepdims=True))[:, None]
-            normal = weighted @ rows + _DAMPING * np.eye(POSE)
-            twists = -np.linalg.solve(normal, weighted @ self._misses[:, None])[..., 0]
+            twists = solved(rows, weights, self._misses)
             misses = abs(self._misses + twists @ rows.T)
             usual = np.sort(np.where(inside, misses, np.inf), axis=1)[:, [len(rows) // 4]] + 1e-12
             weights = inside / np.square(1 + np.square(misses / (3 * usual)))

@@ -31,7 +31,7 @@ _STEPS_PER_PAIRING = 3
 _DAMPING = 1e-5  # holds still what the shape does not show
 _SETTLED = 0.3  # of the scale: after so small a step, new pairs would be the same
 _SLID = 0.03  # of a patch's radius
-_BLOCKS, _LEAST_IN_BLOCK = 150, 6
+BLOCKS, LEAST_IN_BLOCK = 150, 6
 
 
 class Pairs(NamedTuple):
@@ -158,13 +158,13 @@ def refine(
         size = np.sqrt(np.vdot(offsets, offsets) / len(used))
         basis = allowed(centre) if allowed else np.diag(np.repeat([1 / size, 1], 3))
         rows, amounts = jacobian(offsets, pairs.normals[used]) @ basis, np.zeros(basis.shape[1])
-        blocks = blocks_of(offsets, _BLOCKS) if len(used) > _BLOCKS * _LEAST_IN_BLOCK else None
+        blocks = blocks_of(offsets, BLOCKS) if len(used) > BLOCKS * LEAST_IN_BLOCK else None
         for _ in range(_STEPS_PER_PAIRING):
             scale = max(_from_best(misses), _LEAST_SCALE * np.sqrt(usual))
             weights = _weights(
                 misses, _sigmas(variances, max(scale, least), usual), blocks if least < scale else None
             )
-            step = _solved(rows, weights, misses)
+            step = solved(rows, weights, misses)
             amounts, misses, least = amounts + step, misses + rows @ step, least * _SHRINK
         motion = motion_of(basis @ amounts, centre) @ motion
         # Sliding goes on for ever, and counts only by how far it takes the pairs from their patches.
@@ -189,6 +189,16 @@ def jacobian(offsets: np.ndarray, normals: np.ndarray) -> np.ndarray:
         )
     rows[..., 3:] = normals
     return rows
+
+
+def solved(
+    rows: np.ndarray, weights: np.ndarray, misses: np.ndarray, damping: float = _DAMPING
+) -> np.ndarray:
+    """(..., K) the step of least squares, for rows (..., N, K) and weights and misses (..., N)."""
+    shares = weights / np.maximum(weights.sum(axis=-1, keepdims=True), np.finfo(float).tiny)
+    weighted = rows.swapaxes(-1, -2) * shares[..., None, :]
+    normal = weighted @ rows + damping * np.eye(rows.shape[-1])
+    return -np.linalg.solve(normal, weighted @ misses[..., None])[..., 0]
 
 
 def skew(vector: np.ndarray) -> np.ndarray:
@@ -248,8 +258,3 @@ def _weights(misses: np.ndarray, sigmas: np.ndarray, blocks: np.ndarray | None) 
 
 def _tukey(scores: np.ndarray) -> np.ndarray:
     return np.square(np.maximum(1 - np.square(scores / _TUKEY), 0))
-
-
-def _solved(rows: np.ndarray, weights: np.ndarray, misses: np.ndarray) -> np.ndarray:
-    weighted = rows.T * (weights / max(weights.sum(), np.finfo(float).tiny))
-    return -np.linalg.solve(weighted @ rows + _DAMPING * np.eye(rows.shape[1]), weighted @ misses)

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from slpattern.geometry.motion import POSE
-from slpattern.registration.surfaces.motion.fit import ALIKE, jacobian
+from slpattern.registration.surfaces.motion.fit import ALIKE, jacobian, solved
 from slpattern.registration.surfaces.motion.votes import proposals
 from slpattern.registration.surfaces.shapes.patches import Patches
 
@@ -125,13 +124,7 @@ def _improved(
         weights = alike * widths / np.square(widths + np.square(misses))
         centres = xyz.mean(axis=1)
         rows = jacobian(xyz - centres[:, None], normals) * unit
-        weighted = (
-            rows.transpose(0, 2, 1) * (weights / (weights.sum(axis=1, keepdims=True) + 1e-300))[:, None]
-        )
-        twists = (
-            -np.linalg.solve(weighted @ rows + _DAMPING * np.eye(POSE), weighted @ misses[..., None])[..., 0]
-            * unit
-        )
+        twists = solved(rows, weights, misses, _DAMPING) * unit
         steps = np.tile(np.eye(4), (len(motions), 1, 1))
         steps[:, :3, :3] = Rotation.from_rotvec(twists[:, :3]).as_matrix()
         steps[:, :3, 3] = centres + twists[:, 3:] - np.einsum("kij,kj->ki", steps[:, :3, :3], centres)
