@@ -34,6 +34,7 @@ from slpattern.files.results.surfaces import SURFACE_FORMATS
 from slpattern.files.specs import format_spec, parse_spec
 from slpattern.geometry.camera import COEFFICIENTS as LENS_MODELS
 from slpattern.geometry.drawing import heat
+from slpattern.geometry.motion import motion_about
 from slpattern.geometry.undistortion import undistort
 from slpattern.pattern import notation, options
 from slpattern.registration.surfaces.alignment import AXES, Alignment
@@ -83,6 +84,7 @@ __all__ = [
     "make_folder",
     "matrix_picture",
     "moments",
+    "motion_about",
     "next_pose",
     "notation",
     "objections",

@@ -9,7 +9,6 @@ from typing import TypeVar
 
 import cv2
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 import slpattern as sl
 from slpattern import simulate
@@ -22,8 +21,10 @@ from slpattern.files.atomic import write_bytes
 from slpattern.files.images.stills import write_image
 from slpattern.files.outputs import make_folder
 from slpattern.geometry.camera import Camera
+from slpattern.geometry.motion import motion_about
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.spec import Spec
+from slpattern.scanning.surface import Surface
 from slpattern.simulate.depth import true_depth
 from slpattern.simulate.freestanding import Freestanding
 
@@ -81,13 +82,15 @@ def run(folder: Path) -> bool:
     rig = _calibrate_projector(folder, true_rig, board, beam, camera)
     torso = simulate.torso()
     photo = simulate.photograph(true_rig, torso, projected=beam, habits=_DIM_ROOM)
+    scanner = sl.Scanner(rig, beam)
+    surface = scanner.scan(photo.image)
     checks = {
         "decoding": decoded,
         "the camera's calibration": _focal_error(camera, true_rig.camera) < _MOST_FOCAL_ERROR,
         "the projector's calibration": _focal_error(rig.projector, true_rig.projector) < _MOST_FOCAL_ERROR,
         "the scan": _scan(folder, photo, rig, beam),
-        "the dense scan": _scan_densely(folder, photo, rig, beam, true_depth(true_rig, beam, torso).depth_mm),
-        "the alignment": _align(folder, photo, _moved(torso, true_rig, beam), rig, beam),
+        "the dense scan": _scan_densely(folder, surface, true_depth(true_rig, beam, torso).depth_mm),
+        "the alignment": _align(folder, scanner, surface, _moved(torso, true_rig, beam)),
     }
     say(f"All photographs were simulated. {folder / INDEX} lists the files.")
     if failed := [name for name, passed in checks.items() if not passed]:
@@ -180,10 +183,8 @@ def _scan(folder: Path, photo: simulate.Photograph, rig: Rig, beam: Spec) -> boo
     return _sound(score) and bool(np.median(errors_mm) < _MOST_MEDIAN_MM)
 
 
-def _scan_densely(
-    folder: Path, photo: simulate.Photograph, rig: Rig, beam: Spec, true_mm: np.ndarray
-) -> bool:
-    surface = sl.Scanner(rig, beam, depth_range_mm=_TORSO_RANGE_MM).scan(photo.image)
+def _scan_densely(folder: Path, whole: Surface, true_mm: np.ndarray) -> bool:
+    surface = whole.within(*_TORSO_RANGE_MM)
     _tell("6. Give each lit pixel of that photograph a depth, and leave out the wall")
     if not surface:
         complain(surface.reason)
@@ -199,18 +200,13 @@ def _scan_densely(
 
 
 def _moved(torso: simulate.Surface, rig: Rig, beam: Spec) -> simulate.Photograph:
-    move = np.eye(4)
-    move[:3, :3] = Rotation.from_euler("xyz", _ANGLES_DEG, degrees=True).as_matrix()
-    move[:3, 3] = _PIVOT_MM + _SHIFT_MM - move[:3, :3] @ _PIVOT_MM
+    move = motion_about(_PIVOT_MM, _SHIFT_MM, _ANGLES_DEG)
     things = Freestanding.of(torso, move), simulate.wall(distance_mm=_WALL_MM)
     return simulate.photograph(rig, *things, projected=beam, habits=_DIM_ROOM, seed=1)
 
 
-def _align(
-    folder: Path, before: simulate.Photograph, after: simulate.Photograph, rig: Rig, beam: Spec
-) -> bool:
-    scanner = sl.Scanner(rig, beam)
-    reference, moving = scanner.scan(before.image), scanner.scan(after.image)
+def _align(folder: Path, scanner: sl.Scanner, reference: Surface, after: simulate.Photograph) -> bool:
+    moving = scanner.scan(after.image)
     found = sl.align(reference, moving, about_mm=_PIVOT_MM)
     _write_frame(folder / "moved.png", after.image)
     _tell("7. Move the torso before its wall, scan it again, and measure the move")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cv2
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 POSE = 6
@@ -19,6 +20,14 @@ def pose_matrix(pose: np.ndarray) -> np.ndarray:
 def pose_vector(matrix: np.ndarray) -> np.ndarray:
     """A 4×4 matrix as a pose."""
     return np.append(Rotation.from_matrix(matrix[:3, :3].copy()).as_rotvec(), matrix[:3, 3])
+
+
+def motion_about(about: ArrayLike, shift: ArrayLike, angles_deg: ArrayLike) -> np.ndarray:
+    """(4, 4) turns about a point, by rx, then ry, then rz about fixed axes, and then shifts."""
+    matrix = np.eye(4)
+    matrix[:3, :3] = Rotation.from_euler("xyz", angles_deg, degrees=True).as_matrix()
+    matrix[:3, 3] = np.add(about, shift) - matrix[:3, :3] @ np.asarray(about)
+    return matrix
 
 
 def transform(matrix: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from slpattern import Rig, Spec, simulate
-from slpattern_gui.library import Freestanding, Relief
+from slpattern_gui.library import Freestanding, Relief, motion_about
 from slpattern_gui.worker import POLL_S, Job
 
 PROPS: dict[str, Callable[..., Any]] = {
@@ -82,10 +82,7 @@ class Nudge:
 
     def motion(self, about_mm: np.ndarray) -> np.ndarray:
         """4×4, in the camera's frame."""
-        matrix = np.eye(4)
-        matrix[:3, :3] = Rotation.from_euler("xyz", (self.rx, self.ry, self.rz), degrees=True).as_matrix()
-        matrix[:3, 3] = np.add(about_mm, (self.x, self.y, self.z)) - matrix[:3, :3] @ about_mm
-        return matrix
+        return motion_about(about_mm, (self.x, self.y, self.z), (self.rx, self.ry, self.rz))
 
 
 @dataclass(frozen=True)
