@@ -23,19 +23,20 @@ _HOMES = {
     "Detection": "decode.detection",
     "Camera": "geometry.camera",
     "Rig": "geometry.rig",
+    "Finding": "geometry.findings",
     "CameraGroup": "geometry.group",
     "calibrate_cameras": "calibration.group.cameras",
     "calibrate_camera": "calibration.camera",
     "decode_pair": "calibration.projector.pairing",
     "calibrate_projector": "calibration.projector.rig",
-    "correspondences": "geometry.corners",
+    "correspondences": "decode.corners",
     "find_pose": "registration.pose",
     "find_homography": "registration.homography",
     "align": "registration.surfaces.pipeline",
     "Tracker": "registration.tracking",
     "scan": "scanning.sparse",
     "Scanner": "scanning.scanner",
-    "Mesh": "scanning.mesh",
+    "Mesh": "geometry.mesh",
     "load_calibration": "files.calibrations.dispatch",
     "save_calibration": "files.calibrations.dispatch",
     "save_cloud": "files.results.clouds",
@@ -53,6 +54,7 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.calibration.group.cameras import calibrate_cameras as calibrate_cameras
     from slpattern.calibration.projector.pairing import decode_pair as decode_pair
     from slpattern.calibration.projector.rig import calibrate_projector as calibrate_projector
+    from slpattern.decode.corners import correspondences as correspondences
     from slpattern.decode.decoder import Decoder as Decoder
     from slpattern.decode.detection import Detection as Detection
     from slpattern.errors import InputError as InputError
@@ -66,8 +68,9 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.files.results.depth_maps import save_depth as save_depth
     from slpattern.files.specs import load_spec as load_spec
     from slpattern.geometry.camera import Camera as Camera
-    from slpattern.geometry.corners import correspondences as correspondences
+    from slpattern.geometry.findings import Finding as Finding
     from slpattern.geometry.group import CameraGroup as CameraGroup
+    from slpattern.geometry.mesh import Mesh as Mesh
     from slpattern.geometry.rig import Rig as Rig
     from slpattern.pattern.certificate import certify as certify
     from slpattern.pattern.design import design as design
@@ -78,7 +81,6 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.registration.pose import find_pose as find_pose
     from slpattern.registration.surfaces.pipeline import align as align
     from slpattern.registration.tracking import Tracker as Tracker
-    from slpattern.scanning.mesh import Mesh as Mesh
     from slpattern.scanning.scanner import Scanner as Scanner
     from slpattern.scanning.sparse import scan as scan
 else:

@@ -14,10 +14,9 @@ ROOT = Path(__file__).parents[1]
 # A part may import those on the lines above its own.
 LAYERS = (
     ("errors", "progress"),
-    ("compute", "codes"),
-    ("pattern", "watermark"),
+    ("compute", "codes", "plots"),
+    ("pattern", "watermark", "geometry"),
     ("draw", "decode"),
-    ("geometry",),
     ("calibration", "scanning"),
     ("registration",),
     ("simulate", "files"),
@@ -29,7 +28,7 @@ LAYERS = (
 # Likewise inside the decoder.
 DECODER_LAYERS = (
     ("detection", "detect"),
-    ("fit",),
+    ("fit", "corners"),
     ("identify",),
     ("refine",),
     ("report",),
@@ -138,7 +137,7 @@ def test_the_interface_holds_only_what_the_desktop_program_uses_and_the_public_a
         ("slpattern.draw.svg", "from ..decode import detection", "not below it"),
         ("slpattern.decode.fit.marks", "from ..identify import codebook", "not below it"),
         ("slpattern.compute.simd", "from slpattern.pattern.look import Look", "not below it"),
-        ("slpattern.scanning.mesh", "from slpattern.calibration import seeds", "not below it"),
+        ("slpattern.scanning.cloud", "from slpattern.calibration import seeds", "not below it"),
         ("slpattern.geometry.rig", "import slpattern as sl", "not below it"),
         ("slpattern.files.text", "from PyQt6.QtCore import QFile", "imports Qt"),
         ("slpattern.cli.scan", "import slpattern_gui.window", "imports Qt"),

@@ -29,6 +29,7 @@ CONSTRUCTED = {
     simulate.Flaws,
     sl.Camera,
     sl.Decoder,
+    sl.Finding,
     sl.Mesh,
     sl.Rig,
     sl.Scanner,

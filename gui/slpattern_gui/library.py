@@ -33,10 +33,10 @@ from slpattern.files.results.points import save_points
 from slpattern.files.results.surfaces import SURFACE_FORMATS
 from slpattern.files.specs import format_spec, parse_spec
 from slpattern.geometry.camera import COEFFICIENTS as LENS_MODELS
-from slpattern.geometry.drawing import heat
 from slpattern.geometry.motion import motion_about
 from slpattern.geometry.undistortion import undistort
 from slpattern.pattern import notation, options
+from slpattern.plots.drawing import heat
 from slpattern.registration.surfaces.alignment import AXES, Alignment
 from slpattern.registration.tracking import TrackedFrame
 from slpattern.scanning.sparse import check_rig

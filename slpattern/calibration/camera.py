@@ -11,10 +11,10 @@ from slpattern.calibration.results import CameraCalibration
 from slpattern.calibration.review import Review, without_strays
 from slpattern.calibration.selection import Roster, choose_views, turned_upright
 from slpattern.compute.blas import one_blas_thread
+from slpattern.decode.corners import Corners, require_printed
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
 from slpattern.geometry.camera import check_model
-from slpattern.geometry.corners import Corners, require_printed
 from slpattern.pattern.spec import Spec
 from slpattern.progress import Progress, part, rising
 

@@ -13,7 +13,7 @@ from slpattern.calibration.model.board import FINE_FLEX, FLEX, SCALE, Board
 from slpattern.calibration.model.drift import Drift
 from slpattern.calibration.model.scene import BOARD_POSE, Scene, Setting
 from slpattern.calibration.seeds import in_model, likeliest_poses, seed_lens
-from slpattern.geometry.corners import Corners
+from slpattern.decode.corners import Corners
 from slpattern.geometry.motion import pose_matrix
 from slpattern.pattern.spec import Spec
 from slpattern.progress import Progress, part

@@ -14,11 +14,11 @@ from slpattern.calibration.diagnosis.verdict import Verdict
 from slpattern.calibration.projection import LensUncertainty
 from slpattern.compute.grid import Grid
 from slpattern.decode.detection import Detection
-from slpattern.geometry import drawing
 from slpattern.geometry.camera import Camera
 from slpattern.geometry.residuals import rms
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.spec import Spec
+from slpattern.plots import drawing
 
 _STROKE_PX = 8  # the length in the picture of an error as large as the root mean square
 _HOTTEST = 2.5  # times the root mean square: few good corners are farther off

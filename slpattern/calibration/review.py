@@ -20,8 +20,8 @@ from slpattern.calibration.model.scene import BOARD_POSE, PROJECTOR, lens_blocks
 from slpattern.calibration.projection import LensUncertainty, sample
 from slpattern.calibration.results import ViewFit
 from slpattern.calibration.selection import LEAST_VIEWS, Roster
+from slpattern.decode.corners import Kind
 from slpattern.decode.detection import Detection
-from slpattern.geometry.corners import Kind
 from slpattern.geometry.motion import pose_matrix
 from slpattern.geometry.residuals import rms
 from slpattern.progress import Progress

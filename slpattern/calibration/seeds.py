@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 from scipy.optimize import lsq_linear
 
+from slpattern.decode.corners import Corners, on_plane
 from slpattern.errors import InputError
 from slpattern.geometry.camera import COEFFICIENTS, Camera
-from slpattern.geometry.corners import Corners, on_plane
 from slpattern.geometry.motion import pose_matrix, transform
 
 # Focal lengths to try, in image diagonals: from a circular fisheye to a long telephoto, in steps of 1.5.

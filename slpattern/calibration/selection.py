@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 import cv2
 import numpy as np
 
+from slpattern.decode.corners import shortcoming
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
-from slpattern.geometry.corners import shortcoming
 from slpattern.geometry.residuals import image_scale
 from slpattern.pattern.notation import format_size
 

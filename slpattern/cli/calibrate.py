@@ -72,9 +72,9 @@ def camera(
     Take about ten views, with the board tilted a different way in each. They may show only a part of it.
     """
     from slpattern.calibration.camera import calibrate_camera
+    from slpattern.decode.corners import require_printed
     from slpattern.files.calibrations.bundle import Outputs
     from slpattern.files.images.batch import Batch
-    from slpattern.geometry.corners import require_printed
 
     board, batch = open_spec(spec, measured), Batch(images, every=every)
     require_printed(board)
@@ -127,11 +127,11 @@ def cameras(
     Videos are matched by their frames' numbers, and photographs by what differs in their names.
     """
     from slpattern.calibration.group.cameras import calibrate_cameras, check_lenses
+    from slpattern.decode.corners import require_printed
     from slpattern.files.calibrations.bundle import Outputs
     from slpattern.files.calibrations.dispatch import load_camera
     from slpattern.files.images.batch import Batch
     from slpattern.files.images.moments import camera_names, decode_moments, name_sources
-    from slpattern.geometry.corners import require_printed
 
     board, named = open_spec(spec, measured), name_sources(sources)
     require_printed(board)

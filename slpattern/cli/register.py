@@ -31,13 +31,14 @@ def register(
     measured: Measured = None,
 ) -> None:
     """Find the homography between an image and the pattern, and a printed board's pose."""
+    from slpattern.decode.corners import shortcoming
     from slpattern.decode.decoder import Decoder
     from slpattern.decode.detect.image import as_rgb
     from slpattern.files.calibrations.dispatch import load_camera
     from slpattern.files.images.stills import read_image, write_image
     from slpattern.files.outputs import check_outputs
     from slpattern.files.results.registrations import save_registration
-    from slpattern.geometry.corners import require_size, shortcoming
+    from slpattern.geometry.camera import require_size
     from slpattern.registration.homography import find_homography
     from slpattern.registration.pose import find_pose
 

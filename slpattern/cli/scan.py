@@ -148,7 +148,7 @@ def _depth_range(near_mm: str | None, far_mm: str | None) -> tuple[float, float]
 
 
 def _sparse_scanner(rig: Rig, beam: Spec, batch: Batch) -> Callable[[np.ndarray], Cloud]:
-    from slpattern.geometry.corners import require_size
+    from slpattern.geometry.camera import require_size
     from slpattern.scanning import sparse
 
     decoder = batch.decoder(beam.pattern)

@@ -8,7 +8,7 @@ rig            `Rig`: a camera and a projector
 group          `CameraGroup`: several cameras
 beams          a projector's beams, with derivatives
 triangulation  where a pixel's ray meets a projector's beam
-corners        a detection as points on the pattern and in the image
+mesh           `Mesh`: points and triangles from anywhere
 residuals      measures of misfit
-drawing        what pictures of results share
+findings       `Finding`: a sentence with a code and values
 """

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpattern.errors import InputError
+from slpattern.errors import InputError, require_type
 from slpattern.geometry import fisheye
 
 _OPENCV_ORDER = ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6", "s1", "s2", "s3", "s4", "tau_x", "tau_y")
@@ -226,3 +226,14 @@ def pixel_grid(size: tuple[int, int], count: int, margin: float = 0.0) -> np.nda
     """(count², 2) pixels all over an image, but for this share of each side."""
     sides = (np.linspace(margin * (side - 1), (1 - margin) * (side - 1), count) for side in size)
     return np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2)
+
+
+def require_size(camera: Camera, size: tuple[int, ...], lens: str = "camera", what: str = "image") -> None:
+    """Refuse an image or a pattern that the lens was not calibrated for."""
+    require_type(Camera, camera=camera)
+    if tuple(size) != camera.size:
+        turned = "; was it turned when it was saved?" if tuple(size) == camera.size[::-1] else ""
+        raise InputError(
+            f"the {lens} was calibrated at {camera.size[0]}×{camera.size[1]} pixels, "
+            f"but the {what} has {size[0]}×{size[1]}{turned}"
+        )

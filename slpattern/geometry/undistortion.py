@@ -7,8 +7,7 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from slpattern.geometry.camera import Camera
-from slpattern.geometry.corners import require_size
+from slpattern.geometry.camera import Camera, require_size
 
 
 def undistort(camera: Camera, image: np.ndarray) -> np.ndarray:

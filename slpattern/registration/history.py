@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpattern.geometry import drawing
+from slpattern.plots import drawing
 from slpattern.registration.surfaces.alignment import AXES, checked_tolerances
 from slpattern.registration.tracking import TrackedFrame
 

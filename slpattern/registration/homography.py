@@ -20,10 +20,10 @@ from slpattern.calibration.adjustment.problem import (
 from slpattern.calibration.adjustment.solver import adjust
 from slpattern.calibration.diagnosis.verdict import misfit_level
 from slpattern.calibration.seeds import seed_homography, transformed
+from slpattern.decode.corners import Corners, on_plane, shortcoming
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
-from slpattern.geometry.camera import Camera, as_points
-from slpattern.geometry.corners import Corners, on_plane, require_size, shortcoming
+from slpattern.geometry.camera import Camera, as_points, require_size
 from slpattern.geometry.motion import transform
 from slpattern.geometry.residuals import rms
 from slpattern.pattern.notation import format_size

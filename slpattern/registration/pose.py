@@ -14,10 +14,10 @@ from slpattern.calibration.diagnosis.verdict import misfit_level
 from slpattern.calibration.model.board import Board
 from slpattern.calibration.model.scene import Scene
 from slpattern.calibration.seeds import seed_poses
+from slpattern.decode.corners import Corners, require_printed, shortcoming
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
-from slpattern.geometry.camera import Camera
-from slpattern.geometry.corners import Corners, require_printed, require_size, shortcoming
+from slpattern.geometry.camera import Camera, require_size
 from slpattern.geometry.motion import pose_matrix, turn_by_pose
 from slpattern.geometry.residuals import rms
 from slpattern.pattern.spec import Spec

@@ -3,5 +3,4 @@
 sparse, cloud, lattice    a point for each decoded corner, and the triangles between those
 scanner, dense/           a depth for each lit pixel
 surface, depth_map        what that gives, and its normals and triangles
-mesh                      points and triangles from anywhere
 """

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from slpattern.geometry import drawing
-from slpattern.geometry.corners import on_plane
+from slpattern.decode.corners import on_plane
 from slpattern.geometry.rig import Rig
+from slpattern.plots import drawing
 from slpattern.scanning.lattice import triangulate_lattice
 
 _DEPTH_PERCENTILES = (1, 99)  # a few stray points do not stretch the colours

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from slpattern.compute.threads import usable_cores
 from slpattern.decode.decoder import Decoder
 from slpattern.decode.detect.image import as_grey
-from slpattern.geometry.corners import require_size
+from slpattern.geometry.camera import require_size
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.spec import Spec
 from slpattern.scanning.cloud import Cloud

@@ -7,10 +7,11 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
+from slpattern.decode.corners import Corners, require_projected
 from slpattern.decode.detect.image import as_rgb
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
-from slpattern.geometry.corners import Corners, require_projected, require_size
+from slpattern.geometry.camera import require_size
 from slpattern.geometry.residuals import excess_px, image_scale
 from slpattern.geometry.rig import Rig
 from slpattern.geometry.triangulation import meet, rig_variance

@@ -10,12 +10,12 @@ import cv2
 import numpy as np
 
 from slpattern.errors import InputError
-from slpattern.geometry import drawing
+from slpattern.geometry.mesh import Mesh
 from slpattern.geometry.rays import pixel_rays
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.placement import checked_count
+from slpattern.plots import drawing
 from slpattern.scanning.depth_map import grid_normals, grid_triangles
-from slpattern.scanning.mesh import Mesh
 
 _DEPTH_PERCENTILES = (0.5, 99.5)  # a few stray points do not stretch the colours
 _LEAST_DEPTH_RANGE_MM = 1.0

@@ -9,8 +9,8 @@ from subjects import CENTRE, STILL, error, motion, placed, points_of, quick_scan
 
 import slpattern as sl
 from slpattern import simulate
-from slpattern.geometry import drawing
 from slpattern.geometry.motion import transform
+from slpattern.plots import drawing
 from slpattern.registration.surfaces.shapes.points import points_of as as_points
 from slpattern.registration.surfaces.shapes.region import within
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from slpattern import simulate
+from slpattern.geometry.mesh import Mesh
 from slpattern.geometry.motion import transform, turn_deg
 from slpattern.geometry.rays import pixel_rays
-from slpattern.scanning.mesh import Mesh
 from slpattern.scanning.surface import Surface
 from slpattern.simulate.freestanding import Freestanding
 from slpattern.simulate.relief import Relief

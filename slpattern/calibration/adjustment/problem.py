@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpattern.geometry.corners import Corners, Kind
+from slpattern.decode.corners import Corners, Kind
 
 FIXED, FREE = 0.0, math.inf
 """The two ends of a prior's standard deviation."""

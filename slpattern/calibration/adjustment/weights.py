@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slpattern.calibration.adjustment.problem import Sighting
-from slpattern.geometry.corners import Kind
+from slpattern.decode.corners import Kind
 from slpattern.geometry.residuals import excess_px, median_ratio
 
 OUTLIER_SIGMAS = 3.0  # of the root mean square distance: one good corner in 8,000 is farther off

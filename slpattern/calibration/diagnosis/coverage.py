@@ -9,8 +9,8 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from slpattern.geometry import drawing
 from slpattern.geometry.camera import Camera
+from slpattern.plots import drawing
 
 _MAP_SIDE = 240  # samples along the longer side: finer than any advice
 ZONES = (

@@ -20,9 +20,9 @@ from slpattern.calibration.fitting import EXPLAINED, SURE, fit_camera, normals, 
 from slpattern.calibration.model.drift import SHIFT, SHUTTER, Drift
 from slpattern.calibration.model.scene import lens_blocks
 from slpattern.calibration.selection import LEAST_VIEWS, Roster
+from slpattern.decode.corners import Corners
 from slpattern.errors import InputError
 from slpattern.geometry.camera import COEFFICIENTS
-from slpattern.geometry.corners import Corners
 from slpattern.geometry.residuals import image_scale
 from slpattern.pattern.spec import Spec
 from slpattern.progress import Progress, part

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from slpattern.calibration.seeds import seed_homography
+from slpattern.decode.corners import Corners
 from slpattern.errors import InputError
 from slpattern.geometry.camera import Camera
-from slpattern.geometry.corners import Corners
 
 _PARALLEL_DEG = 5.0  # the hand of someone who means to hold a board still
 _TILTED_DEG = 15.0  # enough to foreshorten a board beyond doubt

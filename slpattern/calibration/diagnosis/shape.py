@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from slpattern.compute.grid import Grid
-from slpattern.geometry import drawing
-from slpattern.geometry.corners import on_plane
+from slpattern.decode.corners import on_plane
 from slpattern.pattern.spec import Spec
+from slpattern.plots import drawing
 
 _NOTABLE_CELLS = 0.002  # 0.02 mm on a usual board
 _NOTABLE_STRETCH = 2e-4

@@ -10,7 +10,7 @@ import numpy as np
 
 from slpattern.calibration.adjustment.solver import Fit
 from slpattern.calibration.adjustment.weights import OUTLIER_SIGMAS
-from slpattern.geometry.corners import Kind
+from slpattern.decode.corners import Kind
 
 _CLIP_MEDIANS = 2 * OUTLIER_SIGMAS  # an outlier counts, but only so far
 _CHANCE_SIGMAS = 2.0

@@ -18,10 +18,10 @@ from slpattern.calibration.model.scene import Scene
 from slpattern.calibration.review import Review, without_strays
 from slpattern.calibration.selection import MOST_VIEWS, Roster, spread_out
 from slpattern.compute.blas import one_blas_thread
+from slpattern.decode.corners import Corners, require_printed
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
 from slpattern.geometry.camera import Camera, check_model
-from slpattern.geometry.corners import Corners, require_printed
 from slpattern.geometry.motion import pose_vector
 from slpattern.pattern.spec import Spec
 from slpattern.progress import Progress, part, rising

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from slpattern.geometry import drawing
 from slpattern.geometry.group import CameraGroup
 from slpattern.geometry.motion import transform
+from slpattern.plots import drawing
 
 _VIEWS = {"From above": [(1, 0), (0, 0), (0, -1)], "From behind the first camera": [(1, 0), (0, 1), (0, 0)]}
 _SIZE, _MARGIN = (drawing.SIDE, 480), 50

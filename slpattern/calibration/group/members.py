@@ -16,10 +16,10 @@ from slpattern.calibration.model.board import Board
 from slpattern.calibration.model.scene import Scene
 from slpattern.calibration.seeds import likeliest_poses
 from slpattern.calibration.selection import Roster, common_size, spread_out, turned_upright
+from slpattern.decode.corners import Corners, shortcoming
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
-from slpattern.geometry.camera import Camera
-from slpattern.geometry.corners import Corners, require_size, shortcoming
+from slpattern.geometry.camera import Camera, require_size
 from slpattern.geometry.motion import pose_matrix
 from slpattern.pattern.spec import Spec
 from slpattern.progress import Progress

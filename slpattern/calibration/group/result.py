@@ -14,11 +14,11 @@ from slpattern.calibration.group.members import Member
 from slpattern.calibration.model.scene import pose_block
 from slpattern.calibration.results import CameraCalibration, left_out_lines
 from slpattern.calibration.review import Review
-from slpattern.geometry import drawing
 from slpattern.geometry.group import CameraGroup
 from slpattern.geometry.motion import POSE, moved, pose_matrix, transform, turn_by_pose, turn_deg
 from slpattern.geometry.residuals import rms
 from slpattern.pattern.spec import Spec
+from slpattern.plots import drawing
 
 
 @dataclass(frozen=True, eq=False)

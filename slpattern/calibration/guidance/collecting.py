@@ -10,12 +10,12 @@ import numpy as np
 
 from slpattern.calibration.diagnosis.coverage import Coverage
 from slpattern.calibration.selection import OTHER_POSE, SAME_VIEW, attitude, step_px
+from slpattern.decode.corners import shortcoming
 from slpattern.decode.detection import Detection
-from slpattern.geometry import drawing
-from slpattern.geometry.corners import shortcoming
 from slpattern.geometry.residuals import image_scale
 from slpattern.pattern.notation import format_size
 from slpattern.pattern.spec import Spec
+from slpattern.plots import drawing
 
 REST_S = 0.7  # longer than a hand pauses on its way to another pose
 _TREMOR_PX = 1.5  # from where the rest began; a steady hand stays within it, and blurs nothing

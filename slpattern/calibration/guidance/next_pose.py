@@ -18,9 +18,9 @@ from slpattern.calibration.guidance.collecting import is_new
 from slpattern.calibration.projection import LensUncertainty
 from slpattern.calibration.results import Calibration
 from slpattern.calibration.seeds import likeliest_poses, plain_lens
+from slpattern.decode.corners import Corners
 from slpattern.decode.detection import Detection
 from slpattern.geometry.camera import Camera, linearise, pixel_grid
-from slpattern.geometry.corners import Corners
 from slpattern.geometry.motion import pose_matrix, transform
 from slpattern.pattern.spec import Spec
 

@@ -19,9 +19,9 @@ from slpattern.calibration.adjustment.problem import (
     start,
 )
 from slpattern.calibration.model.board import FORM, Board, Surface
+from slpattern.decode.corners import Kind
 from slpattern.geometry.beams import Beams
 from slpattern.geometry.camera import Camera, from_vector, linearise, to_vector
-from slpattern.geometry.corners import Kind
 from slpattern.geometry.motion import POSE, moved, pose_matrix, transform
 from slpattern.geometry.triangulation import meet
 from slpattern.pattern.spec import Spec

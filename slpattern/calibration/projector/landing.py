@@ -9,9 +9,9 @@ from slpattern.calibration.adjustment.problem import Sighting
 from slpattern.calibration.adjustment.weights import OUTLIER_SIGMAS
 from slpattern.calibration.model.scene import Setting
 from slpattern.calibration.seeds import seed_homography
+from slpattern.decode.corners import LEAST_CORNERS, Corners, Kind
 from slpattern.errors import InputError
 from slpattern.geometry.camera import Camera
-from slpattern.geometry.corners import LEAST_CORNERS, Corners, Kind
 from slpattern.geometry.motion import pose_matrix
 from slpattern.geometry.residuals import excess_px
 from slpattern.pattern.spec import Spec

@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 from slpattern.calibration.projector.illumination import Probes, clips, illumination
+from slpattern.decode.corners import require_printed, require_projected, shortcoming
 from slpattern.decode.decoder import Decoder
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
-from slpattern.geometry.corners import require_printed, require_projected, shortcoming
 from slpattern.pattern.notation import format_size
 from slpattern.pattern.pattern import Pattern
 from slpattern.pattern.spec import Spec

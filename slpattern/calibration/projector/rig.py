@@ -27,17 +27,10 @@ from slpattern.calibration.review import Review, without_strays
 from slpattern.calibration.seeds import likeliest_poses, seed_projector
 from slpattern.calibration.selection import Roster, common_size, spread_out, turned_upright
 from slpattern.compute.blas import one_blas_thread
+from slpattern.decode.corners import Corners, Kind, require_printed, require_projected, shortcoming
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
-from slpattern.geometry.camera import Camera, check_model
-from slpattern.geometry.corners import (
-    Corners,
-    Kind,
-    require_printed,
-    require_projected,
-    require_size,
-    shortcoming,
-)
+from slpattern.geometry.camera import Camera, check_model, require_size
 from slpattern.geometry.motion import pose_matrix
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.spec import Spec

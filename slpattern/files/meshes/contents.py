@@ -9,7 +9,7 @@ import numpy as np
 from slpattern.errors import InputError
 from slpattern.files.meshes.limits import require_counts
 from slpattern.files.meshes.polygons import triangulate
-from slpattern.scanning.mesh import Mesh
+from slpattern.geometry.mesh import Mesh
 
 _LARGEST = 1e30  # some scanners mark a missing point with the largest float
 

@@ -19,7 +19,7 @@ from slpattern.files.meshes.contents import Contents
 from slpattern.files.meshes.limits import MAX_HEADER_BYTES
 from slpattern.files.meshes.words import text_of
 from slpattern.files.text import open_file
-from slpattern.scanning.mesh import Mesh
+from slpattern.geometry.mesh import Mesh
 from slpattern.scanning.surface import Surface
 
 MESH_SUFFIXES = (".ply", ".stl", ".obj")

@@ -11,7 +11,7 @@ from slpattern.errors import InputError
 from slpattern.files.meshes.contents import Contents
 from slpattern.files.meshes.limits import require_bytes, require_counts
 from slpattern.files.meshes.words import Words, blocks, runs
-from slpattern.scanning.mesh import Mesh
+from slpattern.geometry.mesh import Mesh
 
 _COMMENT = re.compile(rb"#(?<!1\.#)[^\n]*|#(?!QNAN|SNAN|IND|INF)[^\n]*")  # 1.#QNAN is a number
 _NO_NORMAL = -1

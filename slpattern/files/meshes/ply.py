@@ -14,7 +14,7 @@ from slpattern.files.meshes.ply_body import Body, Column, require_room
 from slpattern.files.meshes.ply_header import TYPES, parse_header
 from slpattern.files.meshes.polygons import strip_triangles
 from slpattern.files.meshes.words import text_of
-from slpattern.scanning.mesh import Mesh
+from slpattern.geometry.mesh import Mesh
 
 CAMERA_FRAME = "millimetres in the camera's frame: x right, y down, z ahead"
 

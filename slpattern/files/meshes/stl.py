@@ -11,7 +11,7 @@ from slpattern.errors import InputError
 from slpattern.files.meshes.contents import Contents
 from slpattern.files.meshes.limits import require_bytes, require_counts
 from slpattern.files.meshes.words import Words, blocks
-from slpattern.scanning.mesh import Mesh
+from slpattern.geometry.mesh import Mesh
 
 _TITLE_BYTES, _HEADER_BYTES = 80, 84
 _FACET = np.dtype([("normal", "<f4", 3), ("points", "<f4", (3, 3)), ("attribute", "<u2")])

@@ -11,8 +11,8 @@ import numpy as np
 from slpattern.errors import InputError, require_type
 from slpattern.files.atomic import replacing
 from slpattern.files.meshes.ply import CAMERA_FRAME, write_ply
+from slpattern.geometry.mesh import Mesh
 from slpattern.scanning.cloud import Cloud
-from slpattern.scanning.mesh import Mesh
 
 SUFFIX = ".ply"
 

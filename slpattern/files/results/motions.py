@@ -19,10 +19,10 @@ from slpattern.files.meshes.dispatch import save_mesh
 from slpattern.files.outputs import check_data_output
 from slpattern.files.results.points import as_text
 from slpattern.files.text import read_text
+from slpattern.geometry.mesh import Mesh
 from slpattern.geometry.motion import transform
 from slpattern.registration.surfaces.alignment import AXES, Alignment
 from slpattern.registration.tracking import TrackedFrame
-from slpattern.scanning.mesh import Mesh
 from slpattern.scanning.surface import Surface
 
 FORMAT = "slpattern alignment"

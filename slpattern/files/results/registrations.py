@@ -7,10 +7,10 @@ import os
 
 import numpy as np
 
+from slpattern.decode.corners import correspondences
 from slpattern.decode.detection import Detection
 from slpattern.files.atomic import write_bytes
 from slpattern.files.results.points import DECIMALS
-from slpattern.geometry.corners import correspondences
 from slpattern.registration.homography import Homography
 from slpattern.registration.pose import Pose
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slpattern.errors import InputError
-from slpattern.geometry import drawing
+from slpattern.plots import drawing
 from slpattern.registration.surfaces.comparison import Comparison
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")

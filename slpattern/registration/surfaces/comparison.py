@@ -9,8 +9,8 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from slpattern.geometry import drawing
 from slpattern.geometry.motion import transform
+from slpattern.plots import drawing
 from slpattern.registration.surfaces.scene.backdrop import Plane
 from slpattern.registration.surfaces.shapes.distances import Ruler
 from slpattern.registration.surfaces.shapes.patches import area_of

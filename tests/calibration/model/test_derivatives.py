@@ -11,7 +11,7 @@ from slpattern.calibration.adjustment.problem import Sighting, carry
 from slpattern.calibration.model.board import Board
 from slpattern.calibration.model.drift import Drift
 from slpattern.calibration.model.scene import PROJECTOR, Scene
-from slpattern.geometry.corners import Corners, Kind
+from slpattern.decode.corners import Corners, Kind
 from slpattern.geometry.motion import pose_vector
 
 BOARD_POSE = np.array([[0.3, -0.2, 0.4, -60, -120, 950]])

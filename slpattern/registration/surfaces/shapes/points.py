@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from slpattern.errors import InputError
 from slpattern.geometry.camera import Camera
+from slpattern.geometry.mesh import Mesh
 from slpattern.scanning.cloud import Cloud
-from slpattern.scanning.mesh import Mesh
 from slpattern.scanning.surface import Surface
 
 AnySurface = Surface | Cloud | Mesh | ArrayLike

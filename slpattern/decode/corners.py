@@ -9,8 +9,6 @@ import numpy as np
 
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
-from slpattern.geometry.camera import Camera
-from slpattern.pattern.notation import format_size
 from slpattern.pattern.spec import Spec
 
 LEAST_CORNERS = 12  # three times what a homography needs, so that a wrong one shows
@@ -121,14 +119,3 @@ def require_projected(spec: Spec) -> tuple[int, int]:
     if spec.projector_size is None:
         raise InputError("this needs the spec of a projected pattern, but got a printed board's")
     return spec.projector_size
-
-
-def require_size(camera: Camera, size: tuple[int, ...], lens: str = "camera", what: str = "image") -> None:
-    """Refuse an image or a pattern that the lens was not calibrated for."""
-    require_type(Camera, camera=camera)
-    if tuple(size) != camera.size:
-        turned = "; was it turned when it was saved?" if tuple(size) == camera.size[::-1] else ""
-        raise InputError(
-            f"the {lens} was calibrated at {format_size(camera.size)} pixels, "
-            f"but the {what} has {format_size(size)}{turned}"
-        )
