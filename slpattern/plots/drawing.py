@@ -9,6 +9,8 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slpattern.plots.colours import Scale, heat
+
 SIDE = 960
 """The longer side of a picture, whatever the image's size."""
 BACKGROUND, INK = (24, 26, 30), (232, 232, 232)
@@ -33,13 +35,6 @@ def blank(size: tuple[int, int]) -> np.ndarray:
 def scaled(points: np.ndarray, size: tuple[int, int], picture: np.ndarray) -> np.ndarray:
     """Points of an image of (width, height) as points of the picture."""
     return (points + 0.5) * np.divide(picture.shape[1::-1], size) - 0.5
-
-
-def heat(shares: np.ndarray) -> np.ndarray:
-    """Colours (..., 3) from blue at 0 to red at 1."""
-    ramp = np.arange(24, 240, dtype=np.uint8)  # the map's ends are too dark for the background
-    palette = cv2.applyColorMap(ramp[None], cv2.COLORMAP_TURBO)[0, :, ::-1]
-    return palette[np.rint(np.clip(shares, 0, 1) * (len(palette) - 1)).astype(int)]
 
 
 def dots(picture: np.ndarray, points: np.ndarray, colours: ArrayLike, *, radius: float) -> None:
@@ -80,14 +75,21 @@ def captioned(picture: np.ndarray, text: str) -> np.ndarray:
 
 
 def with_colour_bar(
-    picture: np.ndarray, low: float, high: float, unit: str, *, log: bool = False, flip: bool = False
+    picture: np.ndarray,
+    low: float,
+    high: float,
+    unit: str,
+    *,
+    log: bool = False,
+    flip: bool = False,
+    scale: Scale = heat,
 ) -> np.ndarray:
-    """The picture with the scale of `heat` below it: from `low` in blue to `high` in red, or with
+    """The picture with a colour scale below it: from `low` in blue to `high` in red, or with
     `flip` the other way.
     """
     width = picture.shape[1]
     strip = np.full((_BAR_HEIGHT + _CAPTION_HEIGHT, width, 3), BACKGROUND, np.uint8)
-    strip[_BAR_HEIGHT // 3 : _BAR_HEIGHT] = heat(np.linspace(flip, not flip, width))
+    strip[_BAR_HEIGHT // 3 : _BAR_HEIGHT] = scale(np.linspace(flip, not flip, width))
     count = min(max(width // _TICK_GAP, 2), _MOST_TICKS)
     ticks = (np.geomspace if log else np.linspace)(low, high, count)
     decimals = max(0, 1 - math.floor(math.log10(max(abs(ticks[1] - ticks[0]), 1e-9))))
