@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import mmap
 import os
 import re
 from collections.abc import Iterator
@@ -135,11 +134,6 @@ def _open_with_pillow(file: BinaryIO, kind: str) -> Image.Image:
     return Image.OPEN[kind][0](file, "")
 
 
-def _mapped(file: BinaryIO) -> mmap.mmap:
-    """The file's bytes, read only as they are needed."""
-    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-
-
 def _read_with_pillow(file: BinaryIO, kind: str) -> np.ndarray:
     image = _open_with_pillow(file, kind)
     deep = image.mode.startswith(("I", "F"))
@@ -156,10 +150,10 @@ def _read_with_pillow(file: BinaryIO, kind: str) -> np.ndarray:
     return pixels
 
 
-def _read_with_opencv(data: mmap.mmap) -> np.ndarray:
+def _read_with_opencv(file: BinaryIO, kind: str) -> np.ndarray:
     """For colour at more than 8 bits, which Pillow cuts down to 8."""
-    pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
-    data.close()
+    file.seek(0)
+    pixels = cv2.imdecode(np.frombuffer(file.read(), np.uint8), cv2.IMREAD_UNCHANGED)
     if pixels is None:
         raise EOFError
     if pixels.ndim == 2:
@@ -168,8 +162,9 @@ def _read_with_opencv(data: mmap.mmap) -> np.ndarray:
 
 
 def _read_png(file: BinaryIO, kind: str) -> np.ndarray:
-    data = _mapped(file)
-    return _read_with_opencv(data) if data[_PNG_DEPTH_BYTE] > 8 else _read_with_pillow(file, kind)
+    file.seek(_PNG_DEPTH_BYTE)
+    bits = ord(file.read(1))
+    return _read_with_opencv(file, kind) if bits > 8 else _read_with_pillow(file, kind)
 
 
 def _read_tiff(file: BinaryIO, kind: str) -> np.ndarray:
@@ -186,7 +181,7 @@ def _unturned_heif(file: BinaryIO) -> BinaryIO:
 _READERS = {
     "PNG": _read_png,
     "TIFF": _read_tiff,
-    "PPM": lambda file, _: _read_with_opencv(_mapped(file)),
+    "PPM": _read_with_opencv,
 }
 
 
