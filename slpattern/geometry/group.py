@@ -7,8 +7,8 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from slpattern.errors import InputError, require_type
-from slpattern.geometry.camera import Camera, finite_array
-from slpattern.geometry.rig import checked_rotation
+from slpattern.geometry.camera import Camera
+from slpattern.geometry.rig import checked_pose
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +23,7 @@ class CameraGroup:
     """
     _: KW_ONLY
     warnings: tuple[str, ...] = ()
+    """What its file or its calibration left in doubt. Those of slpattern are each a `Finding`."""
 
     def __post_init__(self) -> None:
         if not self.cameras:
@@ -31,20 +32,13 @@ class CameraGroup:
         for name in self.camera_from_first.keys() - self.cameras.keys():
             raise InputError(f"there is a pose for {name!r}, but no such camera")
         poses = {
-            n: _checked_pose(self.camera_from_first[n], n)
-            for n in self.cameras
-            if n in self.camera_from_first
+            name: checked_pose(self.camera_from_first[name], f"the pose of {name}")
+            for name in self.cameras
+            if name in self.camera_from_first
         }
+        object.__setattr__(self, "cameras", dict(self.cameras))
         object.__setattr__(self, "camera_from_first", poses)
 
     def position_mm(self, name: str) -> np.ndarray:
         """(3,) where a camera's lens is, in the first camera's frame."""
         return np.linalg.inv(self.camera_from_first[name])[:3, 3]
-
-
-def _checked_pose(values: np.ndarray, name: str) -> np.ndarray:
-    pose = finite_array(values, f"the pose of {name}").copy()
-    if pose.shape != (4, 4) or not np.allclose(pose[3], (0, 0, 0, 1)):
-        raise InputError(f"the pose of {name} must be 4×4, with a last row of 0 0 0 1")
-    pose[:3, :3] = checked_rotation(pose[:3, :3])
-    return pose
