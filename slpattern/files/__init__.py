@@ -8,5 +8,5 @@ results/       corners, registrations and scans
 specs, export  a pattern's spec, and its drawing
 text, formats  opening a file, and telling what it holds
 atomic         writing a file whole or not at all
-outputs        checks on where a result goes
+outputs, kinds checks on where a result goes, and on what it would replace
 """
