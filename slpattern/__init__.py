@@ -11,38 +11,57 @@ __version__ = "1.0.0"
 
 _HOMES = {
     "InputError": "errors",
-    "design": "pattern.design",
-    "Pattern": "pattern.pattern",
-    "family_pattern": "pattern.families",
+    "Certificate": "pattern.certificate",
     "certify": "pattern.certificate",
+    "design": "pattern.design",
+    "family_pattern": "pattern.families",
+    "Pattern": "pattern.pattern",
+    "Paper": "pattern.placement",
+    "Projector": "pattern.placement",
+    "Screen": "pattern.placement",
+    "Shape": "pattern.shape",
     "Spec": "pattern.spec",
-    "export": "files.export",
-    "load_spec": "files.specs",
-    "read_image": "files.images.stills",
+    "correspondences": "decode.corners",
     "Decoder": "decode.decoder",
+    "Explanation": "decode.decoder",
     "Detection": "decode.detection",
+    "Region": "decode.detection",
     "Camera": "geometry.camera",
-    "Rig": "geometry.rig",
     "Finding": "geometry.findings",
     "CameraGroup": "geometry.group",
-    "calibrate_cameras": "calibration.group.cameras",
+    "Mesh": "geometry.mesh",
+    "Rig": "geometry.rig",
     "calibrate_camera": "calibration.camera",
+    "Coverage": "calibration.diagnosis.coverage",
+    "Verdict": "calibration.diagnosis.verdict",
+    "calibrate_cameras": "calibration.group.cameras",
+    "GroupCalibration": "calibration.group.result",
     "decode_pair": "calibration.projector.pairing",
     "calibrate_projector": "calibration.projector.rig",
-    "correspondences": "decode.corners",
-    "find_pose": "registration.pose",
-    "find_homography": "registration.homography",
-    "align": "registration.surfaces.pipeline",
-    "Tracker": "registration.tracking",
-    "scan": "scanning.sparse",
+    "CameraCalibration": "calibration.results",
+    "ProjectorCalibration": "calibration.results",
+    "ViewFit": "calibration.results",
+    "Cloud": "scanning.cloud",
     "Scanner": "scanning.scanner",
-    "Mesh": "geometry.mesh",
+    "scan": "scanning.sparse",
+    "Surface": "scanning.surface",
+    "Homography": "registration.homography",
+    "find_homography": "registration.homography",
+    "Pose": "registration.pose",
+    "find_pose": "registration.pose",
+    "Alignment": "registration.surfaces.alignment",
+    "align": "registration.surfaces.pipeline",
+    "TrackedFrame": "registration.tracking",
+    "Tracker": "registration.tracking",
     "load_calibration": "files.calibrations.dispatch",
     "save_calibration": "files.calibrations.dispatch",
-    "save_cloud": "files.results.clouds",
-    "save_depth": "files.results.depth_maps",
+    "export": "files.export",
+    "read_image": "files.images.stills",
     "load_mesh": "files.meshes.dispatch",
     "save_mesh": "files.meshes.dispatch",
+    "save_cloud": "files.results.clouds",
+    "save_depth": "files.results.depth_maps",
+    "load_spec": "files.specs",
 }
 _MODULES = ("codes", "simulate", "watermark")
 
@@ -51,12 +70,20 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern import simulate as simulate
     from slpattern import watermark as watermark
     from slpattern.calibration.camera import calibrate_camera as calibrate_camera
+    from slpattern.calibration.diagnosis.coverage import Coverage as Coverage
+    from slpattern.calibration.diagnosis.verdict import Verdict as Verdict
     from slpattern.calibration.group.cameras import calibrate_cameras as calibrate_cameras
+    from slpattern.calibration.group.result import GroupCalibration as GroupCalibration
     from slpattern.calibration.projector.pairing import decode_pair as decode_pair
     from slpattern.calibration.projector.rig import calibrate_projector as calibrate_projector
+    from slpattern.calibration.results import CameraCalibration as CameraCalibration
+    from slpattern.calibration.results import ProjectorCalibration as ProjectorCalibration
+    from slpattern.calibration.results import ViewFit as ViewFit
     from slpattern.decode.corners import correspondences as correspondences
     from slpattern.decode.decoder import Decoder as Decoder
+    from slpattern.decode.decoder import Explanation as Explanation
     from slpattern.decode.detection import Detection as Detection
+    from slpattern.decode.detection import Region as Region
     from slpattern.errors import InputError as InputError
     from slpattern.files.calibrations.dispatch import load_calibration as load_calibration
     from slpattern.files.calibrations.dispatch import save_calibration as save_calibration
@@ -72,17 +99,28 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.geometry.group import CameraGroup as CameraGroup
     from slpattern.geometry.mesh import Mesh as Mesh
     from slpattern.geometry.rig import Rig as Rig
+    from slpattern.pattern.certificate import Certificate as Certificate
     from slpattern.pattern.certificate import certify as certify
     from slpattern.pattern.design import design as design
     from slpattern.pattern.families import family_pattern as family_pattern
     from slpattern.pattern.pattern import Pattern as Pattern
+    from slpattern.pattern.placement import Paper as Paper
+    from slpattern.pattern.placement import Projector as Projector
+    from slpattern.pattern.placement import Screen as Screen
+    from slpattern.pattern.shape import Shape as Shape
     from slpattern.pattern.spec import Spec as Spec
+    from slpattern.registration.homography import Homography as Homography
     from slpattern.registration.homography import find_homography as find_homography
+    from slpattern.registration.pose import Pose as Pose
     from slpattern.registration.pose import find_pose as find_pose
+    from slpattern.registration.surfaces.alignment import Alignment as Alignment
     from slpattern.registration.surfaces.pipeline import align as align
+    from slpattern.registration.tracking import TrackedFrame as TrackedFrame
     from slpattern.registration.tracking import Tracker as Tracker
+    from slpattern.scanning.cloud import Cloud as Cloud
     from slpattern.scanning.scanner import Scanner as Scanner
     from slpattern.scanning.sparse import scan as scan
+    from slpattern.scanning.surface import Surface as Surface
 else:
     __all__ = [*_HOMES, *_MODULES]
 

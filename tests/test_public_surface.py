@@ -39,6 +39,7 @@ CONSTRUCTED = {
     simulate.Habits,
     simulate.Picture,
 }
+FORMER_NAMES = {"CertificateCheck": "Check", "CodeDistance": "Distance", "PatchPair": "Pair"}
 # Members that other modules of the package call, which is why they have no underscore.
 RAY_TRACING = {"coat", "hit", "meet", "own_point"}
 PRIVATE = {
@@ -129,7 +130,7 @@ def classes_in(annotation, owner):
 
 
 def results():
-    """The classes that are reached only as results, whose names and constructors are private."""
+    """The classes that public calls give, and that cannot be imported."""
     named = [thing for _, thing in exported()]
     found, waiting = [], list(named)
     while waiting:
@@ -146,19 +147,19 @@ def member_lines(name, cls):
         yield f"{name}.{member_name}{signature(as_function(member)) if called else ''}"
 
 
-def topic(cls):
-    """The heading of a result class, which does not change when its private module moves."""
+def heading(name, cls):
+    """Results that had no public name at first keep the heading that their members were released under."""
     part = cls.__module__.split(".")[1]
-    return "geometry" if part in ("calibration", "scanning", "registration") else part
+    topic = "geometry" if part in ("calibration", "scanning", "registration") else part
+    former = f"{topic} result {FORMER_NAMES.get(cls.__name__, cls.__name__)}"
+    return former if f"\n{former}." in STORED.read_text(encoding="utf-8") else name
 
 
 def api_lines():
     for name, thing in exported():
         yield name + (signature(thing) if inspect.isfunction(thing) or thing in CONSTRUCTED else "")
         if inspect.isclass(thing):
-            yield from member_lines(name, thing)
-    for name, cls in sorted((f"{topic(cls)} result {cls.__name__}", cls) for cls in results()):
-        yield from member_lines(name, cls)
+            yield from member_lines(heading(name, thing), thing)
 
 
 def choices(option):
@@ -222,7 +223,7 @@ def test_only_a_new_keyword_option_leaves_a_released_line_standing(now, lines):
 
 
 def test_options_are_keyword_only():
-    things = [thing for _, thing in exported()] + results()
+    things = [thing for _, thing in exported()]
     functions = [t for t in things if inspect.isfunction(t) or t in CONSTRUCTED] + [
         as_function(member) for t in things if inspect.isclass(t) for _, member in members(t)
     ]
@@ -238,8 +239,12 @@ def test_options_are_keyword_only():
     assert positional == []
 
 
+def test_the_type_of_every_result_can_be_imported():
+    assert results() == []
+
+
 def test_results_are_frozen():
-    classes = [thing for _, thing in exported() if inspect.isclass(thing)] + results()
+    classes = [thing for _, thing in exported() if inspect.isclass(thing)]
     assert [c for c in classes if dataclasses.is_dataclass(c) and not c.__dataclass_params__.frozen] == []
 
 

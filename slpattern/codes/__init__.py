@@ -7,7 +7,7 @@ from slpattern.codes.construction import Construction, construct, fitting_column
 from slpattern.codes.correlations import correlation, cyclic_shift
 from slpattern.codes.differences import check_distinct_differences, has_distinct_differences
 from slpattern.codes.matching import matching_columns
-from slpattern.codes.reports import report
+from slpattern.codes.reports import Report, report
 from slpattern.codes.unfolding import (
     fold_diagonal,
     fold_rows,
@@ -15,11 +15,18 @@ from slpattern.codes.unfolding import (
     unfold_diagonal,
     unfold_rows,
 )
-from slpattern.codes.windows import check_windows, smallest_window
+from slpattern.codes.verdict import MissingWindow, RepeatedDifference, RepeatedWindow, Verdict
+from slpattern.codes.windows import Window, check_windows, smallest_window
 
 __all__ = [
     "Construction",
+    "MissingWindow",
+    "RepeatedDifference",
+    "RepeatedWindow",
+    "Report",
     "ShiftArray",
+    "Verdict",
+    "Window",
     "build",
     "check_distinct_differences",
     "check_windows",
