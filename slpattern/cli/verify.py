@@ -22,7 +22,7 @@ def verify(
 
     Exits with 1, and a counter-example, if a property fails.
     """
-    pattern, *rivals = (open_spec(source).pattern for source in (spec, *(others or ())))
+    pattern, *rivals = (open_spec(source).own_pattern for source in (spec, *(others or ())))
 
     from slpattern.pattern.certificate import certify
 

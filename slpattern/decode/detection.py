@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slpattern.errors import InputError, require_type
+from slpattern.pattern.chessboards import Chessboard
 from slpattern.pattern.pattern import Pattern
 from slpattern.pattern.placement import checked_count, pair
 
@@ -32,7 +33,7 @@ class Detection:
     It is falsy when it has no corners, and `reason` then says why, and what to try.
     """
 
-    pattern: Pattern
+    pattern: Pattern | Chessboard
     image_size: tuple[int, int]
     """(width, height) in pixels."""
     pattern_points: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))
@@ -56,7 +57,7 @@ class Detection:
     @classmethod
     def from_points(
         cls,
-        pattern: Pattern,
+        pattern: Pattern | Chessboard,
         uv: ArrayLike,
         xy: ArrayLike,
         *,
@@ -66,7 +67,7 @@ class Detection:
         """The corners that another detector found, in any order.
 
         Args:
-            pattern: The board's. For a plain chessboard, any pattern with as many cells.
+            pattern: The board's, which is `spec.pattern`.
             uv: (N, 2) whole numbers; the first inner corner is (1, 1).
             xy: (N, 2) pixels; (0, 0) is the centre of the first.
             image_size: (width, height).
@@ -74,7 +75,8 @@ class Detection:
 
         Raises `InputError` that names the first point that cannot be used.
         """
-        require_type(Pattern, pattern=pattern)
+        if not isinstance(pattern, Chessboard):
+            require_type(Pattern, pattern=pattern)
         width, height = (
             checked_count("image_size", n, _SIDE_PX_RANGE) for n in pair("image_size", image_size)
         )
@@ -94,7 +96,7 @@ class Detection:
     def ids(self) -> np.ndarray:
         """(N,) int64: the inner corners numbered row by row from 0, (v − 1)·(cols − 1) + (u − 1)."""
         u, v = np.rint(self.pattern_points).astype(np.int64).T
-        return (v - 1) * (self.pattern.symbols.shape[1] - 1) + (u - 1)
+        return (v - 1) * (self.pattern.cols - 1) + (u - 1)
 
     def __len__(self) -> int:
         return len(self.image_points)
@@ -116,7 +118,7 @@ def _points(values: ArrayLike, name: str) -> np.ndarray:
 
 
 def _refuse_bad_points(
-    pattern: Pattern, uv: np.ndarray, xy: np.ndarray, sigma: np.ndarray, size: tuple[int, int]
+    pattern: Pattern | Chessboard, uv: np.ndarray, xy: np.ndarray, sigma: np.ndarray, size: tuple[int, int]
 ) -> None:
     last, repeated = (pattern.cols - 1, pattern.rows - 1), np.ones(len(uv), bool)
     repeated[np.unique(uv, axis=0, return_index=True)[1]] = False

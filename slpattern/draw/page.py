@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from slpattern.errors import InputError
+from slpattern.pattern.chessboards import Chessboard
 from slpattern.pattern.label import label_is_enough
 from slpattern.pattern.look import BLACK, WHITE, Look
 from slpattern.pattern.placement import Paper
@@ -81,6 +82,8 @@ class Shapes:
     marks: dict[int, np.ndarray]
     """For BLACK and WHITE, (N, 2) centres."""
     mark_radius: float
+    rectangles: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)))
+    """(N, 4) left, top, right and bottom, in the cells' colour. They abut, so they are filled as one path."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +109,10 @@ class Page:
         start = np.maximum(0, (np.floor(corners[0]).astype(int) - 1) // 2 * 2)  # even, to keep the colours
         end = np.ceil(corners[1]).astype(int) + 1
         pattern = self.spec.pattern
+        if isinstance(pattern, Chessboard):
+            black = pattern.mosaic().rectangles(BLACK)
+            shown = (black[:, 2:] > start).all(axis=1) & (black[:, :2] < end).all(axis=1)
+            return Shapes(np.zeros((0, 2), int), BLACK, {}, 0, black[shown])
         look = Look.of(pattern.symbols[start[1] : end[1], start[0] : end[0]], pattern.mark)
         marks = {colour: look.mark_centres(colour) + start for colour in (BLACK, WHITE)}
         colour = BLACK if self.ground == WHITE else WHITE
@@ -218,9 +225,11 @@ def _crop_marks(part: Box) -> list[Polygon]:
 def _note(spec: Spec, cell_mm: float, sheet: Sheet) -> str:
     (column, row), (columns, rows) = sheet.position, sheet.grid
     board = f"slpattern, {spec.cells[0]} x {spec.cells[1]} cells of {cell_mm:g} mm."
+    if isinstance(spec.pattern, Chessboard):
+        board = f"{spec.cells[0]} x {spec.cells[1]} squares of {cell_mm:g} mm."
     check = "Print at 100%; the rulers must read true mm."
     if sheet.grid == (1, 1):
-        enough = label_is_enough(spec.pattern)
+        enough = isinstance(spec.pattern, Chessboard) or label_is_enough(spec.pattern)
         return f"{board} {check} {'The label above stands in for' if enough else 'Keep'} the spec file."
     place = f"Sheet {row * columns + column + 1} of {columns * rows}: row {row + 1}, column {column + 1}."
     return f"{place} Cut at the corner marks. {board} {check}"

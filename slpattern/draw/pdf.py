@@ -8,7 +8,7 @@ from itertools import groupby
 from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import FILL_NON_ZERO, Canvas
 
-from slpattern.draw.page import Page, Polygon, Shapes
+from slpattern.draw.page import Box, Page, Polygon, Shapes
 from slpattern.pattern.look import BLACK, WHITE
 from slpattern.progress import Progress
 
@@ -82,6 +82,9 @@ def _draw_shapes(canvas: Canvas, shapes: Shapes) -> None:
     canvas.setFillGray(shapes.cell_colour)
     for _, row in groupby(shapes.cells.tolist(), key=lambda corner: corner[1]):
         canvas.addLiteral(" ".join(f"{u} {v} 1 1 re" for u, v in row) + " f")
+    if len(shapes.rectangles):
+        outlines = tuple(Box(*edges).corners for edges in shapes.rectangles.tolist())
+        canvas.drawPath(_path(canvas, outlines), stroke=0, fill=1, fillMode=FILL_NON_ZERO)
     for colour, centres in shapes.marks.items():
         for u, v in centres.tolist():
             canvas.addLiteral(f"q 1 0 0 1 {u:g} {v:g} cm")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from xml.sax.saxutils import escape
 
-from slpattern.draw.page import Page, Polygon, Shapes, Text
+from slpattern.draw.page import Box, Page, Polygon, Shapes, Text
 from slpattern.pattern.look import BLACK, WHITE
 from slpattern.pattern.notation import format_number
 
@@ -36,6 +36,9 @@ def draw_svg(page: Page) -> bytes:
 
 def _shapes(shapes: Shapes) -> list[str]:
     lines = [f'<rect x="{u}" y="{v}" width="1" height="1"/>' for u, v in shapes.cells.tolist()]
+    if len(shapes.rectangles):
+        outlines = (_polygon(Box(*edges).corners) for edges in shapes.rectangles.tolist())
+        lines.append(f'<path d="{"".join(outlines)}"/>')
     radius = format_number(shapes.mark_radius)
     for colour, centres in shapes.marks.items():
         circles = (f'<circle cx="{u:g}" cy="{v:g}" r="{radius}"/>' for u, v in centres.tolist())

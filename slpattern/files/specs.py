@@ -13,6 +13,8 @@ import numpy as np
 from slpattern.errors import InputError
 from slpattern.files.formats import file_format
 from slpattern.files.text import read_text
+from slpattern.pattern.chessboards import Charuco, Chessboard
+from slpattern.pattern.descriptions import is_description, parse_description
 from slpattern.pattern.design import design
 from slpattern.pattern.label import is_label, parse_label
 from slpattern.pattern.notation import parse_pitch_mm
@@ -22,11 +24,13 @@ from slpattern.pattern.shape import Shape
 from slpattern.pattern.spec import Spec
 
 FORMAT = "slpattern spec"
-VERSION = 2  # adds screens and shapes; a spec with neither is written as 1, which every release reads
+# 2 added screens and shapes, and 3 chessboards and ChArUco. A spec is written in the oldest that holds it.
+VERSION = 3
 SUFFIX = ".json"
 MAX_SPEC_BYTES = 8 << 20  # twice the symbols of the largest pattern, in UTF-32
 
 _PLACEMENTS: dict[str, type[Placement]] = {"paper": Paper, "projector": Projector, "screen": Screen}
+_BOARDS: dict[str, type[Chessboard]] = {"chessboard": Chessboard, "charuco": Charuco}
 _PATTERN_KEYS = ("cols", "rows", "mark", "checksum", "construction")
 _MEASURED = "measured_cell_mm"
 _MARK_DIGITS = 12  # some JSON tools keep only 15 digits of 1/3
@@ -36,6 +40,7 @@ _CHANGED = "it was changed after it was written"
 def load_spec(source: str | os.PathLike[str]) -> Spec:
     """The spec in a JSON file, or the one that a printed label such as "SLP1-18x26-10mm-A4-M0-…" stands for.
 
+    A board of another program is described like "chessboard-10x7-25mm" or "charuco-11x8-20mm-15mm-5X5_100".
     Raises `InputError` for a file that is no spec, was changed or is from a newer release, and for a label
     with a typo.
     """
@@ -43,7 +48,7 @@ def load_spec(source: str | os.PathLike[str]) -> Spec:
         raise InputError(f"a spec is loaded from a file's name or a label, not from {type(source).__name__}")
     name = os.fspath(source)
     if names_a_spec(name) and not name.lower().endswith(SUFFIX):
-        return Spec(*parse_label(name))
+        return _from_word(name)
     if kind := file_format(source):
         raise InputError(
             f"{source} is a {kind} file, not a spec; give the {SUFFIX} file that was written with the "
@@ -57,8 +62,16 @@ def load_spec(source: str | os.PathLike[str]) -> Spec:
 
 
 def names_a_spec(name: str) -> bool:
-    """Whether a name among those of images is meant as a spec: a .json file, or a label."""
-    return name.lower().endswith(SUFFIX) or (is_label(name) and not os.path.exists(name))
+    """Whether a name among those of images is meant as a spec: a .json file, a label or a description."""
+    return name.lower().endswith(SUFFIX) or (_is_word(name) and not os.path.exists(name))
+
+
+def _is_word(text: str) -> bool:
+    return is_label(text) or is_description(text)
+
+
+def _from_word(text: str) -> Spec:
+    return Spec(*parse_label(text)) if is_label(text) else Spec(*parse_description(text))
 
 
 def spec_path(export: str | os.PathLike[str]) -> Path:
@@ -68,25 +81,32 @@ def spec_path(export: str | os.PathLike[str]) -> Path:
 
 def format_spec(spec: Spec) -> str:
     """The text of a spec file, with a line for each field."""
-    pattern = spec.pattern
-    described = {key: getattr(pattern, key) for key in _PATTERN_KEYS}
-    if pattern.construction["kind"] != "design":
-        described["symbols"] = [(row + ord("0")).tobytes().decode() for row in pattern.symbols]
     kind = next(name for name, shape in _PLACEMENTS.items() if isinstance(spec.placement, shape))
     placement = {"kind": kind} | asdict(spec.placement)
-    head = {
-        "format": FORMAT,
-        "version": VERSION if spec.shape or kind == "screen" else 1,
-        "label": spec.label,
-    }
+    head = {"format": FORMAT, "version": _oldest_version(spec), "label": spec.label}
     shape = {"shape": spec.shape.offsets.tolist()} if spec.shape else {}
-    return _laid_out(head | {"placement": placement, "pattern": described} | shape, "") + "\n"
+    return _laid_out(head | {"placement": placement, "pattern": _entry(spec.pattern)} | shape, "") + "\n"
+
+
+def _oldest_version(spec: Spec) -> int:
+    if isinstance(spec.pattern, Chessboard):
+        return 3
+    return 2 if spec.shape or isinstance(spec.placement, Screen) else 1
+
+
+def _entry(pattern: Pattern | Chessboard) -> dict[str, Any]:
+    if isinstance(pattern, Chessboard):
+        return {"kind": "charuco" if isinstance(pattern, Charuco) else "chessboard"} | asdict(pattern)
+    entry = {key: getattr(pattern, key) for key in _PATTERN_KEYS}
+    if pattern.construction["kind"] != "design":
+        entry["symbols"] = [(row + ord("0")).tobytes().decode() for row in pattern.symbols]
+    return entry
 
 
 def parse_spec(text: str) -> Spec:
     """The spec in the text of a spec file, or of a file that holds only a label."""
-    if is_label(text):
-        return Spec(*parse_label(text))
+    if _is_word(text):
+        return _from_word(text)
     content = _json(text)
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f'it lacks "format": "{FORMAT}"; a spec is what `slpattern generate` writes')
@@ -97,9 +117,11 @@ def parse_spec(text: str) -> Spec:
         )
     _require(content, "the file", ("format", "version", "label", "placement", "pattern"), ("shape",))
     if version not in range(1, VERSION + 1):
-        raise InputError(f'"version" must be 1 or {VERSION}, not {version!r:.40}')
+        raise InputError(f'"version" must be from 1 to {VERSION}, not {version!r:.40}')
     shape = Shape(content["shape"]) if "shape" in content else None
-    spec = Spec(_pattern(content["pattern"]), _placement(content["placement"]), shape)
+    entry = content["pattern"]
+    pattern = _board(entry) if isinstance(entry, dict) and "kind" in entry else _pattern(entry)
+    spec = Spec(pattern, _placement(content["placement"]), shape)
     if spec.label != content["label"]:
         raise InputError(
             f'{_CHANGED}, and no longer agrees with its label. Only "{_MEASURED}" may be edited: put the '
@@ -177,6 +199,15 @@ def _placement(entry: Any) -> Placement:
     elif isinstance(measured, int | float):
         values[_MEASURED] = measured, measured
     return _PLACEMENTS[kind](**values)
+
+
+def _board(entry: dict[str, Any]) -> Chessboard:
+    kind = entry["kind"]
+    if not isinstance(kind, str) or kind not in _BOARDS:
+        raise InputError('the "kind" of a "pattern" must be "chessboard" or "charuco"')
+    names = tuple(field.name for field in fields(_BOARDS[kind]))
+    _require(entry, '"pattern"', ("kind", *names))
+    return _BOARDS[kind](**{name: entry[name] for name in names})
 
 
 def _pattern(entry: Any) -> Pattern:

@@ -48,3 +48,22 @@ class Look:
         tops = np.argwhere(self.top_marks == colour)[:, ::-1] + np.array([0.5, 0.0])
         lefts = np.argwhere(self.left_marks == colour)[:, ::-1] + np.array([0.0, 0.5])
         return np.concatenate([tops, lefts])
+
+
+@dataclass(frozen=True, eq=False)
+class Mosaic:
+    """A picture of black and white rectangles between cuts along u and v, which start at 0. In cells."""
+
+    cuts_u: np.ndarray
+    cuts_v: np.ndarray
+    colours: np.ndarray
+    """(len(cuts_v) − 1, len(cuts_u) − 1) BLACK or WHITE."""
+
+    def rectangles(self, colour: int) -> np.ndarray:
+        """(N, 4) left, top, right and bottom of each run of one colour along a row."""
+        steps = np.diff(np.pad(self.colours == colour, ((0, 0), (1, 1))).astype(np.int8), axis=1)
+        rows, starts = np.nonzero(steps > 0)
+        ends = np.nonzero(steps < 0)[1]
+        return np.column_stack(
+            [self.cuts_u[starts], self.cuts_v[rows], self.cuts_u[ends], self.cuts_v[rows + 1]]
+        )

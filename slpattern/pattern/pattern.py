@@ -95,6 +95,11 @@ class Pattern:
         """
         return self._window
 
+    @property
+    def turns(self) -> tuple[int, ...]:
+        """The numbers of quarter turns that leave it looking the same: only 0, as the marks show the way up."""
+        return (0,)
+
     def locate(self, block: ArrayLike) -> tuple[int, int]:
         """The (row, col) of the top-left symbol of an upright block of symbols, `window`×2 or larger.
 

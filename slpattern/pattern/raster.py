@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from slpattern.errors import InputError
-from slpattern.pattern.look import NO_MARK, Look
+from slpattern.pattern.look import NO_MARK, Look, Mosaic
 
 FULL_WHITE = 255
 MAX_PIXELS = 2**31  # A0 at 600 dpi is a quarter of this; more is a slip that would exhaust the memory
@@ -40,6 +40,34 @@ def render(
     if whole and cell_px.is_integer() and rows * cols >= TILED_FROM_CELLS:
         return _tiled(look, int(cell_px))
     return _integrated(look, cell_px, origin, (width, height), background)
+
+
+def render_mosaic(
+    mosaic: Mosaic,
+    cell_px: float,
+    origin: tuple[float, float],
+    size_px: tuple[int, int] | None,
+    background: int,
+) -> np.ndarray:
+    """As `render`. A pixel's share of a rectangle is the product of its shares along the two axes."""
+    cell_px, origin = _checked_view(cell_px, origin, background)
+    extent = mosaic.cuts_u[-1] - origin[0], mosaic.cuts_v[-1] - origin[1]
+    width, height = _checked_size(_pixels_to_cover(extent, cell_px) if size_px is None else size_px)
+    across = _overlaps((mosaic.cuts_u - origin[0]) * cell_px, width)
+    down = _overlaps((mosaic.cuts_v - origin[1]) * cell_px, height)
+    strips = (mosaic.colours * float(FULL_WHITE) - background) @ across.T
+    picture = np.empty((height, width), np.uint8)
+    band = max(BAND_AREAS // width, 1)
+    for top in range(0, height, band):
+        shares = down[top : top + band]
+        touched = shares.any(axis=0)
+        picture[top : top + band] = np.rint(shares[:, touched] @ strips[touched] + background)
+    return picture
+
+
+def _overlaps(cuts_px: np.ndarray, pixels: int) -> np.ndarray:
+    """(pixels, intervals): how much of each pixel lies between each two cuts."""
+    return np.diff(np.clip(cuts_px - np.arange(pixels)[:, None], 0, 1), axis=1)
 
 
 def _checked_view(cell_px: Any, origin: Any, background: Any) -> tuple[float, tuple[float, float]]:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from slpattern.errors import InputError
 from slpattern.pattern import cells, sheets
+from slpattern.pattern.chessboards import Charuco, Chessboard
+from slpattern.pattern.descriptions import describe, marker_share, paper_for
 from slpattern.pattern.design import SIZE_RANGE, design
 from slpattern.pattern.label import make_label
 from slpattern.pattern.notation import format_size, paper_name, parse_paper
@@ -41,10 +43,11 @@ _SCREEN_CELLS = 24  # along the shorter side: as many as on a sheet of paper
 class Spec:
     """A pattern on paper, on a screen or in a projector's frame.
 
-    Make one with `Spec.for_paper`, `Spec.for_screen`, `Spec.for_projector` or `load_spec`.
+    Make one with `Spec.for_paper`, `Spec.for_screen`, `Spec.for_projector` or `load_spec`. For a board that
+    you own already there are `Spec.chessboard`, `Spec.charuco` and `identify_board`.
     """
 
-    pattern: Pattern
+    pattern: Pattern | Chessboard
     placement: Placement
     shape: Shape | None = None
     """That of one print, if a calibration has measured it."""
@@ -56,6 +59,8 @@ class Spec:
         if isinstance(place, Paper):
             sheets.sheets(place, self.cells)  # refuses too many
             return
+        if isinstance(self.pattern, Chessboard):
+            raise InputError("a chessboard or ChArUco board is placed on paper; make it with Spec.chessboard")
         needed = np.multiply(self.cells, place.cell_px) + place.offset_px
         if (needed > place.size_px).any():
             raise InputError(
@@ -146,6 +151,72 @@ class Spec:
         frame, size_cells = _framed(frame, cell_px, min(frame.size_px) // _SCREEN_CELLS, counts)
         return cls(pattern or _design(size_cells, member, mark, f"{frame.cell_px} px"), frame)
 
+    @classmethod
+    def chessboard(
+        cls, cols: int, rows: int, *, cell_mm: float, paper: str | tuple[float, float] | None = None
+    ) -> Spec:
+        """A plain chessboard. `cols` and `rows` count squares: OpenCV's board of 9×6 corners has 10×7.
+
+        `paper` matters only for printing it; by default it is the smallest that holds the board.
+        """
+        board = Chessboard(cols, rows)
+        return cls(board, paper_for(board, cell_mm, paper))
+
+    @classmethod
+    def charuco(
+        cls,
+        cols: int,
+        rows: int,
+        *,
+        cell_mm: float,
+        marker_mm: float,
+        dictionary: str,
+        first_id: int = 0,
+        legacy: bool = False,
+        inverted: bool = False,
+        paper: str | tuple[float, float] | None = None,
+    ) -> Spec:
+        """A ChArUco board of `cols` × `rows` squares, with markers from a `dictionary` such as "5X5_100".
+
+        `legacy` is the layout of OpenCV before 4.6, and `inverted` swaps black and white.
+        """
+        board = Charuco(
+            cols,
+            rows,
+            dictionary=dictionary,
+            marker=marker_share(marker_mm, cell_mm),
+            first_id=first_id,
+            legacy=legacy,
+            inverted=inverted,
+        )
+        return cls(board, paper_for(board, cell_mm, paper))
+
+    @property
+    def own_pattern(self) -> Pattern:
+        """`pattern`, for work that needs its marks. Raises `InputError` for a chessboard or ChArUco board."""
+        if isinstance(self.pattern, Chessboard):
+            raise InputError(f"this needs one of slpattern's own patterns, and the spec is of {self.pattern}")
+        return self.pattern
+
+    @property
+    def turns(self) -> tuple[int, ...]:
+        """The numbers of quarter turns that leave it looking the same, 0 first.
+
+        Only a plain chessboard can have more than one. Its corners are then numbered in any of these ways.
+        """
+        return self.pattern.turns
+
+    def turned(self, pattern_points: ArrayLike, quarters: int) -> np.ndarray:
+        """(N, 2) points (u, v) as they are numbered after one of the `turns`."""
+        if quarters % 4 not in self.turns:
+            raise InputError(f"the board does not look the same after {quarters} quarter turns")
+        points = np.array(pattern_points, np.float64)
+        cols, rows = self.cells
+        for _ in range(quarters % 4):
+            points = np.column_stack([rows - points[:, 1], points[:, 0]])
+            cols, rows = rows, cols
+        return points
+
     @property
     def cells(self) -> tuple[int, int]:
         """(cols, rows) of the pattern."""
@@ -169,6 +240,8 @@ class Spec:
     @property
     def label(self) -> str:
         """The word that is printed on the board, which `load_spec` takes in place of a file."""
+        if isinstance(self.pattern, Chessboard):
+            return describe(self.pattern, cast(Paper, self.placement))
         return make_label(self.pattern, self.placement)
 
     def to_units(self, pattern_points: ArrayLike) -> np.ndarray:
@@ -232,6 +305,8 @@ class Spec:
         count = "" if self.sheet_count == 1 else f"{self.sheet_count} sheets of "
         board = format_size((cols * place.cell_mm, rows * place.cell_mm))
         text = f"{cols}×{rows} cells of {place.cell_mm:g} mm ({board} mm), on {count}{paper} {way}"
+        if isinstance(self.pattern, Chessboard):
+            text = f"{self.pattern}, each square {place.cell_mm:g} mm"
         return text + (
             f", measured as {format_size(place.measured_cell_mm)} mm" if place.measured_cell_mm else ""
         )

@@ -59,7 +59,7 @@ def test_the_measured_pitch_may_be_typed_in(board, tmp_path, typed, pitch):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "version 3.*upgrade"),
+        ('"version": 1', '"version": 4', "version 4.*upgrade"),
         ('"cell_mm": 10.0', '"cell_mm": 9.9', "changed.*measured_cell_mm"),
         ('"mark": 0.3333333333333333', '"mark": 0.3', "changed"),
         ('"member": 0', '"member": 1', 'changed.*"checksum"'),
