@@ -9,6 +9,7 @@ import numpy as np
 
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
+from slpattern.geometry.target import on_plane
 from slpattern.pattern.spec import Spec
 
 LEAST_CORNERS = 12  # three times what a homography needs, so that a wrong one shows
@@ -46,12 +47,7 @@ class Corners:
 
     @classmethod
     def of(cls, found: Detection, spec: Spec) -> Corners:
-        require_type(Detection, found=found)
-        require_type(Spec, spec=spec)
-        if found.pattern != spec.pattern:
-            raise InputError("the corners were decoded with another pattern than the spec's")
-        if not _is_finite(found):
-            raise InputError(_NOT_FINITE)
+        require_match(found, spec)
         return cls(
             np.asarray(found.pattern_points, float),
             spec.points_mm(found.pattern_points)[:, :2]
@@ -83,9 +79,14 @@ def correspondences(found: Detection, spec: Spec) -> tuple[np.ndarray, np.ndarra
     return points.astype(np.float32), corners.pixels.astype(np.float32)
 
 
-def on_plane(points: np.ndarray, z: float = 0.0) -> np.ndarray:
-    """(N, 2) points as (N, 3)."""
-    return np.column_stack([points, np.full(len(points), z)])
+def require_match(found: Detection, spec: Spec) -> None:
+    """Refuse corners that are not of this spec's pattern, or not finite."""
+    require_type(Detection, found=found)
+    require_type(Spec, spec=spec)
+    if found.pattern != spec.pattern:
+        raise InputError("the corners were decoded with another pattern than the spec's")
+    if not _is_finite(found):
+        raise InputError(_NOT_FINITE)
 
 
 def shortcoming(found: Detection) -> str:

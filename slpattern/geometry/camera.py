@@ -5,23 +5,16 @@ from __future__ import annotations
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
 from slpattern.errors import InputError, require_type
-from slpattern.geometry import fisheye
+from slpattern.geometry.lenses import LENS_MODELS, PINHOLE, RATIONAL, LensModel, model_named
 
-_OPENCV_ORDER = ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6", "s1", "s2", "s3", "s4", "tau_x", "tau_y")
-COEFFICIENTS = {"pinhole": 5, "rational": 8, "fisheye": 4}
-"""The number of distortion coefficients of each model."""
+COEFFICIENTS = {name: model.count for name, model in LENS_MODELS.items()}
 
-_PINHOLE_LENGTHS = (4, 5, 8, 12, 14)  # all that OpenCV accepts
 _MAX_SIDE_PX = 1_000_000  # far beyond any sensor, and well inside OpenCV's 32-bit sizes
-_NEWTON_STEPS = 20  # mild lenses need three; the rest is for the rim of a wide one
-_CONVERGED_PX = 1e-7  # far below any corner's error, and above rounding
 _CHUNK = 16_384  # points a call: OpenCV always returns a Jacobian, which should stay in the cache
-_NO_MOTION = np.zeros(3)
 
 
 class Projection(NamedTuple):
@@ -47,22 +40,19 @@ class Camera:
     """"pinhole", "rational" or "fisheye". A pinhole with more than five coefficients becomes rational."""
 
     def __post_init__(self) -> None:
-        check_model(self.model)
-        distortion = _checked_distortion(self.distortion, self.model)
-        object.__setattr__(self, "size", _checked_size(self.size))
+        distortion = _checked_distortion(self.distortion, model_named(self.model))
+        object.__setattr__(self, "size", checked_size(self.size))
         object.__setattr__(self, "matrix", _checked_matrix(self.matrix))
         object.__setattr__(self, "distortion", distortion)
-        if len(distortion) > COEFFICIENTS["pinhole"]:
-            object.__setattr__(self, "model", "rational")
+        if len(distortion) > PINHOLE.count:
+            object.__setattr__(self, "model", RATIONAL.name)
 
     @property
     def parameters(self) -> dict[str, float]:
         """fx, fy, cx, cy and the distortion coefficients, by name."""
-        names = ("k1", "k2", "k3", "k4") if self.model == "fisheye" else _OPENCV_ORDER
         (fx, _, cx), (_, fy, cy), _ = self.matrix.tolist()
-        return {"fx": fx, "fy": fy, "cx": cx, "cy": cy} | dict(
-            zip(names, self.distortion.tolist(), strict=False)
-        )
+        distortion = zip(model_of(self).coefficients, self.distortion.tolist(), strict=False)
+        return {"fx": fx, "fy": fy, "cx": cx, "cy": cy} | dict(distortion)
 
     def project(self, points_in_camera: ArrayLike) -> np.ndarray:
         """The pixels (..., 2) that show points (..., 3); NaN for a point that is not in front.
@@ -71,11 +61,7 @@ class Camera:
         """
         points = as_points(points_in_camera, 3)
         pixels = [linearise(self, chunk).pixels for chunk in _chunks(points)]
-        seen = points[..., 2] > 0
-        if self.model == "fisheye":
-            seen |= points[..., 2] > np.cos(fisheye.widest_angle(self.distortion)) * np.linalg.norm(
-                points, axis=-1
-            )
+        seen = model_of(self).sees(points, self.distortion)
         return np.where(seen[..., None], np.concatenate(pixels).reshape(*points.shape[:-1], 2), np.nan)
 
     def rays(self, image_points: ArrayLike) -> np.ndarray:
@@ -89,10 +75,13 @@ class Camera:
         return rays / np.where(rays[..., 2:] > 0, rays[..., 2:], np.nan)
 
 
+def model_of(camera: Camera) -> LensModel:
+    return LENS_MODELS[camera.model]
+
+
 def check_model(model: str) -> None:
     """Refuse a name that is no lens model."""
-    if model not in COEFFICIENTS:
-        raise InputError(f"the lens model {model!r} is unknown; choose from {', '.join(COEFFICIENTS)}")
+    model_named(model)
 
 
 def to_vector(camera: Camera) -> np.ndarray:
@@ -109,63 +98,28 @@ def from_vector(like: Camera, vector: np.ndarray) -> Camera:
 
 def linearise(camera: Camera, points: np.ndarray) -> Projection:
     """Project points (N, 3), with derivatives."""
-    count, lens = len(points), 4 + len(camera.distortion)
-    if not count:
-        return Projection(np.zeros((0, 2)), np.zeros((0, 2, 3)), np.zeros((0, 2, lens)))
-    result = (
-        _through_fisheye(camera, points) if camera.model == "fisheye" else _through_pinhole(camera, points)
-    )
-    if shear := camera.matrix[0, 1] / camera.matrix[1, 1]:  # OpenCV ignores the matrix's skew
-        result.pixels[:, 0] += shear * (result.pixels[:, 1] - camera.matrix[1, 2])
-        result.by_point[:, 0] += shear * result.by_point[:, 1]
-    return result
-
-
-def _through_pinhole(camera: Camera, points: np.ndarray) -> Projection:
-    pixels, jacobian = cv2.projectPoints(
-        np.ascontiguousarray(points)[None], _NO_MOTION, _NO_MOTION, camera.matrix, camera.distortion
-    )
-    jacobian = jacobian.reshape(len(points), 2, -1)  # by rotation, translation and lens
-    return Projection(pixels.reshape(-1, 2), jacobian[..., 3:6], jacobian[..., 6:])
-
-
-def _through_fisheye(camera: Camera, points: np.ndarray) -> Projection:
+    if not len(points):
+        return Projection(np.zeros((0, 2)), np.zeros((0, 2, 3)), np.zeros((0, 2, len(camera.parameters))))
     with np.errstate(all="ignore"):
-        places, by_point, by_distortion = fisheye.distort(points, camera.distortion)
-    focal, unit = camera.matrix.diagonal()[:2, None], np.broadcast_to(np.eye(2), (len(points), 2, 2))
-    by_lens = np.dstack([unit * places[..., None], unit, focal * by_distortion])
-    return Projection(places * focal.T + camera.matrix[:2, 2], focal * by_point, by_lens)
+        places, by_point, by_distortion = model_of(camera).distort(points, camera.distortion)
+        focal = camera.matrix.diagonal()[:2]
+        by_lens = np.zeros((len(points), 2, 4 + len(camera.distortion)))
+        by_lens[:, 0, 0], by_lens[:, 1, 1] = places.T
+        by_lens[:, 0, 2] = by_lens[:, 1, 3] = 1
+        np.multiply(by_distortion, focal[:, None], out=by_lens[..., 4:])
+        result = Projection(places * focal + camera.matrix[:2, 2], focal[:, None] * by_point, by_lens)
+    if skew := camera.matrix[0, 1]:
+        result.pixels[:, 0] += skew * places[:, 1]
+        result.by_point[:, 0] += skew * by_point[:, 1]
+    return result
 
 
 def _rays(camera: Camera, pixels: np.ndarray) -> np.ndarray:
     """Of any length."""
-    return np.concatenate([_undistort(camera, chunk) for chunk in _chunks(pixels)]).reshape(
-        *pixels.shape[:-1], 3
-    )
-
-
-def _undistort(camera: Camera, pixels: np.ndarray) -> np.ndarray:
-    """Newton's method. Unlike OpenCV's iteration it converges on wide lenses, and knows whether it has."""
-    rays = np.column_stack([pixels, np.ones(len(pixels))]) @ np.linalg.inv(camera.matrix).T
-    if camera.model == "fisheye":
-        return fisheye.rays(rays[:, :2], camera.distortion)
-    if not camera.distortion.any():
-        return rays
-    pending = np.flatnonzero(np.isfinite(rays).all(axis=1))
     with np.errstate(all="ignore"):
-        for _ in range(_NEWTON_STEPS):
-            seen = linearise(camera, rays[pending])
-            dx, dy = (pixels[pending] - seen.pixels).T
-            (a, b), (c, d) = seen.by_point[:, :, :2].transpose(1, 2, 0)
-            determinant = a * d - b * c
-            rays[pending, :2] += np.column_stack([d * dx - b * dy, a * dy - c * dx]) / determinant[:, None]
-            unfolded = (determinant > 0) & (a + d > 0)  # past a fold, the polynomial's roots are no real rays
-            rays[pending[~unfolded]] = np.nan
-            pending = pending[unfolded & (np.hypot(dx, dy) > _CONVERGED_PX)]
-            if not len(pending):
-                break
-    rays[pending] = np.nan
-    return rays
+        places = (pixels - camera.matrix[:2, 2]) @ np.linalg.inv(camera.matrix[:2, :2]).T
+        rays = [model_of(camera).rays(chunk, camera.distortion) for chunk in _chunks(places)]
+    return np.concatenate(rays).reshape(*pixels.shape[:-1], 3)
 
 
 def _chunks(points: np.ndarray) -> list[np.ndarray]:
@@ -193,7 +147,7 @@ def finite_array(values: ArrayLike, name: str) -> np.ndarray:
     return array
 
 
-def _checked_size(size: ArrayLike) -> tuple[int, int]:
+def checked_size(size: ArrayLike) -> tuple[int, int]:
     sides = finite_array(size, "the size")
     if sides.shape != (2,) or (sides % 1).any() or sides.min() < 1 or sides.max() > _MAX_SIDE_PX:
         raise InputError(
@@ -213,13 +167,12 @@ def _checked_matrix(values: ArrayLike) -> np.ndarray:
     return matrix
 
 
-def _checked_distortion(values: ArrayLike, model: str) -> np.ndarray:
+def _checked_distortion(values: ArrayLike, model: LensModel) -> np.ndarray:
     given = finite_array(values, "the distortion").ravel()
-    lengths = (COEFFICIENTS[model],) if model == "fisheye" else _PINHOLE_LENGTHS
-    if len(given) not in (0, *lengths):
-        allowed = " or ".join(map(str, lengths))
-        raise InputError(f"a {model} lens has {allowed} distortion coefficients, not {len(given)}")
-    return finite_array(np.pad(given, (0, max(0, COEFFICIENTS[model] - len(given)))), "the distortion")
+    if len(given) not in (0, *model.lengths):
+        allowed = " or ".join(map(str, model.lengths))
+        raise InputError(f"a {model.name} lens has {allowed} distortion coefficients, not {len(given)}")
+    return finite_array(np.pad(given, (0, max(0, model.count - len(given)))), "the distortion")
 
 
 def pixel_grid(size: tuple[int, int], count: int, margin: float = 0.0) -> np.ndarray:
