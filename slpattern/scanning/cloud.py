@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
 from slpattern.decode.corners import on_plane
+from slpattern.geometry.immutable import Immutable, unchangeable
+from slpattern.geometry.mesh import Mesh, Viewpoint
 from slpattern.geometry.rig import Rig
 from slpattern.plots import drawing
 from slpattern.scanning.lattice import triangulate_lattice
 
 _DEPTH_PERCENTILES = (1, 99)  # a few stray points do not stretch the colours
 _LEAST_DEPTH_RANGE_MM = 1.0
+_PER_POINT = ("points_mm", "ids", "pattern_points", "image_points", "colours", "sigma_mm")
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud:
+class Cloud(Immutable):
     """One point for each corner, in the order of their IDs. It is falsy when empty, and `reason` says why."""
 
     rig: Rig
@@ -39,6 +42,29 @@ class Cloud:
     """The number of others that were left out because their sigma is many times the usual one."""
     reason: str
     warnings: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for name in _PER_POINT:
+            object.__setattr__(self, name, unchangeable(getattr(self, name)))
+
+    @property
+    def viewpoint(self) -> Viewpoint:
+        """Where it was seen from."""
+        return Viewpoint(self.rig.camera)
+
+    @property
+    def normals(self) -> np.ndarray:
+        """(N, 3) unit vectors that face the rig."""
+        normals = self.mesh().normals
+        assert normals is not None
+        return normals
+
+    def mesh(self, *, points_only: bool = False) -> Mesh:
+        """All that is known of each corner; with `points_only`, its point and sigma."""
+        points = Mesh(self.points_mm, sigma_mm=self.sigma_mm, viewpoint=self.viewpoint)
+        if points_only:
+            return points
+        return replace(points, triangles=self.triangles(), colours=self.colours).with_normals()
 
     def triangles(self) -> np.ndarray:
         """(M, 3) indices of `points_mm`: a mesh that faces the rig and does not bridge jumps in depth."""

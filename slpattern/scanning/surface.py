@@ -10,7 +10,8 @@ import cv2
 import numpy as np
 
 from slpattern.errors import InputError
-from slpattern.geometry.mesh import Mesh
+from slpattern.geometry.immutable import Immutable, frozen, unchangeable
+from slpattern.geometry.mesh import Mesh, Viewpoint
 from slpattern.geometry.rays import pixel_rays
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.placement import checked_count
@@ -23,7 +24,7 @@ _LAMP, _AMBIENT = np.array([-0.45, -0.55, -0.70]), 0.2  # from the upper left, a
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class Surface(Immutable):
     """A depth for each pixel that shows the pattern. It is falsy when empty, and `reason` says why.
 
     Its N points are the pixels of `valid`, row by row, in the camera's frame: x right, y down, z ahead.
@@ -38,20 +39,29 @@ class Surface:
     warnings: tuple[str, ...] = ()
     _paint: Callable[[np.ndarray], np.ndarray] | None = field(default=None, repr=False)
 
+    def __post_init__(self) -> None:
+        for name in ("depth_mm", "sigma_mm"):
+            object.__setattr__(self, name, unchangeable(getattr(self, name)))
+
+    @property
+    def viewpoint(self) -> Viewpoint:
+        """Where it was seen from."""
+        return Viewpoint(self.rig.camera)
+
     @cached_property
     def valid(self) -> np.ndarray:
         """(height, width) bool: the pixels that have a depth."""
-        return np.isfinite(self.depth_mm)
+        return frozen(np.isfinite(self.depth_mm))
 
     @cached_property
     def points_mm(self) -> np.ndarray:
         """(N, 3) float32."""
-        return self.point_grid()[self.valid]
+        return frozen(self.point_grid()[self.valid])
 
     @cached_property
     def normals(self) -> np.ndarray:
         """(N, 3) unit vectors that face the camera."""
-        return grid_normals(self.point_grid())[self.valid]
+        return frozen(grid_normals(self.point_grid())[self.valid])
 
     @property
     def colours(self) -> np.ndarray:
@@ -64,8 +74,8 @@ class Surface:
         where there is a depth.
         """
         if self._paint is None:
-            return np.full((*self.depth_mm.shape, 3), 255, np.uint8)
-        return self._paint(self.depth_mm)
+            return frozen(np.full((*self.depth_mm.shape, 3), 255, np.uint8))
+        return frozen(self._paint(self.depth_mm))
 
     def point_grid(self, step: int = 1) -> np.ndarray:
         """(rows, cols, 3) float32: the point of every `step`-th pixel each way, or NaN."""
@@ -77,15 +87,19 @@ class Surface:
         """(M, 3) indices of `points_mm`: a mesh that faces the camera and bridges no jump in depth."""
         return grid_triangles(self.point_grid())
 
-    def mesh(self, step: int = 1) -> Mesh:
-        """Points, triangles, normals, colours and sigma together, of every `step`-th pixel each way."""
-        points, valid = self.point_grid(step), self.valid[::step, ::step]
-        return Mesh(
-            points[valid],
-            grid_triangles(points),
-            normals=grid_normals(points)[valid],
-            colours=self.texture[::step, ::step][valid],
-            sigma_mm=self.sigma_mm[::step, ::step][valid],
+    def mesh(self, step: int = 1, *, points_only: bool = False) -> Mesh:
+        """All that is known of every `step`-th pixel each way; with `points_only`, its point and sigma."""
+        grid = self.point_grid(step)
+        valid = self.valid[::step, ::step]
+        sigma = frozen(self.sigma_mm[::step, ::step][valid])
+        points = Mesh(frozen(grid[valid]), sigma_mm=sigma, viewpoint=self.viewpoint)
+        if points_only:
+            return points
+        return replace(
+            points,
+            triangles=frozen(grid_triangles(grid)),
+            normals=frozen(grid_normals(grid)[valid]),
+            colours=frozen(self.texture[::step, ::step][valid]),
         )
 
     def within(self, near_mm: float, far_mm: float) -> Surface:
