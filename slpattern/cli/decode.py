@@ -47,12 +47,12 @@ def decode(
     """
     from slpattern.files.images.batch import Batch
     from slpattern.files.outputs import check_outputs
-    from slpattern.files.results.inspection import Inspection
+    from slpattern.files.results.inspection import Inspection, is_picture_name
     from slpattern.files.results.points import needs_full_csv, writing_points
 
     specs, images = _specs_and_images([spec, *images], measured)
     batch = Batch(images, every=every)
-    check_outputs([csv, json], batch.files)
+    check_outputs([csv, json, overlay if is_picture_name(overlay) else None], [*specs, *batch.files])
     tally = _Tally(specs, drops_copies=csv is not None and not (full or needs_full_csv(specs)))
     with ExitStack() as stack:
         writers = [

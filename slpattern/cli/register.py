@@ -47,7 +47,7 @@ def register(
         load_camera(camera) if camera else None,
         read_image(image),
     )
-    check_outputs([out, rectified], [image, *filter(None, [camera])])
+    check_outputs([out, rectified], [spec, image, *filter(None, [camera])])
     if out and out.suffix.lower() != ".json":  # think of -o camera.yaml for --camera camera.yaml
         raise InputError(f"cannot write {out}: a registration is JSON, so end its name with .json")
     if lens:

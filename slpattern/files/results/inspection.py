@@ -19,12 +19,17 @@ from slpattern.files.atomic import write_bytes
 from slpattern.files.formats import IMAGE_SUFFIXES
 from slpattern.files.images.batch import Batch, Outcome, copies_or_reason
 from slpattern.files.images.stills import encode_image
-from slpattern.files.outputs import make_folder
+from slpattern.files.outputs import check_outputs, make_folder
 from slpattern.pattern.pattern import Pattern
 from slpattern.progress import Progress
 
 _OVERLAY_ENDING = "-overlay.png"
 _TIMES = "stages.json"
+
+
+def is_picture_name(path: Path | None) -> bool:
+    """Whether an output is meant as one picture, and not as a folder."""
+    return path is not None and path.suffix.lower() in IMAGE_SUFFIXES
 
 
 class Inspection:
@@ -35,7 +40,7 @@ class Inspection:
     ) -> None:
         self._batch, self._patterns, self._overlay, self._debug = batch, patterns, overlay, debug
         self._inputs = {os.path.realpath(path) for path in batch.files}
-        self._one_picture = overlay is not None and overlay.suffix.lower() in IMAGE_SUFFIXES
+        self._one_picture = is_picture_name(overlay)
         if self._one_picture and batch.total > 1:
             raise InputError(f"{overlay} can hold one overlay, and there are {batch.total}; name a folder")
         for folder in (None if self._one_picture else overlay, debug):
@@ -89,4 +94,5 @@ class Inspection:
         for path, data in files.items():
             if os.path.realpath(path) in self._inputs:
                 raise InputError(f"will not write over {path}: it is one of the images")
+            check_outputs([path])
             write_bytes(path, data)
