@@ -15,7 +15,7 @@ def lens(focal, distortion, model="pinhole", skew=0):
 
 BARREL = lens(420, (-0.3, 0.1, 0.002, -0.001, 0))
 PINCUSHION = lens(900, (0.2, 0, 0, 0, 0))
-RATIONAL = lens(330, (0.6, 0.05, 0, 0, 0.001, 0.9, 0.2, 0.01))
+RATIONAL = lens(470, (0.6, 0.05, 0, 0, 0.001, 0.9, 0.2, 0.01))
 FISHEYE = lens(180, (0.02, -0.004, 0, 0), "fisheye")
 LENSES = [BARREL, PINCUSHION, RATIONAL, FISHEYE]
 
