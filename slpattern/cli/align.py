@@ -67,7 +67,7 @@ def align(
         numbers("--about", about, 3),
         tolerances(tolerance_mm, tolerance_deg),
     )
-    check_outputs([out, distances, picture], [reference, moving])
+    check_outputs([(out, "alignment"), distances, picture], [reference, moving, guess])
     for path, suffix in ((out, ".json"), (distances, ".ply"), (picture, ".png")):
         if path and path.suffix.lower() != suffix:
             raise InputError(f"cannot write {path}: end its name with {suffix}")

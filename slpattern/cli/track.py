@@ -57,6 +57,7 @@ def track(
 ) -> None:
     """Follow a subject through a video: its shifts and angles from a reference surface, frame by frame."""
     import slpattern as sl
+    from slpattern.files import kinds
     from slpattern.files.calibrations.dispatch import load_rig
     from slpattern.files.images.batch import Batch
     from slpattern.files.images.stills import write_image
@@ -68,7 +69,7 @@ def track(
     limits, point = tolerances(tolerance_mm, tolerance_deg), numbers("--about", about, 3)
     followed, watched = corners("--region", region, 4, 6), corners("--height-region", height_region, 4, 6)
     batch = Batch(images, every=every)
-    check_outputs([csv, plot], [rig, reference, *batch.files])
+    check_outputs([(csv, kinds.TABLE), plot], [rig, spec, reference, *batch.files])
     if plot and plot.suffix.lower() != ".png":
         raise InputError(f"cannot write {plot}: end its name with .png")
     scanner, fixed = (

@@ -11,6 +11,7 @@ import slpattern as sl
 from slpattern import simulate
 from slpattern.geometry.motion import transform
 from slpattern.plots import drawing
+from slpattern.plots.colours import diverging
 from slpattern.registration.surfaces.shapes.points import points_of as as_points
 from slpattern.registration.surfaces.shapes.region import within
 
@@ -170,7 +171,7 @@ def test_a_swelling_is_left_out_and_shows_in_the_distances_and_their_map():
     assert np.isnan(found.distances_mm[moving.points_mm[:, 2] > 1299]).all()
     picture = found.draw_distances(limit_mm=3)
     belly = subjects.RIG.camera.project(transform(MOVE, np.array([0, 100, 985]))) * drawing.SIDE / 400
-    assert picture[round(belly[1]), round(belly[0])].tolist() == drawing.heat(np.array(1.0)).tolist()
+    assert picture[round(belly[1]), round(belly[0])].tolist() == diverging(1.0).tolist()
 
 
 def test_each_form_of_region_chooses_the_same_part():

@@ -14,9 +14,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from slpattern.errors import InputError
+from slpattern.files import kinds
 from slpattern.files.atomic import blaming, write_bytes
 from slpattern.files.meshes.dispatch import save_mesh
-from slpattern.files.outputs import check_data_output
+from slpattern.files.outputs import check_outputs
 from slpattern.files.results.points import as_text
 from slpattern.files.text import read_text
 from slpattern.geometry.mesh import Mesh
@@ -94,7 +95,7 @@ class MotionWriter:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = Path(path)
         self._file: BinaryIO | None = None
-        check_data_output(self._path)
+        check_outputs([(self._path, kinds.TABLE)])
 
     def add(self, image: str, number: int, frame: TrackedFrame) -> None:
         """`image` names the frame's source, and `number` counts frames from 0."""
@@ -116,7 +117,7 @@ class MotionWriter:
 
 def save_motion(path: str | os.PathLike[str], frames: Iterable[tuple[str, TrackedFrame]]) -> None:
     """Save (name of an image, its frame) as CSV, all at once."""
-    check_data_output(Path(path))
+    check_outputs([(Path(path), kinds.TABLE)])
     rows = (_row(image, number, frame) for number, (image, frame) in enumerate(frames))
     write_bytes(path, b"".join([_line(COLUMNS), *rows]))
 

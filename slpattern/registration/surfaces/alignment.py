@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -77,6 +77,10 @@ class Alignment:
         if not self or self._comparison is None:
             return drawing.captioned(drawing.blank((4, 3)), "No alignment.")
         return self._comparison.draw(limit_mm)
+
+    def without_distances(self) -> Alignment:
+        """The numbers alone, without the surfaces that `distances_mm` needs: for keeping many results."""
+        return replace(self, _comparison=None)
 
     def axes(self) -> list[tuple[str, float, float, str]]:
         """The name, value, sigma and unit of each of the six."""

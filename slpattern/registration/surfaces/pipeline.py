@@ -67,9 +67,9 @@ def search(reference: Reference, moving: Points, scene: Patches, guess: np.ndarr
     planes, _ = backdrops(moving, scene)
     in_front = overview(off(moving, planes)) if planes else None  # finer, where a wall fills the scene
     farthest = max(layout.scene.size / 10, 3 * scene.pitch)
-    feet = [each.feet(layout.probes.xyz, farthest) for each in (scene, in_front) if each]
+    closest = [each.closest(layout.probes.xyz, farthest) for each in (scene, in_front) if each]
     stayed = layout.stayed(
-        np.fmin.reduce([np.where(each.found, abs(each.distances), np.nan) for each in feet])
+        np.fmin.reduce([np.where(each.found, abs(each.distances), np.nan) for each in closest])
     )
 
     def solve(parts: Parts, fewer: Match | None) -> Match | None:

@@ -100,19 +100,19 @@ def between(reference: Patches, moving: Patches, of_reference: np.ndarray, of_mo
 
     def one_way(own: Patches, chosen: np.ndarray, other: Patches, motion: np.ndarray) -> Pairs:
         xyz, normals = transform(motion, own.xyz[chosen]), own.normals[chosen] @ motion[:3, :3].T
-        feet = other.feet(xyz, farthest)
-        sides = np.where(np.einsum("ni,ni->n", normals, feet.normals) < 0, -1, 1)
-        found = feet.found & ((sides > 0) | (not (own.oriented and other.oriented)))
-        radii = np.minimum(own.radii[chosen], other.radii[feet.patches])
-        variances, whose = own.variances[chosen] + feet.variances, np.full(len(xyz), OF_MOVING)
+        closest = other.closest(xyz, farthest)
+        sides = np.where(np.einsum("ni,ni->n", normals, closest.normals) < 0, -1, 1)
+        found = closest.found & ((sides > 0) | (not (own.oriented and other.oriented)))
+        radii = np.minimum(own.radii[chosen], other.radii[closest.patches])
+        variances, whose = own.variances[chosen] + closest.variances, np.full(len(xyz), OF_MOVING)
         return Pairs(
             xyz,
-            feet.normals,
+            closest.normals,
             normals * sides[:, None],
-            feet.distances,
+            closest.distances,
             variances,
             radii,
-            own.inner[chosen] & (other.inner[feet.patches] | ~found),
+            own.inner[chosen] & (other.inner[closest.patches] | ~found),
             found,
             whose,
         )

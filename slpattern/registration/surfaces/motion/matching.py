@@ -42,6 +42,15 @@ class Match:
     is_remote: bool = False
     """Whether it is farther from the guess than a motion that needs none."""
 
+    @property
+    def motion(self) -> np.ndarray:
+        """(4, 4) reference_from_moving."""
+        return self.fit.motion
+
+    @property
+    def overlap(self) -> float:
+        return self.verdict.overlap
+
     @cached_property
     def verdict(self) -> Verdict:
         return verdict_on(self.fit, self.excused)

@@ -108,12 +108,12 @@ def _improved(
     for step in range(stage.steps + 1):
         turns = motions[:, :3, :3].transpose(0, 2, 1)
         xyz = moving.xyz[chosen] @ turns + motions[:, None, :3, 3]
-        feet = reference.feet(xyz.reshape(-1, 3), max(4 * off_mm, 3 * reference.pitch))
-        normals, misses = feet.normals.reshape(*shape, 3), feet.distances.reshape(shape)
+        closest = reference.closest(xyz.reshape(-1, 3), max(4 * off_mm, 3 * reference.pitch))
+        normals, misses = closest.normals.reshape(*shape, 3), closest.distances.reshape(shape)
         cosines = np.einsum("kni,kni->kn", moving.normals[chosen] @ turns, normals)
         cosines = cosines if moving.oriented and reference.oriented else abs(cosines)
-        found = feet.found.reshape(shape) & (cosines > 0)
-        variances = feet.variances.reshape(shape) + moving.variances[chosen]
+        found = closest.found.reshape(shape) & (cosines > 0)
+        variances = closest.variances.reshape(shape) + moving.variances[chosen]
         if step == stage.steps:
             break
         alike = found & (cosines > ALIKE)

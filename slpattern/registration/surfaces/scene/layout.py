@@ -104,10 +104,10 @@ class Layout:
         ]
         if self.front_patches:
             places.append(self.front.thinned(_BODY_PROBES).xyz)
-            feet = self.front_patches.feet(places[-1])
-            normals.append(feet.normals)
-            parts.append(self._labels[feet.patches])
-            tolerances.append(np.sqrt(feet.variances + usual_miss(feet.distances) ** 2))
+            closest = self.front_patches.closest(places[-1])
+            normals.append(closest.normals)
+            parts.append(self._labels[closest.patches])
+            tolerances.append(np.sqrt(closest.variances + usual_miss(closest.distances) ** 2))
         return Probes(
             np.vstack(places), np.vstack(normals), np.concatenate(parts), _STILL * np.concatenate(tolerances)
         )

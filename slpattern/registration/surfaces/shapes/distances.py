@@ -48,8 +48,8 @@ class Ruler:
     def _to_patches(self, xyz: np.ndarray) -> np.ndarray:
         if self._patches is None:
             return np.full(len(xyz), np.nan)
-        feet = self._patches.feet(xyz, max(_FARTHEST * self.points.size, 3 * self._patches.pitch))
-        return np.where(feet.found, feet.distances, np.nan)
+        closest = self._patches.closest(xyz, max(_FARTHEST * self.points.size, 3 * self._patches.pitch))
+        return np.where(closest.found, closest.distances, np.nan)
 
     def _to_triangles(self, xyz: np.ndarray) -> np.ndarray:
         """To the plane of the nearest triangle that the point is over; at an edge, of the nearest."""

@@ -32,7 +32,7 @@ _FEWEST_TO_MERGE = 1500
 _LINE, _STRIP = 0.01, 0.15  # the variance across, as a share of that along, of what is no surface, or all rim
 
 
-class Feet(NamedTuple):
+class Closest(NamedTuple):
     """For each of some points, the nearest place on a surface."""
 
     distances: np.ndarray
@@ -123,13 +123,13 @@ class Patches:
         chosen[cubes[order]] = order
         return chosen
 
-    def feet(self, xyz: np.ndarray, farthest: float = np.inf) -> Feet:
+    def closest(self, xyz: np.ndarray, farthest: float = np.inf) -> Closest:
         """Of points (N, 3) that are no farther off than `farthest`."""
         gaps, nearest = self.tree.query(xyz, distance_upper_bound=farthest)
-        feet = self.feet_on(xyz, np.minimum(nearest, len(self) - 1))
-        return feet._replace(found=feet.found & np.isfinite(gaps))
+        closest = self.closest_on(xyz, np.minimum(nearest, len(self) - 1))
+        return closest._replace(found=closest.found & np.isfinite(gaps))
 
-    def feet_on(self, xyz: np.ndarray, patches: np.ndarray) -> Feet:
+    def closest_on(self, xyz: np.ndarray, patches: np.ndarray) -> Closest:
         """Of each point on the patch that is named for it."""
         frames, reach = self.frames[patches], _REACH * self.radii[patches]
         u, v, w = np.einsum("nij,nj->in", frames, xyz - self.xyz[patches])
@@ -138,7 +138,7 @@ class Patches:
         level, by_u, by_v, uu, uv, vv = self.quadrics[patches].T
         height = level + u * (by_u + u * uu + v * uv) + v * (by_v + v * vv)
         normals, cosines = _normals(frames, by_u + 2 * u * uu + v * uv, by_v + u * uv + 2 * v * vv)
-        return Feet((w - height) * cosines, normals, self.variances[patches], found, patches)
+        return Closest((w - height) * cosines, normals, self.variances[patches], found, patches)
 
 
 def area_of(points: Points) -> float:
