@@ -12,7 +12,12 @@ from slpattern_gui.worker import Job
 
 PLATFORM: str = sys.platform
 
-_BACKENDS = {"linux": cv2.CAP_V4L2, "win32": cv2.CAP_MSMF, "darwin": cv2.CAP_AVFOUNDATION}
+# The first that this build of OpenCV has is used. Its headless wheels for Windows lack Media Foundation.
+_BACKENDS = {
+    "linux": [cv2.CAP_V4L2],
+    "win32": [cv2.CAP_DSHOW, cv2.CAP_MSMF],
+    "darwin": [cv2.CAP_AVFOUNDATION],
+}
 _NUMBERED = 6
 _NOT_ASKED, _GRANTED = 0, 3  # of AVAuthorizationStatus
 _ASK_AGAIN_S = 0.2
@@ -20,13 +25,13 @@ _ASK_AGAIN_S = 0.2
 
 def find_cameras() -> dict[str, int]:
     """What `cv2.VideoCapture` takes for each, by a name of its own. Where none can be listed, numbers."""
+    backend = next(filter(cv2.videoio_registry.hasBackend, _BACKENDS.get(PLATFORM, [])), cv2.CAP_ANY)
     try:
-        backend = _BACKENDS[PLATFORM]
         found = sorted(
             import_module("cv2_enumerate_cameras").enumerate_cameras(backend), key=lambda each: each.index
         )
-    except (KeyError, ImportError, OSError, RuntimeError):
-        return {f"Camera {number}": number for number in range(_NUMBERED)}
+    except (ImportError, OSError, RuntimeError):
+        return {f"Camera {number}": backend + number for number in range(_NUMBERED)}
     cameras, seen = {}, Counter[str]()
     for each in found:
         name = " ".join((each.name or "").split()) or "Camera"

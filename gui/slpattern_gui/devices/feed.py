@@ -70,7 +70,7 @@ class Feed(QObject):
             self.changed.emit()
 
     def next_frame(self, job: Job, *, settled: bool = False) -> np.ndarray:
-        """For a job: a frame that is taken from now on, or once a change of the projector has shown."""
+        """For a job: a frame that is taken from now on, or once the frames have become steady."""
         stream, now = self._stream, time.monotonic()
         while stream and stream is self._stream:
             if stream.asked_at > now + settled * stream.source.settle_s and stream.frame is not None:
