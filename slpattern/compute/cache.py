@@ -11,7 +11,6 @@ import os
 import pickle
 import re
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -71,20 +70,28 @@ def _read(name: str) -> bytes | None:
 def _write(name: str, data: bytes) -> None:
     if (folder := writable_folder()) is None:
         return
-    with suppress(OSError), tempfile.TemporaryDirectory(dir=folder) as scratch:
-        draft = Path(scratch, name)
+    stem = name.rpartition("-")[0]
+    draft = folder / f"{stem}-{os.urandom(6).hex()}.draft"
+    with suppress(OSError):
         draft.write_bytes(hashlib.sha256(data).digest() + data)
         draft.replace(folder / name)
-        for old in set(folder.glob(f"{name.rpartition('-')[0]}-*")) - {folder / name}:
+    for old in set(folder.glob(f"{stem}-*")) - {
+        folder / name
+    }:  # also the drafts of processes that were killed
+        with suppress(OSError):
             old.unlink()
 
 
 def writable_folder() -> Path | None:
-    """Where new code goes."""
+    """Where new code goes. `tempfile` is of no use: on Windows it takes a refusal for a name that is taken,
+    and tries two thousand million others.
+    """
     for folder in _folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            probe = folder / os.urandom(6).hex()
+            probe.touch(exist_ok=False)
+            probe.unlink()
             return folder
     return None
 
@@ -141,6 +148,7 @@ def _folders() -> Iterator[Path]:
         return
     yield _PACKAGE / "__pycache__" / "compiled"
     usual = {"win32": "~/AppData/Local", "darwin": "~/Library/Caches"}.get(sys.platform, "~/.cache")
-    base = os.path.expanduser(os.environ.get("XDG_CACHE_HOME") or usual)
+    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
+    base = os.path.expanduser(os.environ.get(variable) or usual)
     if os.path.isabs(base):
         yield Path(base, "slpattern")

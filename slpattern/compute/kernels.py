@@ -19,8 +19,10 @@ from typing import Annotated, Any, NamedTuple, TypeVar, cast
 import numba
 import numpy as np
 from numba import types
+from numba.core.registry import CPUDispatcher
 
 from slpattern.compute import cache, warmup
+from slpattern.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -71,20 +73,23 @@ class Entry:
 
     def prepare(self) -> Any:
         """Make it ready to call."""
+        # Other processes compile it if they can: they use every core, and leave this one's GIL alone.
+        # The wait is outside the lock, since Ctrl-C does not reach a thread that waits for one on Windows.
+        if self._dispatcher is None and not cache.holds(self.function):
+            warmup.wait_for(self.function, [each.function for each in ENTRIES])
         with self._lock:
             if self._dispatcher is None:
-                self._dispatcher = _dispatcher(self.function, cache.load(self.function) or self._make())
+                self._dispatcher = _dispatcher(self.function, cache.load(self.function) or self.compile())
         return self._dispatcher
-
-    def _make(self) -> Any:
-        """By other processes if that can be done: they use every core, and leave this one's GIL alone."""
-        warmup.wait_for(self.function, [each.function for each in ENTRIES])
-        return cache.load(self.function) or self.compile()
 
     def compile(self) -> Any:
         """In this process, and save the result."""
         from slpattern.compute.compiler import compile_entry
 
+        if numba.config.DISABLE_JIT:
+            raise InputError(
+                "slpattern cannot compile its code here while NUMBA_DISABLE_JIT is set; unset it"
+            )
         hints = typing.get_type_hints(self.function, include_extras=True)
         arguments = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
         result = compile_entry(self.function, arguments)
@@ -129,7 +134,8 @@ class _Kernel:
 
 
 def _dispatcher(function: Callable[..., Any], result: Any) -> Any:
-    dispatcher: Any = numba.njit(function)
+    """Not by `numba.njit`, which NUMBA_DISABLE_JIT switches off: our vectors do not exist in Python."""
+    dispatcher: Any = CPUDispatcher(function, targetoptions={"nopython": True})
     dispatcher.add_overload(result)
     dispatcher.disable_compile()
     return dispatcher

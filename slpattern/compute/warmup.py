@@ -23,6 +23,7 @@ from slpattern.compute.cache import Function
 from slpattern.compute.threads import usable_cores
 
 MOST_WORKERS = 4  # the longest entry takes a quarter of the whole time
+_WAKE_S = 0.1  # on Windows, a thread sees Ctrl-C only between its waits
 NOTICE = "slpattern: compiling, once. This takes about a quarter of a minute."
 
 _WORKER = """
@@ -84,7 +85,7 @@ def wait_for(function: Function, others: Sequence[Function]) -> None:
         counting = bool(sys.stderr and sys.stderr.isatty())
         while not jobs.done.get(function, True):
             _tell("{} of {}\r".format(*progress()) * counting)
-            jobs.changed.wait()
+            jobs.changed.wait(_WAKE_S)
         _tell((" " * 12 + "\r") * counting)
 
 
@@ -140,6 +141,7 @@ def _new_worker() -> subprocess.Popen[bytes]:
         "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)]),
         "NUMBA_CACHE_DIR": numba.config.CACHE_DIR,
         "NUMBA_BOUNDSCHECK": "1" if numba.config.BOUNDSCHECK else "0",
+        "NUMBA_DISABLE_JIT": "0",
         "OPENBLAS_NUM_THREADS": "1",
     }
     return subprocess.Popen(

@@ -117,3 +117,20 @@ def test_the_key_covers_every_file_that_a_kernel_comes_from():
         assert files <= covered and any(file.name == "compiler.py" for file in covered)
         folders |= {file.parent.name for file in files}
     assert {"compute", "detect", "fit", "identify", "refine"} <= folders
+
+
+def test_it_works_with_numbas_own_compiling_switched_off(start):
+    assert outcome(start(NUMBA_DISABLE_JIT="1"))[0] == ["10.0"]
+
+
+def test_a_folder_that_refuses_new_files_is_tried_only_once(tmp_path, monkeypatch):
+    def refuse(path, *arguments):
+        tried.append(path)
+        assert len(tried) == 1
+        raise PermissionError
+
+    tried = []
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", refuse)
+        assert cache.writable_folder() is None
