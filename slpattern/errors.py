@@ -1,4 +1,20 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and telling when memory has run out."""
+
+import errno
+
+OUT_OF_MEMORY = (
+    "out of memory: the input is too large for the free memory. Close other programs, or give less at once"
+)
+# How OpenCV, C++, Python's threads, the loaders of Linux and Windows, and llvmlite say it.
+_WORDS_FOR_NO_MEMORY = (
+    "Insufficient memory",
+    "bad_alloc",
+    "bad allocation",
+    "can't start new thread",
+    "failed to map segment",
+    "paging file is too small",
+    "Cannot allocate memory",
+)
 
 
 class InputError(ValueError):
@@ -31,3 +47,14 @@ def require_type(kind: type, **arguments: object) -> None:
             raise InputError(
                 f"{name} must be of type {kind.__name__}, not {given}" + f"; {remedy}" * bool(remedy)
             )
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Whether this error, or one that led to it, came from a lack of memory. Few libraries raise MemoryError."""
+    if error is None:
+        return False
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return True
+    if isinstance(error, InputError):  # it has named its own cause
+        return False
+    return any(words in str(error) for words in _WORDS_FOR_NO_MEMORY) or is_out_of_memory(error.__context__)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import gc
+import os
 import sys
 from typing import Annotated
 
@@ -25,7 +26,8 @@ from slpattern.cli import (
     watermark,
 )
 from slpattern.cli.report import BAD_INPUT, allow_any_code_page, complain
-from slpattern.errors import InputError
+from slpattern.cli.signals import end_on_signals
+from slpattern.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 
 _OBJECTS_PER_COLLECTION = 50_000
 
@@ -72,14 +74,28 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit with its status. A user's mistake gets one line, never a traceback."""
     allow_any_code_page()
-    if arguments is None:  # the process is ours, and searching its libraries for garbage is slow
-        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    if arguments is None:  # the process is ours
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)  # searching its libraries for garbage is slow
         atexit.register(gc.freeze)
+        end_on_signals()
+        arguments = _own_arguments()
     try:
         app(arguments, prog_name="slpattern")
-    except (InputError, OSError) as error:
-        complain(str(error))
+    except Exception as error:
+        if is_out_of_memory(error):
+            complain(OUT_OF_MEMORY)
+        elif isinstance(error, InputError | OSError):
+            complain(str(error))
+        else:
+            raise
         sys.exit(BAD_INPUT)
-    except MemoryError:
-        complain("the input is too large for the free memory")
-        sys.exit(BAD_INPUT)
+
+
+def _own_arguments() -> list[str]:
+    """Left to itself, Typer on Windows expands every argument as a glob, also a quoted one or an output.
+
+    Commands expand the globs of their inputs themselves. Only ~ is left, which shells there do not expand.
+    """
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    return [os.path.expanduser(word) if word.startswith(("~/", "~\\")) else word for word in sys.argv[1:]]

@@ -75,6 +75,7 @@ def build(
     from slpattern.files.arrays.matrices import save_array
     from slpattern.files.arrays.tables import format_table
 
+    _check_output(out, _description(array))
     matrix = _matrix(array, symbols)
     if out is None:
         say(format_table(matrix).rstrip())
@@ -97,6 +98,7 @@ def report(
     from slpattern.files.arrays.pictures import correlation_picture
     from slpattern.files.images.stills import write_image
 
+    _check_output(picture, _description(array), against)
     found = codes.report(open_array(_description(array)), against=parsed("--against", open_array, against))
     say(str(found))
     if picture:
@@ -132,6 +134,7 @@ def unfold(
     from slpattern import codes
     from slpattern.files.arrays.matrices import save_array
 
+    _check_output(out, _description(array))
     matrix, step = _matrix(array, symbols), _diagonal_steps(steps, by_rows)
     sequence = codes.unfold_rows(matrix) if by_rows else codes.unfold_diagonal(matrix, steps=step)
     save_array(out, sequence)
@@ -154,6 +157,7 @@ def fold(
     from slpattern import codes
     from slpattern.files.arrays.matrices import load_array, save_array
 
+    _check_output(out, sequence)
     entries, step = load_array(sequence), _diagonal_steps(steps, by_rows)
     if min(entries.shape) > 1:
         raise InputError(f"{sequence} holds a {entries.shape[0]}×{entries.shape[1]} array, not a sequence")
@@ -161,6 +165,12 @@ def fold(
     matrix = codes.fold_rows(flat, rows) if by_rows else codes.fold_diagonal(flat, rows, steps=step)
     save_array(out, matrix)
     say(f"Wrote {out}: {_size(matrix)}")
+
+
+def _check_output(output: Path | None, *inputs: str | Path | None) -> None:
+    from slpattern.files.outputs import check_outputs
+
+    check_outputs([output], inputs)
 
 
 def _description(words: list[str]) -> str:

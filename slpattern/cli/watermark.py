@@ -37,6 +37,7 @@ def embed(
     from slpattern import watermark
     from slpattern.codes.settings import parse_whole
     from slpattern.files.images.photographs import read_photograph, write_photograph
+    from slpattern.files.outputs import check_outputs
     from slpattern.watermark.embedding import DEFAULT_PSNR_DB
 
     content = parse_whole(message) if number else message
@@ -44,6 +45,7 @@ def embed(
     original = read_photograph(image)
     if out.exists() and out.samefile(image):
         raise InputError(f"{out} is the original, and a watermark cannot be removed; choose another name")
+    check_outputs([out])
     try:
         marked = watermark.embed(
             original, content, psnr_db=DEFAULT_PSNR_DB if strength is None else strength, arrays=arrays

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 import os
-import secrets
 import stat
-from collections.abc import Iterator
+import sys
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from slpattern.errors import InputError
+from slpattern.files.text import cause_of
+
+_NOT_IN_WINDOWS_NAMES = '<>:"|?*'
+# On Windows, virus scanners and thumbnails hold a file for a moment, and it cannot be replaced meanwhile.
+_RETRY_PAUSES_S = (0.05, 0.15, 0.4)
+
+_drafts: dict[Path, BinaryIO] = {}
 
 
 @contextmanager
@@ -36,6 +44,8 @@ def require_place(path: Path) -> None:
     """Refuse a name that no file can be written under."""
     if "\0" in str(path):
         raise InputError(f"{str(path)!r} is not a file's name")
+    if sys.platform == "win32" and set(path.name) & set(_NOT_IN_WINDOWS_NAMES):
+        raise InputError(f"cannot write {path}: Windows allows none of {_NOT_IN_WINDOWS_NAMES} in a name")
     with blaming(path):
         target = _followed(path)
         if target.is_symlink():
@@ -46,6 +56,14 @@ def require_place(path: Path) -> None:
             raise InputError(f"cannot write {path}: the folder {target.parent} does not exist")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only")
+        if sys.platform == "win32" and target.is_file():
+            _patiently(lambda: open(target, "r+b").close())  # fails while a spreadsheet has it open
+
+
+def remove_drafts() -> None:
+    """For a process that is about to end while other threads are writing."""
+    for draft in list(_drafts):
+        _remove(draft)
 
 
 @contextmanager
@@ -54,7 +72,7 @@ def blaming(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+        raise InputError(f"cannot write {path}: {cause_of(error)}") from error
 
 
 def _followed(path: Path) -> Path:
@@ -64,20 +82,34 @@ def _followed(path: Path) -> Path:
 
 @contextmanager
 def _draft_of(target: Path) -> Iterator[BinaryIO]:
-    draft = target.with_name(f".slpattern-{secrets.token_hex(6)}.part")
-    file = open(draft, "xb")  # noqa: SIM115
+    draft = target.with_name(f".slpattern-{os.urandom(6).hex()}.part")
     try:
+        file = _drafts[draft] = open(draft, "xb")  # noqa: SIM115
         _copy_permissions(target, draft)
         yield file
         file.flush()
         os.fsync(file.fileno())
         file.close()
-        os.replace(draft, target)
+        _patiently(lambda: os.replace(draft, target))
     finally:
+        _remove(draft)
+
+
+def _remove(draft: Path) -> None:
+    if file := _drafts.pop(draft, None):
         with suppress(OSError):  # closing flushes, and on a full disk that would hide the first error
             file.close()
-        with suppress(OSError):
-            draft.unlink()
+    with suppress(OSError):
+        draft.unlink()
+
+
+def _patiently(attempt: Callable[[], object]) -> None:
+    for pause in _RETRY_PAUSES_S if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            attempt()
+            return
+        time.sleep(pause)
+    attempt()
 
 
 def _copy_permissions(old: Path, new: Path) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import sys
 from pathlib import Path
 from typing import BinaryIO
 
@@ -35,7 +36,14 @@ def open_file(path: str | os.PathLike[str]) -> BinaryIO:
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+        raise InputError(f"cannot read {path}: {cause_of(error)}") from error
+
+
+def cause_of(error: OSError) -> str:
+    """The system's words for it, unless they mislead."""
+    if sys.platform == "win32" and isinstance(error, PermissionError):
+        return "another program has it open, or you lack the permission. Close it there, and try again"
+    return str(error.strerror or error)
 
 
 def read_text(path: str | os.PathLike[str], *, most_bytes: int = MAX_TEXT_BYTES) -> str:
