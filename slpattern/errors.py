@@ -2,9 +2,7 @@
 
 import errno
 
-OUT_OF_MEMORY = (
-    "out of memory: the input is too large for the free memory. Close other programs, or give less at once"
-)
+OUT_OF_MEMORY = "out of memory; close other programs, or give fewer or smaller inputs"
 # How OpenCV, C++, Python's threads, the loaders of Linux and Windows, and llvmlite say it.
 _WORDS_FOR_NO_MEMORY = (
     "Insufficient memory",
@@ -29,8 +27,6 @@ _REMEDIES = {
     ("Rig", "ProjectorCalibration"): "give its .rig",
     ("Spec", "Pattern"): "make one with Spec.for_paper or Spec.for_projector",
     ("Detection", "ndarray"): "decode the image first",
-    ("Cloud", "Detection"): "scan makes one",
-    ("Cloud", "Surface"): "save_mesh and save_depth take a surface",
     ("Mesh", "Cloud"): "save_cloud takes a cloud",
     ("Mesh", "ndarray"): "Mesh(points_mm) makes one",
     ("Surface", "Cloud"): "Scanner makes one",
@@ -50,7 +46,7 @@ def require_type(kind: type, **arguments: object) -> None:
 
 
 def is_out_of_memory(error: BaseException | None) -> bool:
-    """Whether this error, or one that led to it, came from a lack of memory. Few libraries raise MemoryError."""
+    """Whether this error, or one that led to it, came from a lack of memory. Few are a MemoryError."""
     if error is None:
         return False
     if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:

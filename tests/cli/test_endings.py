@@ -88,4 +88,4 @@ def test_arguments_are_never_expanded_as_globs(tmp_path):
     command = [sys.executable, "-m", "slpattern", "decode", "beam.json", "b*.png", "--csv", "p[1].csv"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     assert (tmp_path / "p1.csv").read_text() == "precious"
-    assert (tmp_path / "p[1].csv").read_text().startswith("id,")
+    assert (tmp_path / "p[1].csv").read_text().startswith("image,id,")
