@@ -30,7 +30,13 @@ _HOMES = {
     "Finding": "geometry.findings",
     "CameraGroup": "geometry.group",
     "Mesh": "geometry.mesh",
+    "Viewpoint": "geometry.mesh",
+    "Rectification": "geometry.rectification",
+    "rectify": "geometry.rectification",
     "Rig": "geometry.rig",
+    "Observations": "geometry.target",
+    "Target": "geometry.target",
+    "Undistorter": "geometry.undistortion",
     "calibrate_camera": "calibration.camera",
     "Coverage": "calibration.diagnosis.coverage",
     "Verdict": "calibration.diagnosis.verdict",
@@ -98,7 +104,13 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.geometry.findings import Finding as Finding
     from slpattern.geometry.group import CameraGroup as CameraGroup
     from slpattern.geometry.mesh import Mesh as Mesh
+    from slpattern.geometry.mesh import Viewpoint as Viewpoint
+    from slpattern.geometry.rectification import Rectification as Rectification
+    from slpattern.geometry.rectification import rectify as rectify
     from slpattern.geometry.rig import Rig as Rig
+    from slpattern.geometry.target import Observations as Observations
+    from slpattern.geometry.target import Target as Target
+    from slpattern.geometry.undistortion import Undistorter as Undistorter
     from slpattern.pattern.certificate import Certificate as Certificate
     from slpattern.pattern.certificate import certify as certify
     from slpattern.pattern.design import design as design

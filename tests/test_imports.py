@@ -34,6 +34,7 @@ DECODER_LAYERS = (
     ("report",),
     ("pipeline",),
     ("decoder",),
+    ("pairs",),
     ("__init__",),
 )
 HEIGHTS, DECODER_HEIGHTS = (

@@ -25,7 +25,7 @@ from slpattern.cli import (
     verify,
     watermark,
 )
-from slpattern.cli.report import BAD_INPUT, allow_any_code_page, complain
+from slpattern.cli.report import BAD_INPUT, allow_any_code_page, complain, warnings_as_lines
 from slpattern.cli.signals import end_on_signals
 from slpattern.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 
@@ -80,7 +80,8 @@ def main(arguments: list[str] | None = None) -> None:
         end_on_signals()
         arguments = _own_arguments()
     try:
-        app(arguments, prog_name="slpattern")
+        with warnings_as_lines():
+            app(arguments, prog_name="slpattern")
     except Exception as error:
         if is_out_of_memory(error):
             complain(OUT_OF_MEMORY)

@@ -6,6 +6,7 @@ import codecs
 import io
 import re
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
@@ -65,6 +66,15 @@ def say_written(*paths: object) -> None:
 def warn(text: str) -> None:
     """A line about something that the user should know."""
     _print(f"warning: {text}", sys.stderr)
+
+
+@contextmanager
+def warnings_as_lines() -> Iterator[None]:
+    """Python's warnings, as about a doubtful file, are then shown like our own: without a line of source."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("always", category=UserWarning, module=r"slpattern\.")
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        yield
 
 
 def complain(text: str) -> None:
