@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -77,11 +78,13 @@ def scan(
         int | None, _dense_option("N", "The scale of a 16-bit PNG. Default: 1000, or millimetres.", min=1)
     ] = None,
 ) -> None:
-    """Turn each image of the projected pattern into points or a surface, in millimetres in
-    the camera's frame.
+    """Turn each image of the projected pattern into points or a surface, in millimetres.
+
+    They are in the camera's frame, or in the room's if the rig is placed.
     """
     from slpattern.files.calibrations.dispatch import load_rig
     from slpattern.files.images.batch import Batch
+    from slpattern.files.outputs import check_outputs
     from slpattern.files.results.clouds import SUFFIX, save_cloud
     from slpattern.scanning.scanner import Scanner
     from slpattern.scanning.sparse import check_rig
@@ -89,7 +92,9 @@ def scan(
     for name in () if dense else _DENSE_ONLY:
         if context.params[name] is not None:
             raise InputError(f"--{name.replace('_', '-')} needs --dense")
-    device, beam, batch = load_rig(rig), open_spec(spec), Batch(images, every=every)
+    device = load_rig(rig)
+    beam = open_spec(spec)
+    batch = Batch(images, every=every)
     check_rig(device, beam)
     work: Callable[[np.ndarray], Cloud | Surface]
     if dense:
@@ -102,7 +107,8 @@ def scan(
         outputs = [_Output(out, (SUFFIX,), partial(save_cloud, mesh=mesh))]
     if depth:
         outputs.append(_Output(depth, (".png",), _save_picture, "-depth"))
-    _prepare(outputs, batch)
+    inputs = [rig, Path(spec), *batch.files]
+    _prepare(outputs, batch, inputs)
 
     failed = found = False
     with progress_bar("Scanning") as progress:
@@ -113,6 +119,8 @@ def scan(
                 failed = True
             else:
                 paths = [output.for_frame(outcome.name, outcome.stem, batch) for output in outputs]
+                if outcome.frame_number:
+                    check_outputs([path for path in paths if path.exists()], inputs)
                 failed |= not _report_and_save(outcome.name, outcome.value, outputs, paths)
             found |= bool(outcome.value)
     raise typer.Exit(exit_status(bad_input=failed, succeeded=found))
@@ -143,7 +151,8 @@ class _Output:
 
 
 def _depth_range(near_mm: str | None, far_mm: str | None) -> tuple[float, float] | None:
-    near, far = parsed("--near-mm", parse_mm, near_mm), parsed("--far-mm", parse_mm, far_mm)
+    near = parsed("--near-mm", parse_mm, near_mm)
+    far = parsed("--far-mm", parse_mm, far_mm)
     return None if near is None and far is None else (near or 0.0, math.inf if far is None else far)
 
 
@@ -190,21 +199,28 @@ def _save_picture(path: Path, result: Cloud | Surface) -> None:
     write_image(path, result.draw_depth())
 
 
-def _prepare(outputs: list[_Output], batch: Batch) -> None:
-    """Refuse what cannot be written before any image is scanned, and make the folders."""
+def _prepare(outputs: list[_Output], batch: Batch, inputs: list[Path]) -> None:
+    """Make the folders, and refuse what cannot be written before any image is scanned."""
+    from slpattern.files.formats import VIDEO, file_format
+    from slpattern.files.images.batch import _unique_stems
     from slpattern.files.outputs import check_outputs, make_folder
 
     for output in outputs:
         if not output.is_file and output.path.suffix[1:].isalpha() and not output.path.is_dir():
             endings = ", ".join(output.suffixes)
             raise InputError(f"cannot write {output.path}: give a name that ends in {endings}, or a folder")
-    files = []
-    for output in outputs:  # in order, since a file may go into the folder before it
-        if output.is_file:
-            files.append(output.path)
-            check_outputs(files, batch.files)
-        else:
+    for output in outputs:
+        if not output.is_file:
             make_folder(output.path)
+    paths = []
+    for path, stem in zip(batch.files, _unique_stems(batch.files), strict=True):
+        name = str(path)
+        with suppress(InputError):  # the batch reports a file that cannot be read
+            if file_format(path) == VIDEO:  # its first frame stands for all; the others are checked in turn
+                name = f"{name}#0"
+                stem = f"{stem}#{0:06}"
+        paths += [output.for_frame(name, stem, batch) for output in outputs]
+    check_outputs(paths, inputs)
 
 
 def _report_and_save(name: str, result: Cloud | Surface, outputs: list[_Output], paths: list[Path]) -> bool:

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from slpattern.errors import InputError, require_type
 from slpattern.geometry.camera import Camera
 from slpattern.geometry.immutable import Immutable, frozen, unchangeable
-from slpattern.geometry.rig import checked_pose
+from slpattern.geometry.rig import Rig, checked_pose
 
-_PER_POINT = ("normals", "colours", "sigma_mm")
+_PER_POINT = ("normals", "colours", "sigma_mm", "measured")
 _AREA_SAMPLES = 5000  # triangles: enough for their mean area
 _NEIGHBOURS = 12  # points to a plane: two rings on a grid, which a single row of it cannot fill
 _POINTS_AT_ONCE = 65_536  # their neighbourhoods take 19 MB
@@ -31,6 +31,11 @@ class Viewpoint(Immutable):
     def __post_init__(self) -> None:
         require_type(Camera, camera=self.camera)
         object.__setattr__(self, "mesh_from_camera", checked_pose(self.mesh_from_camera, "mesh_from_camera"))
+
+    @classmethod
+    def _of_rig(cls, rig: Rig) -> Viewpoint:
+        """That of its scans: the camera's place in the room if it has one, or else the origin."""
+        return cls(rig.camera) if rig.room_from_camera is None else cls(rig.camera, rig.room_from_camera)
 
     @property
     def position_mm(self) -> np.ndarray:
@@ -60,6 +65,8 @@ class Mesh(Immutable):
     """(N, 3) RGB uint8."""
     sigma_mm: np.ndarray | None = None
     """(N,) the expected error of each point."""
+    measured: np.ndarray | None = None
+    """(N,) bool, of a closed model: whether each point was seen, and not filled in."""
     viewpoint: Viewpoint | None = None
     """Of a single scan: where it was seen from."""
 
@@ -73,6 +80,8 @@ class Mesh(Immutable):
             checked["colours"] = _checked_colours(self.colours, count)
         if self.sigma_mm is not None:
             checked["sigma_mm"] = _floats("sigma_mm", self.sigma_mm, (count,))
+        if self.measured is not None:
+            checked["measured"] = checked_array("measured", self.measured, (count,)).astype(bool, copy=False)
         if self.viewpoint is not None:
             require_type(Viewpoint, viewpoint=self.viewpoint)
         for name, array in checked.items():

@@ -47,7 +47,10 @@ class Scanner:
         self.rig, self.spec, self._threads = rig, spec, threads
         self._range = None if depth_range_mm is None else checked_range(depth_range_mm)
         self._decoder = Decoder(spec.pattern, threads=threads)
-        self._exact_rig, self._reference = replace(rig, covariance=None), Reference(rig.projector, spec)
+        self._exact_rig, self._reference = (
+            replace(rig, covariance=None, room_from_camera=None),
+            Reference(rig.projector, spec),
+        )
         self._stereo = lru_cache(2)(partial(new_stereo, rig, self._reference))
 
     def scan(self, image: ArrayLike) -> Surface:
@@ -62,6 +65,18 @@ class Scanner:
         with np.errstate(all="ignore"):  # a failed match may hold any number
             surface = self._densify(np.array(image), grey, cloud)
         return surface.within(*self._range) if self._range else surface
+
+    def _corners(self, image: ArrayLike, window: tuple[int, int, int, int] | None = None) -> Cloud:
+        """The cloud of corners, without colours. A `window` (left, top, right, bottom) limits the search."""
+        grey = as_grey(image)
+        require_size(self.rig.camera, grey.shape[::-1], "rig's camera")
+        left, top, right, bottom = window or (0, 0, *self.rig.camera.size)
+        origin = np.array([left, top])
+        copies = [
+            replace(found, image_size=self.rig.camera.size, image_points=found.image_points + origin)
+            for found in self._decoder._decode_or_reason(np.ascontiguousarray(grey[top:bottom, left:right]))
+        ]
+        return max((scan(found, self.spec, self.rig) for found in copies), key=len)
 
     def _densify(self, image: np.ndarray, grey: np.ndarray, cloud: Cloud) -> Surface:
         threads, cell = self._threads or usable_cores(), self._cell_px(cloud)

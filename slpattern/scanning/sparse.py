@@ -7,11 +7,13 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from slpattern.decode.corners import Corners, require_projected
+from slpattern.decode.corners import require_match, require_projected
 from slpattern.decode.detect.image import as_rgb
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
 from slpattern.geometry.camera import require_size
+from slpattern.geometry.findings import Finding
+from slpattern.geometry.motion import transform
 from slpattern.geometry.residuals import excess_px, image_scale
 from slpattern.geometry.rig import Rig
 from slpattern.geometry.triangulation import meet, rig_variance
@@ -37,23 +39,26 @@ def scan(found: Detection, spec: Spec, rig: Rig, *, image: np.ndarray | None = N
     require_type(Detection, found=found)
     check_rig(rig, spec)
     require_size(rig.camera, found.image_size, "rig's camera")
-    corners = Corners.of(found, spec)
-    origin, beams = rig.projector_in_camera, rig.projector.unproject(corners.sources) @ rig.rotation
-    met = meet(rig.camera, origin, beams, corners.pixels)
+    require_match(found, spec)
+    origin, beams = (
+        rig.projector_in_camera,
+        rig.projector.unproject(spec.to_units(found.pattern_points)) @ rig.rotation,
+    )
+    met = meet(rig.camera, origin, beams, found.image_points)
     scale, meets = image_scale(found.image_size), np.isfinite(met.miss_px)
-    slack_px = excess_px(met.miss_px[meets], corners.sigma[meets], one_way=True)
-    allowed_px = _MISS_SIGMAS * np.hypot(corners.sigma, np.clip(slack_px, _SLACK_PX[0], _SLACK_PX[1] * scale))
+    slack_px = excess_px(met.miss_px[meets], found.sigma[meets], one_way=True)
+    allowed_px = _MISS_SIGMAS * np.hypot(found.sigma, np.clip(slack_px, _SLACK_PX[0], _SLACK_PX[1] * scale))
     on_line = (met.miss_px <= allowed_px) & (not found.mirrored)
-    kept = on_line & _is_certain(corners.sigma, scale)
+    kept = on_line & _is_certain(found.sigma, scale)
     mm_per_px = np.linalg.norm(beams, axis=1) / np.hypot(*met.epipolar_line.T)
     points = (origin + met.reach[:, None] * beams)[kept]
-    noise_mm = (np.hypot(corners.sigma, slack_px) / math.sqrt(2) * mm_per_px)[kept]
+    noise_mm = (np.hypot(found.sigma, slack_px) / math.sqrt(2) * mm_per_px)[kept]
     return Cloud(
         rig=rig,
-        points_mm=points,
+        points_mm=points if rig.room_from_camera is None else transform(rig.room_from_camera, points),
         ids=found.ids[kept],
         pattern_points=found.pattern_points[kept],
-        image_points=corners.pixels[kept],
+        image_points=found.image_points[kept],
         colours=_colours(image, found)[kept],
         sigma_mm=np.sqrt(noise_mm**2 + rig_variance(rig, points)),
         dropped=int((~on_line).sum()),
@@ -73,7 +78,7 @@ def check_rig(rig: Rig, spec: Spec) -> None:
 
 def has_moved(cloud: Cloud) -> bool:
     """Whether it warns that the rig no longer fits the image."""
-    return any(warning.endswith(_MOVED) for warning in cloud.warnings)
+    return any(getattr(warning, "code", "") == "rig_moved" for warning in cloud.warnings)
 
 
 def _is_certain(sigma: np.ndarray, scale: float) -> np.ndarray:
@@ -85,10 +90,10 @@ def _moved(miss_px: np.ndarray, kept: np.ndarray, scale: float) -> tuple[str, ..
     usual = np.nanmedian(miss_px)
     if 1 - kept.mean() <= _MOVED_SHARE and usual <= _MOVED_PX * scale:
         return ()
-    return (
+    text = (
         f"The corners miss their epipolar lines by {usual:.2f} px, and {1 - kept.mean():.0%} were dropped: "
-        + _MOVED,
     )
+    return (Finding("rig_moved", text + _MOVED, miss_px=usual),)
 
 
 def _reason(found: Detection) -> str:

@@ -6,21 +6,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import cv2
 import numpy as np
 
 from slpattern.errors import InputError
+from slpattern.geometry.findings import Finding
 from slpattern.geometry.immutable import Immutable, frozen, unchangeable
 from slpattern.geometry.mesh import Mesh, Viewpoint
+from slpattern.geometry.motion import transform
 from slpattern.geometry.rays import pixel_rays
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.placement import checked_count
 from slpattern.plots import drawing
+from slpattern.plots.depth import draw_depth_map
 from slpattern.scanning.depth_map import grid_normals, grid_triangles
-
-_DEPTH_PERCENTILES = (0.5, 99.5)  # a few stray points do not stretch the colours
-_LEAST_DEPTH_RANGE_MM = 1.0
-_LAMP, _AMBIENT = np.array([-0.45, -0.55, -0.70]), 0.2  # from the upper left, as in a relief map
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +26,7 @@ class Surface(Immutable):
     """A depth for each pixel that shows the pattern. It is falsy when empty, and `reason` says why.
 
     Its N points are the pixels of `valid`, row by row, in the camera's frame: x right, y down, z ahead.
+    If the rig is placed, points and normals are in the room's frame; depth stays along the camera's axis.
     """
 
     rig: Rig
@@ -46,7 +45,7 @@ class Surface(Immutable):
     @property
     def viewpoint(self) -> Viewpoint:
         """Where it was seen from."""
-        return Viewpoint(self.rig.camera)
+        return Viewpoint._of_rig(self.rig)
 
     @cached_property
     def valid(self) -> np.ndarray:
@@ -56,12 +55,12 @@ class Surface(Immutable):
     @cached_property
     def points_mm(self) -> np.ndarray:
         """(N, 3) float32."""
-        return frozen(self.point_grid()[self.valid])
+        return frozen(self._in_own_frame(self._grid_in_camera()[self.valid]))
 
     @cached_property
     def normals(self) -> np.ndarray:
         """(N, 3) unit vectors that face the camera."""
-        return frozen(grid_normals(self.point_grid())[self.valid])
+        return frozen(self._in_own_frame(grid_normals(self._grid_in_camera())[self.valid], directions=True))
 
     @property
     def colours(self) -> np.ndarray:
@@ -70,35 +69,31 @@ class Surface(Immutable):
 
     @cached_property
     def texture(self) -> np.ndarray:
-        """(height, width, 3) RGB uint8: the photograph, with the pattern divided out
-        where there is a depth.
-        """
+        """(height, width, 3) RGB uint8: the photograph, with the pattern divided out where it has a depth."""
         if self._paint is None:
             return frozen(np.full((*self.depth_mm.shape, 3), 255, np.uint8))
         return frozen(self._paint(self.depth_mm))
 
     def point_grid(self, step: int = 1) -> np.ndarray:
         """(rows, cols, 3) float32: the point of every `step`-th pixel each way, or NaN."""
-        step = checked_count("step", step, (1, max(self.depth_mm.shape)))
-        depth = self.depth_mm[::step, ::step, None]
-        return np.concatenate([pixel_rays(self.rig.camera)[::step, ::step] * depth, depth], axis=2)
+        return self._in_own_frame(self._grid_in_camera(step))
 
     def triangles(self) -> np.ndarray:
         """(M, 3) indices of `points_mm`: a mesh that faces the camera and bridges no jump in depth."""
-        return grid_triangles(self.point_grid())
+        return grid_triangles(self._grid_in_camera())
 
     def mesh(self, step: int = 1, *, points_only: bool = False) -> Mesh:
         """All that is known of every `step`-th pixel each way; with `points_only`, its point and sigma."""
-        grid = self.point_grid(step)
+        grid = self._grid_in_camera(step)
         valid = self.valid[::step, ::step]
         sigma = frozen(self.sigma_mm[::step, ::step][valid])
-        points = Mesh(frozen(grid[valid]), sigma_mm=sigma, viewpoint=self.viewpoint)
+        points = Mesh(frozen(self._in_own_frame(grid[valid])), sigma_mm=sigma, viewpoint=self.viewpoint)
         if points_only:
             return points
         return replace(
             points,
             triangles=frozen(grid_triangles(grid)),
-            normals=frozen(grid_normals(grid)[valid]),
+            normals=frozen(self._in_own_frame(grid_normals(grid)[valid], directions=True)),
             colours=frozen(self.texture[::step, ::step][valid]),
         )
 
@@ -109,24 +104,28 @@ class Surface(Immutable):
         reason = self.reason
         if self and not kept.any():
             found = f"{np.nanmin(self.depth_mm):.0f} to {np.nanmax(self.depth_mm):.0f} mm"
-            reason = f"nothing lies from {near:g} to {far:g} mm away; the surface is at {found}"
-        depth, sigma = (np.where(kept, each, np.float32(np.nan)) for each in (self.depth_mm, self.sigma_mm))
+            text = f"nothing lies from {near:g} to {far:g} mm away; the surface is at {found}"
+            reason = Finding("nothing_in_range", text, near_mm=near, far_mm=far)
+        depth = frozen(np.where(kept, self.depth_mm, np.float32(np.nan)))
+        sigma = frozen(np.where(kept, self.sigma_mm, np.float32(np.nan)))
         return replace(self, depth_mm=depth, sigma_mm=sigma, reason=reason)
 
     def draw_depth(self) -> np.ndarray:
         """An RGB picture as the camera sees it: shaded, and coloured from red (near) to blue, with a bar."""
-        if not self:
-            return drawing.captioned(drawing.blank(self.rig.camera.size), "No surface.")
-        points = self.point_grid(max(max(self.depth_mm.shape) // drawing.SIDE, 1))
-        valid = np.isfinite(points[..., 2])
-        near, far = np.percentile(self.depth_mm[self.valid], _DEPTH_PERCENTILES)
-        far = max(far, near + _LEAST_DEPTH_RANGE_MM)
-        light = _AMBIENT + (1 - _AMBIENT) * np.clip(grid_normals(points)[valid] @ _LAMP, 0, 1)
-        picture = np.full(points.shape, drawing.BACKGROUND, np.uint8)
-        picture[valid] = light[:, None] * drawing.heat((far - points[valid, 2]) / (far - near))
-        size = drawing.shape_for(self.rig.camera.size)[::-1]
-        picture = np.asarray(cv2.resize(picture, size, interpolation=cv2.INTER_AREA), np.uint8)
-        return drawing.with_colour_bar(picture, near, far, "mm", flip=True)
+        grid = self._grid_in_camera(max(max(self.depth_mm.shape) // drawing.SIDE, 1))
+        return draw_depth_map(grid[..., 2], grid_normals(grid), self.rig.camera.size)
+
+    def _grid_in_camera(self, step: int = 1) -> np.ndarray:
+        step = checked_count("step", step, (1, max(self.depth_mm.shape)))
+        depth = self.depth_mm[::step, ::step, None]
+        return np.concatenate([pixel_rays(self.rig.camera)[::step, ::step] * depth, depth], axis=2)
+
+    def _in_own_frame(self, in_camera: np.ndarray, *, directions: bool = False) -> np.ndarray:
+        """Points or directions (..., 3) as they are given: in the room's frame if the rig is placed."""
+        if self.rig.room_from_camera is None:
+            return in_camera
+        place = self.rig.room_from_camera.astype(np.float32)
+        return in_camera @ place[:3, :3].T if directions else transform(place, in_camera)
 
     def __str__(self) -> str:
         """The scan in a sentence, as plain text. `warnings` are not part of it."""

@@ -137,3 +137,16 @@ def test_a_scan_that_fails_says_why_and_writes_nothing(scan, tmp_path, line, sta
     result = scan(line)
     assert result.status == status and cause in result.out + result.err
     assert not list(tmp_path.iterdir())
+
+
+def test_no_derived_name_replaces_an_input_or_another_kind_of_file(scan, tmp_path, image):
+    (tmp_path / "c").mkdir()
+    for name in ("a.png", "a-depth.png"):
+        write_image(tmp_path / "c" / name, image)
+    before = (tmp_path / "c" / "a-depth.png").read_bytes()
+    result = scan("c -o clouds --depth c")
+    assert result.status == 2 and "a-depth.png: it is one of the inputs" in result.err
+    assert (tmp_path / "c" / "a-depth.png").read_bytes() == before and not list(tmp_path.glob("clouds/*"))
+    (tmp_path / "take-film#000002.ply").write_bytes(before)
+    result = scan("@film.avi -o take.ply")
+    assert result.status == 2 and (tmp_path / "take-film#000002.ply").read_bytes() == before

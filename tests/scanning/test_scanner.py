@@ -211,3 +211,31 @@ def test_the_colour_is_that_under_a_white_frame():
     assert (
         abs(surface.colours - plain[surface.valid, None] * tint).mean() < before / 6
     )  # blotches finer than a cell blur
+
+
+def test_a_placed_rig_gives_points_in_the_room_and_depth_along_its_axis(tmp_path):
+    place = np.eye(4)
+    place[:3] = np.column_stack([Rotation.from_rotvec([2, -0.4, 0.9]).as_matrix(), [300, -900, 1500]])
+    scanner, image = sl.Scanner(RIG.placed(place), BEAM), scene(simulate.torso)[0]
+    surface = scanner.scan(image)
+    assert np.array_equal(surface.depth_mm, scanned(simulate.torso).depth_mm, equal_nan=True)
+    assert np.allclose(surface.point_grid()[surface.valid], surface.points_mm, atol=1e-3)
+    clouds = scanner._corners(image), sl.Scanner(RIG, BEAM)._corners(image)
+    for placed, plain in ((surface, scanned(simulate.torso)), clouds):
+        mesh, expected = placed.mesh(), plain.mesh().moved(place)
+        assert np.allclose(placed.points_mm, expected.points_mm, atol=1e-3)
+        assert np.allclose(mesh.points_mm, expected.points_mm, atol=1e-3)
+        assert np.allclose([mesh.normals, placed.normals], expected.normals, atol=1e-4)
+        assert np.array_equal(mesh.triangles, expected.triangles) and str(placed) == str(plain)
+        assert np.allclose(mesh.viewpoint.position_mm, place[:3, 3])
+        sl.save_cloud(tmp_path / "cloud.ply", placed)
+        assert b"room's frame" in (tmp_path / "cloud.ply").read_bytes()[:200]
+        assert np.allclose(sl.load_mesh(tmp_path / "cloud.ply").points_mm, mesh.points_mm, atol=1e-3)
+
+
+def test_a_window_gives_the_corners_that_lie_in_it():
+    scanner, image = sl.Scanner(RIG, BEAM), scene(simulate.torso)[0]
+    whole, part = scanner._corners(image), scanner._corners(image, (200, 150, 420, 330))
+    shared, in_whole, in_part = np.intersect1d(whole.ids, part.ids, return_indices=True)
+    assert 250 < len(shared) < len(whole) / 3
+    assert np.median(abs(whole.points_mm[in_whole] - part.points_mm[in_part])) < 0.02

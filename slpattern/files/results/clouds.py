@@ -11,7 +11,8 @@ import numpy as np
 from slpattern.errors import InputError
 from slpattern.files.atomic import replacing
 from slpattern.files.meshes.dispatch import write_mesh
-from slpattern.files.meshes.ply import CAMERA_FRAME, write_ply
+from slpattern.files.meshes.ply import write_ply
+from slpattern.files.results.frames import frame_comment
 from slpattern.geometry.mesh import Mesh, Shape, as_mesh
 from slpattern.scanning.cloud import Cloud
 
@@ -25,18 +26,12 @@ def save_cloud(path: str | os.PathLike[str], cloud: Shape, *, mesh: bool = False
     """
     if Path(path).suffix.lower() != SUFFIX:
         raise InputError(f"cannot write {path}: a cloud is a PLY file, so end its name with {SUFFIX}")
+    shape = as_mesh(cloud, "cloud")
+    triangles = shape.triangles if mesh else shape.triangles[:0]
     if not isinstance(cloud, Cloud):
-        whole = as_mesh(cloud, "cloud")
-        comment = "millimetres" if whole is cloud or whole.viewpoint is None else CAMERA_FRAME
-        write_mesh(path, whole if mesh else replace(whole, triangles=np.zeros((0, 3), int)), None, comment)
+        write_mesh(path, replace(shape, triangles=triangles), None, frame_comment(cloud))
         return
-    points = Mesh(cloud.points_mm.astype(np.float32), colours=cloud.colours.astype(np.uint8))
+    points = Mesh(cloud.points_mm.astype(np.float32), triangles, colours=cloud.colours)
     scalars = {"id": cloud.ids.astype(np.int32), "sigma_mm": cloud.sigma_mm.astype(np.float32)}
     with replacing(path) as file:
-        write_ply(
-            file,
-            replace(points, triangles=cloud.triangles()) if mesh else points,
-            scalars,
-            CAMERA_FRAME,
-            faces=mesh,
-        )
+        write_ply(file, points, scalars, frame_comment(cloud), faces=mesh)

@@ -47,7 +47,8 @@ def save_depth(
     if suffix == ".npy":
         np.save(data, values)
     else:
-        about = f"{'expected error of ' * bool(sigma)}depth z in millimetres; NaN for none"
+        quantity = "expected error of depth z" if sigma else "depth z"
+        about = f"{quantity} in millimetres; NaN for none"
         Image.fromarray(values).save(data, "TIFF", description=about)
     write_bytes(path, data.getvalue())
 
@@ -70,8 +71,9 @@ def _write_png(path: str | os.PathLike[str], depth_mm: np.ndarray, scale: int) -
     units = np.rint(depth_mm[known].astype(float) * (scale / MILLIMETRES))
     if len(units) and (units.min() < 1 or units.max() > _MOST_UNITS):
         near, far = float(depth_mm[known].min()), float(depth_mm[known].max())
-        unit, finest = MILLIMETRES / scale, int(_MOST_UNITS * MILLIMETRES / far) if far > 0 else 0
-        remedy = f"give {finest} units to the metre, " * (near * finest >= MILLIMETRES)
+        unit = MILLIMETRES / scale
+        finest = int(_MOST_UNITS * MILLIMETRES / far) if far > 0 else 0
+        remedy = f"give {finest} units to the metre, " if near * finest >= MILLIMETRES else ""
         raise InputError(
             f"cannot write {path}: at {scale} units to the metre a PNG holds {unit:g} to "
             f"{_MOST_UNITS * unit:g} mm, "

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from slpattern.errors import InputError, require_type
 from slpattern.files.meshes.dispatch import MESH_SUFFIXES, write_mesh
-from slpattern.files.meshes.ply import CAMERA_FRAME
 from slpattern.files.results.depth_maps import save_depth
+from slpattern.files.results.frames import frame_comment
 from slpattern.scanning.surface import Surface
 
 SURFACE_FORMATS = {
@@ -37,6 +37,6 @@ def save_surface(
             raise InputError(
                 f"cannot write {path}: a step of {step} pixels leaves no point; give a smaller one"
             )
-        write_mesh(path, mesh, None, CAMERA_FRAME)
+        write_mesh(path, mesh, None, frame_comment(surface))
     else:
         save_depth(path, surface, units_per_m=units_per_m if suffix == ".png" else None)
