@@ -24,6 +24,7 @@ from slpattern.files.formats import IMAGE_SUFFIXES, VIDEO_SUFFIXES
 from slpattern.files.images import moments
 from slpattern.files.images.batch import Batch, copies_or_reason, read_named
 from slpattern.files.images.poses import find_poses
+from slpattern.files.images.sources import natural_key
 from slpattern.files.images.stills import write_image
 from slpattern.files.images.video import VideoFrame, video_frames
 from slpattern.files.meshes.dispatch import MESH_SUFFIXES, UNITS_MM
@@ -85,6 +86,7 @@ __all__ = [
     "matrix_picture",
     "moments",
     "motion_about",
+    "natural_key",
     "next_pose",
     "notation",
     "objections",

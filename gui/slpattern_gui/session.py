@@ -51,6 +51,8 @@ class Session(QObject):
         self.medium = Medium(settings.value("medium") == Medium.PROJECTOR.name)
         self.rig: Rig | None = None
         self.rig_path: Path | None = None
+        self.practice_rig: Rig | None = None
+        """One that was calibrated with the virtual camera. It never takes the place of `rig`."""
         for part in (self.worker, self.feed, self.projector):
             part.failed.connect(self.failed)
 
@@ -93,6 +95,10 @@ class Session(QObject):
         """Scan with this rig from now on. One that is in a file is opened again in the next run."""
         self.rig, self.rig_path = rig, path
         self.settings.setValue(RIG_KEY, str(path.absolute()) if path else "")
+        self.changed.emit()
+
+    def use_practice_rig(self, rig: Rig | None) -> None:
+        self.practice_rig = rig
         self.changed.emit()
 
     def _remembered(self, medium: Medium) -> Spec:

@@ -243,11 +243,13 @@ def test_it_captures_by_itself_once_in_each_pose_and_shows_the_next(user, tmp_pa
     with_guide, place = user.sees(page.picture), user.button("Capture").mapTo(page, QPoint())
     page.picture.show_overlay(None)
     assert (user.sees(page.picture) != with_guide).sum() > 1000
-    user.click("By itself")
+    user.click("Capture automatically")
     user.wait(page.list.count)
     assert user.button("Capture").mapTo(page, QPoint()) == place
     page.assistant._look_again()  # before the live view has come round to the new view
     assert not page.busy
+    user.click("Calibrate now")
+    assert "few views" in user.error and page.view_list.automatic.isChecked()
     user.click("Capture")
     assert "the same pose as view 1" in user.error and page.list.count() == 1
     for count in (2, 3):
@@ -299,7 +301,10 @@ def test_several_cameras_from_their_folders(user, lens, tmp_path):
     user.click("Add folder…", answers=[tmp_path / "left"])
     calibrate(user)
     assert "2 to 16 cameras" in user.error
-    user.drop(tmp_path / "right")
+    user.click("Start again")
+    assert not user.error
+    user.click("Camera")
+    user.drop(tmp_path)
     calibrate(user)
     assert not user.error and [line.split()[0] for line in lines(page.sources.list)] == ["left", "right"]
     assert "mm from left" in texts(page.findings.numbers)
@@ -336,7 +341,7 @@ def test_a_projectors_poses_are_captured_by_themselves_until_that_fails(user, mo
     page = user.go("Calibrate")
     user.click("Projector")
     user.click("Start camera", settle=False)
-    user.click("By itself", settle=False)
+    user.click("Capture automatically", settle=False)
     user.wait(lambda: page.collection.views and not page.busy)
     monkeypatch.setitem(
         vars(sl), "decode_pair", Mock(side_effect=sl.InputError("the patterns have the same code"))
@@ -344,3 +349,41 @@ def test_a_projectors_poses_are_captured_by_themselves_until_that_fails(user, mo
     user.click("Next pose", settle=False)
     user.wait(lambda: user.error)
     assert "same code" in user.error and not page.view_list.automatic.isChecked()
+
+
+def test_poses_are_listed_by_their_names(user, bench, tmp_path):
+    _, beam, pairs = bench
+    user.session.use(beam)
+    page = user.go("Calibrate")
+    user.click("Projector")
+    assert str(beam) in page.setup.summary.text()
+    cv2.imwrite(str(tmp_path / "1-alone.png"), pairs[3][0])
+    for number, pair in zip((10, 2, 9), pairs, strict=False):
+        for light, image in zip(("off", "on"), pair, strict=True):
+            cv2.imwrite(str(tmp_path / f"{number}-{light}.png"), image)
+    user.drop(tmp_path)
+    assert [view.short_name for view in page.list.shots] == [
+        "1-alone.png",
+        "2-on.png",
+        "9-on.png",
+        "10-on.png",
+    ]
+
+
+def test_practice_with_the_virtual_rig_leaves_the_real_one(user, bench, tmp_path):
+    sl.save_calibration(tmp_path / "real.yaml", bench[0])
+    user.drop(tmp_path / "real.yaml")
+    page = user.go("Calibrate")
+    user.click("Projector")
+    user.click("Start camera", settle=False)
+    for _ in range(3):
+        user.click("Next pose", settle=False)
+        user.click("Capture")
+    calibrate(user)
+    user.click("Save…", answers=[tmp_path / "practice.yaml"])
+    rigs = user.go("Scan").rig_box
+    user.click("Use the virtual camera's true rig")
+    assert rigs.for_camera.rig is page.collection.result.rig and rigs.for_files.rig_name == "real.yaml"
+    user.start()
+    user.settle()
+    assert user.session.rig_path.name == "real.yaml"

@@ -1,4 +1,5 @@
 import csv
+import threading
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -107,20 +108,20 @@ def test_the_region_chooses_which_part_is_followed_and_the_pivot_whose_shift_is_
     assert "give a guess" in verdict(page)  # the hills repeat
     user.click("Guess that it has moved little")
     assert numbers(page) == pytest.approx([0, 0, 4, 0, 0, 0], abs=0.05)
-    assert page.finding.alignment.about_mm[:2] == pytest.approx([-80, 30], abs=1)
+    assert page.reading.alignment.about_mm[:2] == pytest.approx([-80, 30], abs=1)
     page.results.tabs.setCurrentWidget(pane)
     user.click("Clear", settle=False)
     assert set(texts(page).values()) == {"–"}
     user.choose(pane.tool, "Region")
     stroke(user, pane.view, [(62 + 52 * np.cos(a), 52 * np.sin(a), 500) for a in np.linspace(0, 6, 20)])
     assert numbers(page) == pytest.approx([0, 0, -2, 0, 0, 0], abs=0.05)
-    assert page.finding.alignment.about_mm[:2] == pytest.approx([62, 0], abs=8)
+    assert page.reading.alignment.about_mm[:2] == pytest.approx([62, 0], abs=8)
 
 
 def test_what_cannot_be_known_is_never_a_number(user, tmp_path):
     page = user.go("Compare")
     user.drop(hills(tmp_path / "a.ply", height=0), hills(tmp_path / "b.ply", lambda x, y: 1, height=0))
-    user.wait(lambda: page.finding)
+    user.wait(lambda: page.reading)
     assert [name for name, text in texts(page).items() if text == "undetermined"] == ["x", "y", "rz"]
     assert texts(page)["z"] == "+1.00 mm" and "no verdict" in verdict(page)
     user.click("Open files…", answers=[hills(tmp_path / "c.ply")])
@@ -182,7 +183,7 @@ def test_the_virtual_subject_is_followed_as_it_moves_and_breathes(user, monkeypa
     controls.nudges["x"].setValue(50)
     controls.nudges["z"].setValue(-15)
     user.click("Follow the camera", settle=False)
-    user.wait(lambda: page.finding and page.finding.alignment.shift_mm[0] > 1)
+    user.wait(lambda: page.reading and page.reading.alignment.shift_mm[0] > 1)
     assert numbers(page) == pytest.approx([5, 0, -1.5, 0, 0, 0], abs=0.15)
     at_rest = page.record.values[-1, 6]
     monkeypatch.setattr("slpattern_gui.devices.virtual.time", SimpleNamespace(monotonic=lambda: 2.5))
@@ -213,3 +214,38 @@ def test_the_plot_shows_one_bad_frame_and_one_spike_among_any_number(qtbot, coun
     assert is_tinted(count // 4) and is_tinted(count // 2) and not is_tinted(3 * count // 4)
     plot.zoom(4)
     assert np.diff(plot.span) == pytest.approx(record.times[-1] / 4)
+
+
+@pytest.mark.parametrize("stall", ["no frames", "the same frame"])
+def test_a_reading_turns_grey_while_frames_stall(user, film, webcam, monkeypatch, stall):
+    page, still = user.go("Compare"), cv2.imread(str(film.folder / "0.png"), 0)
+    flowing, noise = threading.Event(), np.random.default_rng(0)
+
+    def scene():
+        if stall == "no frames":
+            flowing.wait()
+        return cv2.add(still, noise.integers(0, 2, still.shape, np.uint8)) if flowing.is_set() else still
+
+    def kinds():
+        board = page.results.board
+        return {each.property("kind") for each in (board.verdict, *(t.number for t in board.tiles.values()))}
+
+    webcam.scene = scene
+    flowing.set()
+    user.drop(*film.setup, film.folder / "0.png")
+    page.rig_box.switch_on.setChecked(False)
+    monkeypatch.setattr("slpattern_gui.pages.compare.page._OLD_S", 1000)
+    user.click("Start camera", settle=False)
+    user.click("Follow the camera", settle=False)
+    user.wait(lambda: kinds() == {"good"})
+    flowing.clear()
+    monkeypatch.setattr("slpattern_gui.pages.compare.page._OLD_S", 1)
+    user.wait(lambda: page.reading.age_s > 1 and kinds() == {"muted"})
+    assert " s old. " in verdict(page)
+    monkeypatch.setattr("slpattern_gui.pages.compare.page._OLD_S", 1000)
+    stalled = page.reading
+    flowing.set()
+    user.wait(lambda: page.reading is not stalled)
+    assert kinds() == {"good"}
+    user.click("Stop", settle=False)
+    assert kinds() == {"muted"}

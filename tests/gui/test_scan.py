@@ -232,3 +232,19 @@ def test_a_mesh_is_opened_in_its_unit_and_measured_between_its_vertices(user, tm
     user.choose(page.format, "NumPy depth")
     user.click("Save…", answers=[tmp_path / "roof.npy"])
     assert "has no camera" in user.error
+
+
+def test_a_pattern_that_the_rig_does_not_fit_is_made_only_on_purpose(user, walls):
+    page, beam = scan_of(user, walls), user.session.beam
+    (question,) = user.click("Fit pattern to display", answers=["Cancel"])
+    assert "400×250" in question and "800×800" in question and user.session.beam == beam
+    user.click("Fit pattern to display", answers=["Change the pattern"])
+    assert "does not fit rig.yaml" in page.rig_box.rig_text.text()
+
+
+def test_an_error_goes_with_its_cause(user, walls):
+    user.go("Scan")
+    user.drop(walls.image)
+    assert "no rig" in user.error
+    user.click("Open rig…", answers=[walls.setup[0]])
+    assert not user.error

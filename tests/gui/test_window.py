@@ -4,8 +4,8 @@ import sys
 from unittest.mock import Mock
 
 import pytest
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QAbstractButton, QComboBox, QSpinBox
+from PyQt6.QtCore import QPoint, QRect, Qt
+from PyQt6.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QSpinBox, QTabBar, QTabWidget
 from slpattern_gui.widgets.layouts import Panel
 
 import slpattern as sl
@@ -143,3 +143,18 @@ main(["gui", "small.json"])
     command = [sys.executable, "-u", "-c", script, tmp_path]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True, timeout=600)
     assert "A5" in run.stdout and "A5" in (tmp_path / "slpattern" / "gui.ini").read_text()
+
+
+def test_an_error_covers_no_control(user):
+    for page in user.window.pages:
+        user.go(page.title)
+        for tabs in [*page.findChildren(QTabWidget), None]:
+            for index in range(tabs.count() if tabs else 1):
+                if tabs and tabs.isTabEnabled(index):
+                    tabs.setCurrentIndex(index)
+                page.report("Something is wrong with a file. " * 40)
+                user.settle()
+                for control in page.findChildren((QAbstractButton, QComboBox, QLineEdit, QTabBar)):
+                    place = QRect(control.mapTo(page, QPoint()), control.size())
+                    if control.isVisible() and not page.banner.isAncestorOf(control):
+                        assert not place.intersects(page.banner.geometry()), (page.title, control)

@@ -20,6 +20,7 @@ class Projector(QObject):
     """The display that the user chose, and what it shows."""
 
     changed = Signal()
+    shown = Signal()
     failed = Signal(str)
 
     def __init__(self, settings: QSettings, parent: Parent) -> None:
@@ -63,6 +64,7 @@ class Projector(QObject):
             self.window = Projection(self.display)
             self.window.closed.connect(self._forget_window)
         self.window.show_frame(to_qimage(spec.render()) if spec else QImage())
+        self.shown.emit()
         self.changed.emit()
 
     def end(self) -> None:

@@ -143,6 +143,7 @@ class CameraPage(Page):
 
     def _camera_changed(self) -> None:
         if self.session.feed.source:
+            self.banner.hide()
             self.go_live()
         elif not self._held:
             self.hold(None)  # the last live frame would pass for the present one

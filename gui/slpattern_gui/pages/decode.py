@@ -161,6 +161,7 @@ class DecodePage(CameraPage):
 
     def _clear_list(self) -> None:
         if self.may_lose("Clearing", self.unsaved, "Clear"):
+            self.banner.hide()
             self._mark_saved()
             self._opened = None
             self.list.replace([])

@@ -46,7 +46,9 @@ class Page(QWidget):
         super().__init__()
         self.session = session
         self.banner = Banner(self)
+        session.changed.connect(self.banner.hide)  # an error is about the patterns and the rig as they were
         session.changed.connect(self.refresh_if_shown)
+        session.projector.shown.connect(self.banner.hide)
 
     @property
     def scene(self) -> Scene | None:

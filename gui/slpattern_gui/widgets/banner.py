@@ -2,39 +2,48 @@
 
 from __future__ import annotations
 
-from PyQt6.QtCore import QEvent, QObject, QPoint
-from PyQt6.QtWidgets import QFrame, QHBoxLayout, QWidget
+import html
 
+from PyQt6.QtCore import QEvent, QObject, QPoint
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QPlainTextEdit, QWidget
+
+from slpattern_gui.views.canvas import Canvas
 from slpattern_gui.widgets.controls import Text, button
 from slpattern_gui.wording import shortened
 
 _MOST_LETTERS = 1100  # so that the picture stays in view
+_LEAST_LETTERS = 80
 _MOST_WIDTH_PX = 720
 _INSET_PX = 12
-_TOP_PX = 44  # clear of a row of tabs
+_SHRINK = 0.8  # of the letters, at each try to make a message fit
 
 
 class Banner(QFrame):
-    """It floats over a page's picture, so it moves nothing and covers no control."""
+    """It floats within the largest picture in view, so it moves nothing and covers no control."""
 
     def __init__(self, page: QWidget) -> None:
         super().__init__(page)
         self.setObjectName("banner")
         self.message = Text()
-        self._page = self._below = page
+        self._page = page
+        self._pictures: list[QWidget] = []
+        self._text = ""
         self._row = QHBoxLayout(self)
         self._row.addWidget(self.message, 1)
         self._row.addWidget(button("Dismiss", "Hide this message", self.hide))
         self.hide()
 
-    def float_over(self, widget: QWidget) -> None:
-        """Keep to the top of this part of the page."""
-        self._below = widget
-        widget.installEventFilter(self)
+    def float_over(self, pane: QWidget) -> None:
+        """Keep to the pictures in this part of the page."""
+        self._pictures = [*pane.findChildren(Canvas), *pane.findChildren(QPlainTextEdit)]
+        for each in self._pictures:
+            each.installEventFilter(self)
 
     def report(self, message: str) -> None:
-        """Show a message in place of the last."""
+        """Show a message in place of the last. If it is cut short, its tooltip has all of it."""
+        self._text = message
         self.message.say(shortened(message, _MOST_LETTERS))
+        self.message.setToolTip(f"<p>{html.escape(message)}</p>")
         self.show()
         self._place()
         self.raise_()
@@ -45,7 +54,18 @@ class Banner(QFrame):
         return False
 
     def _place(self) -> None:
-        room = self._below.width()
-        width = min(room - 2 * _INSET_PX, _MOST_WIDTH_PX)
-        self.move(self._below.mapTo(self._page, QPoint((room - width) // 2, _TOP_PX)))
-        self.resize(width, max(self._row.totalHeightForWidth(width), self._row.totalMinimumSize().height()))
+        shown = [each for each in self._pictures if each.isVisibleTo(self._page)]
+        if self.isHidden() or not shown:
+            return
+        below = max(shown, key=lambda each: each.width() * each.height())
+        width = min(below.width() - 2 * _INSET_PX, _MOST_WIDTH_PX)
+        letters = _MOST_LETTERS
+        while True:
+            self.message.say(shortened(self._text, letters))
+            self._row.invalidate()
+            height = max(self._row.totalHeightForWidth(width), self._row.totalMinimumSize().height())
+            letters = int(letters * _SHRINK)
+            if height <= below.height() - 2 * _INSET_PX or letters < _LEAST_LETTERS:
+                break
+        self.move(below.mapTo(self._page, QPoint((below.width() - width) // 2, _INSET_PX)))
+        self.resize(width, height)

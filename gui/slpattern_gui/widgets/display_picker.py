@@ -66,6 +66,15 @@ class DisplayPicker(QWidget):
 
     def _refit(self) -> None:
         size, pattern = device_size(self._session.projector.display), self._session.beam.pattern
+        rig = self._session.rig
+        if rig and rig.projector.size != size:
+            question = (
+                f"The rig's projector has {notation.format_size(rig.projector.size)} pixels, and this "
+                f"display has {notation.format_size(size)}. The rig cannot scan with a pattern of that size. "
+                "To keep using it, choose the projector's display, or set that to the rig's resolution."
+            )
+            if not self._session.dialogs.confirm(question, "Change the pattern"):
+                return
         member = pattern.construction.get("member")
         kept = {"pattern": pattern} if member is None else {"member": member, "mark": pattern.mark}
         self._session.worker.run(

@@ -49,22 +49,36 @@ class RigBox(QWidget):
     def for_files(self) -> Setup | None:
         """The rig that was last calibrated or opened, with the projected pattern."""
         session = self._session
-        name = session.rig_path.name if session.rig_path else "the rig just calibrated"
-        return Setup(session.rig, session.beam, name) if session.rig else None
+        if session.rig is None:
+            return self._practised
+        name = session.rig_path.name if session.rig_path else "the rig that you calibrated"
+        return Setup(session.rig, session.beam, name)
 
     @property
     def for_camera(self) -> Setup | None:
         """The same for the camera that is running."""
         session = self._session
-        if session.is_virtual and (session.rig is None or self._true_rig.isChecked()):
-            return Setup(virtual_rig(session.beam.projector_size), session.beam, "the virtual rig")
-        return self.for_files
+        if not session.is_virtual:
+            return self.for_files if session.rig else None
+        if self._practised and not self._true_rig.isChecked():
+            return self._practised
+        return Setup(virtual_rig(session.beam.projector_size), session.beam, "the virtual rig")
+
+    @property
+    def in_use(self) -> Setup | None:
+        """That of the camera if one is running, or else that of files."""
+        return self.for_camera if self._session.feed.source else self.for_files
+
+    @property
+    def _practised(self) -> Setup | None:
+        rig = self._session.practice_rig
+        return Setup(rig, self._session.beam, "the virtual rig as you calibrated it") if rig else None
 
     def refresh(self) -> None:
         session = self._session
-        self.rig_text.say(*describe_rig(self.for_camera))
+        self.rig_text.say(*describe_rig(self.in_use))
         self._beam.say(f"Pattern: {session.beam}.")
-        self._true_rig.setVisible(session.is_virtual and session.rig is not None)
+        self._true_rig.setVisible(session.is_virtual and session.practice_rig is not None)
         for widget in (self._display, self.switch_on):
             widget.setVisible(not session.is_virtual)
 
@@ -94,6 +108,12 @@ def describe_rig(setup: Setup | None) -> tuple[str, str]:
         return NO_RIG, "warning"
     rig = setup.rig
     camera, projector = (notation.format_size(each.size) for each in (rig.camera, rig.projector))
+    if setup.beam.projector_size != rig.projector.size:
+        return (
+            f"The pattern does not fit {setup.rig_name}, whose projector has {projector} pixels. "
+            "Open the rig's own pattern, or calibrate the projector again.",
+            "warning",
+        )
     return (
         f"With {setup.rig_name}: camera {camera}, projector {projector}, {rig.baseline_mm:.0f} mm apart.",
         "muted",

@@ -13,7 +13,15 @@ import numpy as np
 
 import slpattern as sl
 from slpattern_gui.devices.capture import capture_lit
-from slpattern_gui.library import Batch, Calibration, find_poses, objections, read_named, write_image
+from slpattern_gui.library import (
+    Batch,
+    Calibration,
+    find_poses,
+    natural_key,
+    objections,
+    read_named,
+    write_image,
+)
 from slpattern_gui.session import Session
 from slpattern_gui.shots import Shot, compile_decoder, decode_frame
 from slpattern_gui.worker import Job
@@ -37,6 +45,8 @@ class View(Shot):
     frames: Mapping[str, np.ndarray] = field(default_factory=dict)
     """If it was captured, its images by the ending of their files' names."""
     filmed: bool = False
+    virtual: bool = False
+    """Whether the virtual camera took it."""
 
 
 @dataclass(eq=False)
@@ -75,6 +85,10 @@ class Collection:
         return [view for view in self.listed if view not in self.objections]
 
     @property
+    def is_practice(self) -> bool:
+        return any(view.virtual for view in self.views)
+
+    @property
     def only_in_memory(self) -> list[View]:
         return [view for view in self.listed if view.frames and view not in self.in_files]
 
@@ -85,8 +99,18 @@ class Collection:
         if self.views != before:
             self.result = None
 
+    def add_opened(self, views: Sequence[View]) -> None:
+        """Files are listed by name, whichever was read first. One that is opened again is replaced."""
+        named = {view.name: view for view in (*self.listed, *views)}.values()
+        opened = sorted(
+            (view for view in named if not view.frames), key=lambda view: natural_key(Path(view.name))
+        )
+        self.change([*(view for view in named if view.frames), *opened])
+
     def objection_to(self, view: View) -> str:
         """Why one more view would be of no use, if it would."""
+        if self.views and view.virtual != self.is_practice:
+            return "views of the virtual camera and of a real one do not mix. Click “Start again” first"
         return _objections([*self.views, view]).get(view, "")
 
     def fit_of(self, shot: Shot | None) -> Any:
@@ -133,11 +157,11 @@ def take_view(job: Job, session: Session, targets: Targets, name: str) -> View:
     if targets.beam is None:
         frame = session.feed.next_frame(job)
         found = decode_frame(job, targets.board.pattern, name, frame).detections[:1]
-        return View(name, found, lambda: frame, frames={"": frame})
+        return View(name, found, lambda: frame, frames={"": frame}, virtual=session.is_virtual)
     off, on = capture_lit(session, job, targets.beam, lights=(False, True))
     compile_decoder(job)
     pair = sl.decode_pair(off, on, targets.board, targets.beam)
-    return View(name, pair, lambda: on, frames={"-off": off, "-on": on})
+    return View(name, pair, lambda: on, frames={"-off": off, "-on": on}, virtual=session.is_virtual)
 
 
 def find_views(job: Job, targets: Targets, paths: Sequence[Path], take: Callable[[View], object]) -> None:

@@ -6,7 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import slpattern as sl
-from slpattern_gui.library import Batch, GroupCalibration, moments
+from slpattern_gui.library import (
+    IMAGE_SUFFIXES,
+    VIDEO_SUFFIXES,
+    Batch,
+    GroupCalibration,
+    moments,
+    natural_key,
+)
 from slpattern_gui.pages.calibrate.collection import Targets
 from slpattern_gui.shots import compile_decoder
 from slpattern_gui.worker import Job
@@ -66,3 +73,22 @@ class Group:
 
     def _named(self) -> dict[str, str]:
         return moments.name_sources([*map(str, self.sources)])
+
+
+def camera_folders(folder: Path) -> list[Path]:
+    """The folders with pictures in a folder that has none itself, if there are several."""
+    if not folder.is_dir() or _has_pictures(folder):
+        return []
+    found = [each for each in _entries(folder) if each.is_dir() and _has_pictures(each)]
+    return sorted(found, key=natural_key) if len(found) > 1 else []
+
+
+def _has_pictures(folder: Path) -> bool:
+    return any(each.suffix.lower() in IMAGE_SUFFIXES | VIDEO_SUFFIXES for each in _entries(folder))
+
+
+def _entries(folder: Path) -> list[Path]:
+    try:
+        return [each for each in folder.iterdir() if not each.name.startswith(".")]
+    except OSError:  # reading its pictures gives the cause
+        return []

@@ -27,7 +27,7 @@ from slpattern_gui.pages.calibrate.collection import (
     take_view,
 )
 from slpattern_gui.pages.calibrate.findings import Findings
-from slpattern_gui.pages.calibrate.group import Group
+from slpattern_gui.pages.calibrate.group import Group, camera_folders
 from slpattern_gui.pages.calibrate.pictures import Pictures
 from slpattern_gui.pages.calibrate.setup import Setup
 from slpattern_gui.pages.calibrate.sources import Sources
@@ -145,6 +145,8 @@ class CalibratePage(CameraPage):
             )
 
     def open_files(self, paths: Sequence[Path]) -> None:
+        if not self.busy and any(map(camera_folders, paths)):
+            self.show_kind(self._works.index(self.group))
         if self.work is self.group and not self.busy:
             self.sources.add(paths)
             return
@@ -159,6 +161,10 @@ class CalibratePage(CameraPage):
 
     def save(self) -> None:
         saving.ask_to_save_calibration(self, self.work, self.findings.chosen_format)
+
+    def show_kind(self, kind: int) -> None:
+        self.kind.select(kind)
+        self._switch()
 
     def go_live(self) -> None:
         self.list.clearSelection()
@@ -188,6 +194,7 @@ class CalibratePage(CameraPage):
         self.view_list.restarted.connect(self._start_again)
         self.view_list.automatic.toggled.connect(self._watch)
         self.sources.restarted.connect(self._start_again)
+        self.sources.edited.connect(self.banner.hide)
         self.sources.edited.connect(self._show_work)
         self.sources.picked.connect(
             lambda: self.pictures.show_group(self.group.result, self.sources.selected)
@@ -199,8 +206,7 @@ class CalibratePage(CameraPage):
 
     def _unsaved(self, kind: int) -> list[Unsaved]:
         def in_view(save: Callable[[], object]) -> None:
-            self.kind.select(kind)
-            self._switch()
+            self.show_kind(kind)
             save()
 
         work = self._works[kind]
@@ -261,10 +267,10 @@ class CalibratePage(CameraPage):
             self._listing.start(_LISTING_MS)
 
     def _list_arrived(self) -> None:
-        """A file that was opened again takes the place of its earlier view."""
         arrived, self._arrived = self._arrived, []
         if arrived:
-            self._change([*{view.name: view for view in (*self.collection.listed, *arrived)}.values()])
+            self.collection.add_opened(arrived)
+            self._show_work()
             self.list.scrollToBottom()
 
     def _finish_adding(self, before: list[View]) -> None:
@@ -293,6 +299,7 @@ class CalibratePage(CameraPage):
             self._show_work()
 
     def _change(self, listed: list[View]) -> None:
+        self.banner.hide()
         self.collection.change(listed)
         self._show_work()
 
@@ -306,10 +313,10 @@ class CalibratePage(CameraPage):
                 return work.calibrate(job, board(), model)
             return calibrate(job, replace(work.targets, board=board()), views, model, camera)
 
-        self.view_list.automatic.setChecked(False)  # the next view would discard the result
         self.start("Calibrating", fit, self._take_result)
 
     def _take_result(self, result: Any) -> None:
+        self.view_list.automatic.setChecked(False)  # the next view would discard the result
         self.work.result, self.work.result_saved = result, False
         self._show_work()
         self.columns.bring_forward(self.findings)
@@ -320,7 +327,9 @@ class CalibratePage(CameraPage):
             return
         worst = self.collection.views[max(result.views, key=lambda fit: fit.rms_px).index]
         self.list.setCurrentRow(self.collection.listed.index(worst))
-        if self.work.targets.beam:
+        if self.work.targets.beam and self.collection.is_practice:
+            self.session.use_practice_rig(result.rig)
+        elif self.work.targets.beam:
             self.session.use_rig(result.rig, None)
 
     def _show_work(self) -> None:

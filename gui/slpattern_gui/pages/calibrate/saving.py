@@ -35,7 +35,8 @@ def ask_to_save_calibration(page: Page, work: Collection | Group, format: str) -
 
     def mark_saved(path: Path) -> None:
         work.result_saved |= work.result is result
-        if rig := getattr(result, "rig", None):
+        rig = getattr(result, "rig", None)
+        if rig and rig is not page.session.practice_rig:
             page.session.use_rig(rig, path)
         if warnings:
             page.session.dialogs.tell("\n\n".join([f"Saved {path}.", *warnings]))

@@ -85,7 +85,8 @@ class Setup(QWidget):
             targets == self.designed(with_beam=with_beam, live=live),
         )
         note = "" if current else " The design has changed since; start again to take the new one."
-        self.summary.say(f"Board: {self._board}.{note}", "muted" if current else "warning")
+        beam = f"\nProjected: {targets.beam}." if with_beam else ""
+        self.summary.say(f"Board: {self._board}.{beam}{note}", "muted" if current else "warning")
         name, placeholder, tip = _MEASURES[printed]
         self._measure.setText(name)
         self.measured.setPlaceholderText(placeholder)

@@ -9,7 +9,7 @@ from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QWidget
 
 from slpattern_gui.library import VIDEO_SUFFIXES, moments
-from slpattern_gui.pages.calibrate.group import Group
+from slpattern_gui.pages.calibrate.group import Group, camera_folders
 from slpattern_gui.qt import Signal
 from slpattern_gui.widgets.controls import Text, button, choice, row
 from slpattern_gui.widgets.dialogs import Dialogs
@@ -56,11 +56,12 @@ class Sources(QWidget):
         return next((names[index.row()] for index in self.list.selectedIndexes()), None)
 
     def add(self, paths: Sequence[Path]) -> None:
-        """Each is a camera; but photographs stand for their folder."""
+        """Each is a camera. But photographs stand for their folder, and a folder of folders for those."""
         own = [
             path if path.is_dir() or path.suffix.lower() in VIDEO_SUFFIXES else path.parent for path in paths
         ]
-        self._change([*self._group.sources, *own])
+        each_camera = [source for path in own for source in camera_folders(path) or [path]]
+        self._change([*self._group.sources, *each_camera])
 
     def show_group(self) -> None:
         """With each camera's views and error, once those are known."""

@@ -29,7 +29,9 @@ class ViewList(QWidget):
     def __init__(self, page: CameraPage) -> None:
         super().__init__()
         self.list = ShotList("Click a view to look at it; Delete drops it")
-        self.automatic = check_box("By itself", "Capture whenever the board is still, in a pose that is new")
+        self.automatic = check_box(
+            "Capture automatically", "Capture whenever the board is still, in a pose that is new"
+        )
         self._heading = Text(kind="heading")
         self._capture = page.capture_button("Capture", "Add what the camera sees now")
         self._add = row(

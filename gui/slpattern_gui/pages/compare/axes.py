@@ -88,15 +88,15 @@ class Tile(QWidget):
         stack(self, self.heading, self.number, self._gauge).setSpacing(0)
         self.show_value(math.nan, math.nan, math.inf, _NO_VALUE)
 
-    def show_value(self, value: float, sigma: float, limit: float, otherwise: str) -> None:
-        """`otherwise` stands in place of a value that is NaN."""
+    def show_value(self, value: float, sigma: float, limit: float, otherwise: str, old: bool = False) -> None:
+        """`otherwise` stands in place of a value that is NaN. An `old` value is grey."""
         known, judged = math.isfinite(value), math.isfinite(limit)
         self.heading.say(self._heading + f"   ± {max(sigma, 0.01):.2f}" * known)
         if known:
             kind = "" if not judged else "bad" if abs(value) > limit else "good"
-            self.number.say(f"{value:+z.2f}{self._unit}".replace("-", "−"), kind)
+            self.number.say(f"{value:+z.2f}{self._unit}".replace("-", "−"), "muted" if old else kind)
         else:
-            self.number.say(otherwise, "muted" if otherwise == _NO_VALUE else "warning")
+            self.number.say(otherwise, "muted" if old or otherwise == _NO_VALUE else "warning")
         self._gauge.share = value / limit if judged else math.nan
         self._gauge.update()
 
@@ -118,14 +118,14 @@ class AxesBoard(QWidget):
             grid.setColumnStretch(index % 3, 1)
         grid.addWidget(self.verdict, 2, 0, 1, 3)
 
-    def show_alignment(self, found: Alignment, tolerances: Tolerances, whose: str) -> None:
-        """`whose` opens the verdict."""
+    def show_alignment(self, found: Alignment, tolerances: Tolerances, whose: str, *, old: bool) -> None:
+        """`whose` opens the verdict. An `old` reading may no longer hold, so it is neither green nor red."""
         for (name, value, sigma, _), limit in zip(found.axes(), tolerances.limits.tolist(), strict=True):
             self.tiles[name].show_value(
-                value, sigma, limit, _UNDETERMINED if name in found.undetermined else _NO_VALUE
+                value, sigma, limit, _UNDETERMINED if name in found.undetermined else _NO_VALUE, old
             )
         words, kind = _verdict(found, tolerances)
-        self.verdict.say(f"{whose}: {words}", kind)
+        self.verdict.say(f"{whose}: {words}", "muted" if old else kind)
 
     def show_nothing(self, words: str, kind: str = "muted") -> None:
         for tile in self.tiles.values():

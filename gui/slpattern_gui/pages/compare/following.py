@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from slpattern_gui.library import Batch, Surface, TrackedFrame
 from slpattern_gui.pages.compare.reference import Reference
 from slpattern_gui.scans import Setup
@@ -23,6 +25,8 @@ class Step:
     name: str
     frame: TrackedFrame
     surface: Surface | None
+    taken_at: float | None = None
+    """Of a live frame, by `time.monotonic`."""
 
 
 def through_files(
@@ -46,10 +50,14 @@ def before_camera(
     tracker, feed = reference.tracker(setup), session.feed
     with _projecting(session, job, setup, switch_on):
         feed.next_frame(job, settled=True)
-        start = None
+        start, last = None, None
         for number, (moment, image) in enumerate(feed.newest_frames(job)):
-            start, surface = moment if start is None else start, setup.scanner.scan(image)
-            yield Step(f"camera#{number}", tracker.follow(surface, time_s=moment - start), surface)
+            if last is not None and not session.is_virtual and np.array_equal(image, last):
+                continue  # a sensor has noise, so this is a driver that repeats its last frame
+            last = image
+            start = moment if start is None else start
+            surface = setup.scanner.scan(image)
+            yield Step(f"camera#{number}", tracker.follow(surface, time_s=moment - start), surface, moment)
 
 
 @contextmanager

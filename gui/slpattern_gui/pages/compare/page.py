@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from PyQt6.QtCore import QTimer
 
 from slpattern import InputError
 from slpattern_gui.devices.virtual import Scene
@@ -17,7 +18,7 @@ from slpattern_gui.pages.compare.controls import Actions, Controls
 from slpattern_gui.pages.compare.following import Step, before_camera, through_files
 from slpattern_gui.pages.compare.record import Record
 from slpattern_gui.pages.compare.reference import Reference
-from slpattern_gui.pages.compare.results import Finding, Results
+from slpattern_gui.pages.compare.results import Reading, Results
 from slpattern_gui.pages.page import Unsaved
 from slpattern_gui.pages.rig_page import RigPage
 from slpattern_gui.qt import later
@@ -33,6 +34,9 @@ from slpattern_gui.worker import Job
 
 Steps = Callable[[Job, Reference, Setup], Generator[Step, None, None]]
 
+_OLD_S = 2.0  # a live reading of this age no longer tells where a person is
+_AGEING_MS = 250
+
 
 class ComparePage(RigPage):
     """Its surfaces are those of the Scan page's list, and its rig is that page's too."""
@@ -44,7 +48,7 @@ class ComparePage(RigPage):
     def __init__(self, session: Session, scans: Scans, rig_box: RigBox) -> None:
         super().__init__(session)
         self.scans, self.rig_box = scans, rig_box
-        self.finding: Finding | None = None
+        self.reading: Reading | None = None
         self.record: Record | None = None
         self.results = Results(session.worker, session.settings, self.captioned)
         actions = Actions(
@@ -62,6 +66,8 @@ class ComparePage(RigPage):
         self._problem = ""
         self._waiting: Sequence[Path] = ()
         """Files that were dropped together with their reference."""
+        self._ageing = QTimer(self)
+        self._ageing.timeout.connect(self._show_numbers)
         self.references.picked.connect(self._load_reference)
         self.subjects.picked.connect(self._compare_and_show)
         self.controls.near.toggled.connect(self._compare)
@@ -92,10 +98,10 @@ class ComparePage(RigPage):
     def refresh(self) -> None:
         running, idle, ready = self.session.feed.source is not None, not self.busy, self.reference is not None
         self.controls.offer(
-            self.rig_box.for_camera, camera=running, idle=idle, ready=ready, following=self._following
+            self.rig_box.in_use, camera=running, idle=idle, ready=ready, following=self._following
         )
         self.controls.show_result(
-            self.finding.alignment if self.finding else None, recorded=bool(self.record)
+            self.reading.alignment if self.reading else None, recorded=bool(self.record)
         )
         self.results.reference.lock(self._following)
         self._show_numbers()
@@ -188,10 +194,10 @@ class ComparePage(RigPage):
         reference, scan, lane = self.reference, self.subjects.selected, self.subjects
         near = self.controls.near.isChecked()
 
-        def work(job: Job) -> Finding:
+        def work(job: Job) -> Reading:
             assert reference and scan
             shape = Reader(job).some_shape(scan)
-            return Finding(scan.name, reference.align(shape, near=near), shape)
+            return Reading(scan.name, reference.align(shape, near=near), shape)
 
         self.session.worker.drop(lane)
         self._show(None)
@@ -201,9 +207,9 @@ class ComparePage(RigPage):
                 work, self._show, title="Comparing", lane=lane, failed=failed, stopped=stopped
             )
 
-    def _show(self, finding: Finding | None, problem: str = "") -> None:
-        self.finding, self._problem = finding, problem
-        self.results.show_finding(finding, in_series=self._following)
+    def _show(self, reading: Reading | None, problem: str = "") -> None:
+        self.reading, self._problem = reading, problem
+        self.results.show_reading(reading, in_series=self._following)
         self.refresh_if_shown()
 
     def _toggle(self) -> None:
@@ -231,6 +237,7 @@ class ComparePage(RigPage):
         self.subjects.select(None)
         self._show(None)
         self._following, self._live = True, live
+        self._ageing.start(_AGEING_MS)
         self._leave_reference()
         self.start("Following", work, lambda _: None, self._ended)
 
@@ -238,7 +245,7 @@ class ComparePage(RigPage):
         self.record = record
         record.add(step.name, step.frame)
         when = f"{record.times[-1]:.1f} s" if record.timed else Path(step.name).name
-        self._show(Finding(f"At {when}", step.frame.alignment, step.surface))
+        self._show(Reading(f"At {when}", step.frame.alignment, step.surface, step.taken_at))
 
     def stop(self) -> None:
         """End the following, and keep its record."""
@@ -248,8 +255,9 @@ class ComparePage(RigPage):
 
     def _ended(self) -> None:
         self._following = False
-        if self.finding:
-            self.finding = replace(self.finding, whose=f"Stopped. {self.finding.whose}")
+        self._ageing.stop()
+        if self.reading:
+            self.reading = replace(self.reading, whose=f"Stopped. {self.reading.whose}")
         self.refresh_if_shown()
 
     def _follow_feed(self) -> None:
@@ -261,15 +269,20 @@ class ComparePage(RigPage):
             self.results.tabs.setCurrentWidget(self.results.differences)
 
     def _show_numbers(self) -> None:
-        finding, board, limits = self.finding, self.results.board, np.full(6, np.inf)
+        reading, board, limits = self.reading, self.results.board, np.full(6, np.inf)
         try:
             tolerances = self.controls.tolerances
         except InputError as error:
             board.show_nothing(sentence(str(error)), "bad")
         else:
             limits = tolerances.limits
-            if finding:
-                board.show_alignment(finding.alignment, tolerances, finding.whose)
+            if reading:
+                stalled = self._following and reading.age_s > _OLD_S
+                stopped = not self._following and reading.taken_at is not None
+                age = f"This reading is {reading.age_s:.0f} s old. " if stalled else ""
+                board.show_alignment(
+                    reading.alignment, tolerances, age + reading.whose, old=stalled or stopped
+                )
             else:
                 board.show_nothing(*((self._problem, "bad") if self._problem else (self._advice(), "muted")))
         self.results.plot.show_record(self.record, limits, live=self._following and self._live)
@@ -283,7 +296,7 @@ class ComparePage(RigPage):
         )
 
     def _save_differences(self) -> None:
-        found, shape = (self.finding.alignment, self.finding.shape) if self.finding else (None, None)
+        found, shape = (self.reading.alignment, self.reading.shape) if self.reading else (None, None)
         ask = partial(self.session.dialogs.save_file, "Save the differences", "Meshes", "differences.ply")
         if found and shape and (path := ask()):
             self.write(path, lambda job: save_distances(path, shape, found))

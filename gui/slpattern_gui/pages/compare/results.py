@@ -38,12 +38,19 @@ _WIDE_PX = 760  # from here on, the plot stands beside the maps
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class Reading:
     """Where one subject is. A frame that could not be read has no shape."""
 
     whose: str
     alignment: Alignment
     shape: AnyShape | None
+    taken_at: float | None = None
+    """Of a live frame, by `time.monotonic`."""
+
+    @property
+    def age_s(self) -> float:
+        """Only a live frame grows old."""
+        return 0.0 if self.taken_at is None else time.monotonic() - self.taken_at
 
 
 class Results(QWidget):
@@ -52,7 +59,7 @@ class Results(QWidget):
     def __init__(self, worker: Worker, settings: QSettings, camera: QWidget) -> None:
         super().__init__()
         self._worker = worker
-        self._finding: Finding | None = None
+        self._reading: Reading | None = None
         self._unmapped = self._in_series = False
         self.board, self.reference = AxesBoard(), ReferencePane()
         self.map_view, self._bar, self.plot = MapView(_PLACEHOLDER), ColourBar(), Plot()
@@ -74,15 +81,15 @@ class Results(QWidget):
             Qt.Orientation.Horizontal, self.tabs, self.over_time, first_share=0.55
         )
         self._wide = True
-        self.limit.currentIndexChanged.connect(lambda: self.show_finding(self._finding))
+        self.limit.currentIndexChanged.connect(lambda: self.show_reading(self._reading))
         self.tabs.currentChanged.connect(self._draw_map)
         self.map_view.pointer.moved.connect(self._read_out)
         stack(self, self.board, self._splitter).setStretch(1, 1)
 
-    def show_finding(self, finding: Finding | None, *, in_series: bool = False) -> None:
+    def show_reading(self, reading: Reading | None, *, in_series: bool = False) -> None:
         """Map its differences. Only `in_series` may the last map stay until the next is drawn."""
-        self._finding, self._unmapped, self._in_series = finding, True, in_series
-        if not (in_series and finding and finding.alignment and self.map_view.isVisible()):
+        self._reading, self._unmapped, self._in_series = reading, True, in_series
+        if not (in_series and reading and reading.alignment and self.map_view.isVisible()):
             self._worker.drop(self)
             self._show_map(None)
         self._draw_map()
@@ -112,14 +119,14 @@ class Results(QWidget):
             self.tabs.addTab(self.over_time, "Over time")
 
     def _draw_map(self) -> None:
-        finding, limit = self._finding, _LIMITS_MM[self.limit.currentText()]
-        if self._unmapped and finding and finding.alignment and self.tabs.currentWidget() is self.differences:
+        reading, limit = self._reading, _LIMITS_MM[self.limit.currentText()]
+        if self._unmapped and reading and reading.alignment and self.tabs.currentWidget() is self.differences:
             self._unmapped = False
-            self._worker.run(partial(self._make_map, finding, limit, self._in_series), lane=self)
+            self._worker.run(partial(self._make_map, reading, limit, self._in_series), lane=self)
 
-    def _make_map(self, finding: Finding, limit_mm: float, in_series: bool, job: Job) -> None:
+    def _make_map(self, reading: Reading, limit_mm: float, in_series: bool, job: Job) -> None:
         start = time.monotonic()
-        job.tell(partial(self._show_map, _map_of(finding, limit_mm)))
+        job.tell(partial(self._show_map, _map_of(reading, limit_mm)))
         job.wait(
             (time.monotonic() - start) * in_series
         )  # which leaves the cores to the numbers half the time
@@ -138,8 +145,8 @@ class Results(QWidget):
             self.differences.say("This point is not compared.", "")
 
 
-def _map_of(finding: Finding, limit_mm: float) -> Map:
-    assert finding.shape
-    image = RangeImage.of(finding.shape)
+def _map_of(reading: Reading, limit_mm: float) -> Map:
+    assert reading.shape
+    image = RangeImage.of(reading.shape)
     scale = ColourScale("Difference", -limit_mm, limit_mm)
-    return Map.of(image, image.spread(finding.alignment.distances_mm), scale)
+    return Map.of(image, image.spread(reading.alignment.distances_mm), scale)

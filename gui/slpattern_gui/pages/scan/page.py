@@ -91,7 +91,7 @@ class ScanPage(RigPage):
         return self._as_work(self.scans.items)
 
     def refresh(self) -> None:
-        scan, setup = self.list.selected, self.rig_box.for_camera
+        scan, setup = self.list.selected, self.rig_box.in_use
         self.rig_box.refresh()
         self._capture.setEnabled(not self.busy and self.session.feed.source is not None)
         self._open.setEnabled(not self.busy)
@@ -184,7 +184,7 @@ class ScanPage(RigPage):
             self._show_selected()
 
     def _scan_again(self) -> None:
-        scan, setup = self.list.selected, self.rig_box.for_camera
+        scan, setup = self.list.selected, self.rig_box.in_use
 
         def work(job: Job) -> Scan:
             assert scan
@@ -196,6 +196,7 @@ class ScanPage(RigPage):
         items, scan = self.scans.items, self.list.selected
         doomed = list(items) if every else [scan] if scan else []
         if doomed and self.may_lose("This", self._as_work(doomed), "Clear" if every else "Remove"):
+            self.banner.hide()
             self.list.clearSelection()
             self.scans.remove(items.index(doomed[0]), items.index(doomed[-1]))
             self.list.clearSelection()
