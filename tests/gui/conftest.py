@@ -50,6 +50,7 @@ class User:
         """Wait for all jobs but the camera's, which never ends."""
         self.qtbot.wait(1)
         self.wait(lambda: len(self.session.worker.jobs) == (self.session.feed.source is not None))
+        self.qtbot.wait(1)  # a widget that the last job has made is shown by the next event
 
     def button(self, text):
         buttons = self.window.findChildren(QAbstractButton)
