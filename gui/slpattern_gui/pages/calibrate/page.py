@@ -286,6 +286,7 @@ class CalibratePage(CameraPage):
     def _start_again(self) -> None:
         if not self.may_lose("Starting again", self._unsaved(self.kind.index), "Start again"):
             return
+        self.banner.hide()
         if self.work is self.group:
             self.group.change([], self.group.split)
             self._show_work()
