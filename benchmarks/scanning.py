@@ -21,7 +21,7 @@ from tables import print_table
 import slpattern as sl
 from slpattern import simulate
 from slpattern.scanning.dense import appearance, islands
-from slpattern.scanning.dense.facets import FIELDS
+from slpattern.scanning.dense.facets import Facets
 from slpattern.scanning.dense.growth import Growth
 from slpattern.scanning.dense.reference import Reference
 from slpattern.scanning.dense.stereo import new_stereo
@@ -133,9 +133,7 @@ def island_rows() -> Iterator[list[str]]:
                 BEAM.placement.pitch[0] * rig.camera.matrix[0, 0] / matrix[0, 0],
             )
             growth = Growth(
-                appearance.measure(
-                    grey, reference, new_stereo(rig, reference, 1), cell, np.zeros((0, FIELDS))
-                )[1],
+                appearance.measure(grey, reference, new_stereo(rig, reference, 1), cell, Facets())[1],
                 2,
             )
             growth.narrow()

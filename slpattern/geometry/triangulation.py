@@ -36,7 +36,8 @@ def meet(camera: Camera, origin: np.ndarray, beams: np.ndarray, pixels: np.ndarr
         reach = (np.cross(rays, origin) * across).sum(axis=1) / (across**2).sum(axis=1)
         for _ in range(_STEPS):
             seen = linearise(camera, origin + reach[:, None] * beams)
-            line, error = (seen.by_point @ beams[..., None])[..., 0], pixels - seen.pixels
+            line = (seen.by_point @ beams[..., None])[..., 0]
+            error = pixels - seen.pixels
             reach += (line * error).sum(axis=1) / (line**2).sum(axis=1)
         miss = abs(line[:, 0] * error[:, 1] - line[:, 1] * error[:, 0]) / np.hypot(*line.T)
         valid = np.where(
@@ -55,7 +56,8 @@ def rig_variance(rig: Rig, points_mm: np.ndarray, *, of_depth: bool = False) -> 
     in_projector = transform(rig.projector_from_camera, points_mm)
     pose = pose_vector(np.linalg.inv(rig.projector_from_camera))
     beams = Beams.of(rig.projector, pose, in_projector / in_projector[:, 2:])
-    seen, by_projector = linearise(rig.camera, points_mm), beams.at(in_projector[:, 2])[1]
+    seen = linearise(rig.camera, points_mm)
+    by_projector = beams.at(in_projector[:, 2])[1]
     line = (seen.by_point @ beams.directions[..., None]).transpose(0, 2, 1)
     by_reach = (
         -line @ np.dstack([seen.by_lens, seen.by_point @ by_projector]) / (line @ line.transpose(0, 2, 1))

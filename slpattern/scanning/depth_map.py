@@ -9,7 +9,8 @@ _STEEPEST = 8.0  # a change of range over the gap between two rays: a surface at
 
 def grid_normals(points: np.ndarray) -> np.ndarray:
     """(rows, cols, 3) unit normals that face the camera; along the ray for a point without neighbours."""
-    across, down = _tangents(points), _tangents(points.transpose(1, 0, 2)).transpose(1, 0, 2)
+    across = _tangents(points)
+    down = _tangents(points.transpose(1, 0, 2)).transpose(1, 0, 2)
     normals = np.cross(down, across)
     normals = np.where(normals.any(axis=2, keepdims=True), normals, -points)
     return normals / np.sqrt(_dot(normals, normals))[..., None]
@@ -24,8 +25,14 @@ def grid_triangles(points: np.ndarray) -> np.ndarray:
 
 def cell_triangles(index: np.ndarray, across: np.ndarray, down: np.ndarray) -> np.ndarray:
     """(M, 3) entries of a grid `index`, given which neighbours are joined `across` and `down`."""
-    top, bottom, left, right = across[:-1], across[1:], down[:, :-1], down[:, 1:]
-    a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, :-1], index[1:, 1:]
+    top = across[:-1]
+    bottom = across[1:]
+    left = down[:, :-1]
+    right = down[:, 1:]
+    a = index[:-1, :-1]
+    b = index[:-1, 1:]
+    c = index[1:, :-1]
+    d = index[1:, 1:]
     # A cell is cut from b to c. If neither half is whole, a half of the other cut may be.
     other_cut = ~(top & left) & ~(bottom & right)
     halves = (
@@ -47,7 +54,8 @@ def _tangents(points: np.ndarray) -> np.ndarray:
 
 def _unbroken(points: np.ndarray) -> np.ndarray:
     """Whether the surface goes on from each point to the next in its row."""
-    steps, first = np.diff(points, axis=1), points[:, :-1]
+    steps = np.diff(points, axis=1)
+    first = points[:, :-1]
     along = _dot(steps, first) ** 2 / _dot(first, first)
     return along < _STEEPEST**2 * (_dot(steps, steps) - along)
 

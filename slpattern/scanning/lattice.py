@@ -31,6 +31,8 @@ def _unbroken(points: np.ndarray) -> np.ndarray:
     gap = np.linalg.norm(np.diff(points / reach[..., None], axis=1), axis=2) * reach[:, 1:]
     step = np.diff(reach, axis=1) / gap
     padded = np.pad(np.where(abs(step) < _STEEPEST, step, np.nan), ((0, 0), (1, 1)), constant_values=np.nan)
-    before, after = padded[:, :-2], padded[:, 2:]
-    low, high = np.nan_to_num(np.fmin(before, after)), np.nan_to_num(np.fmax(before, after))
+    before = padded[:, :-2]
+    after = padded[:, 2:]
+    low = np.nan_to_num(np.fmin(before, after))
+    high = np.nan_to_num(np.fmax(before, after))
     return (abs(step) < _STEEPEST) & (step > low - _JUMP) & (step < high + _JUMP)

@@ -44,13 +44,13 @@ class Scanner:
         threads: int | None = None,
     ) -> None:
         check_rig(rig, spec)
-        self.rig, self.spec, self._threads = rig, spec, threads
+        self.rig = rig
+        self.spec = spec
+        self._threads = threads
         self._range = None if depth_range_mm is None else checked_range(depth_range_mm)
         self._decoder = Decoder(spec.pattern, threads=threads)
-        self._exact_rig, self._reference = (
-            replace(rig, covariance=None, room_from_camera=None),
-            Reference(rig.projector, spec),
-        )
+        self._exact_rig = replace(rig, covariance=None, room_from_camera=None)
+        self._reference = Reference(rig.projector, spec)
         self._stereo = lru_cache(2)(partial(new_stereo, rig, self._reference))
 
     def scan(self, image: ArrayLike) -> Surface:
@@ -79,7 +79,8 @@ class Scanner:
         return max((scan(found, self.spec, self.rig) for found in copies), key=len)
 
     def _densify(self, image: np.ndarray, grey: np.ndarray, cloud: Cloud) -> Surface:
-        threads, cell = self._threads or usable_cores(), self._cell_px(cloud)
+        threads = self._threads or usable_cores()
+        cell = self._cell_px(cloud)
         factor = max(round(cell / _WORKING_CELL_PX), 1)
         if min(grey.shape) // factor < _LEAST_SIDE_PX or (cloud.dropped and not cloud):
             return self._empty(cloud)

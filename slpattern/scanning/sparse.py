@@ -40,12 +40,11 @@ def scan(found: Detection, spec: Spec, rig: Rig, *, image: np.ndarray | None = N
     check_rig(rig, spec)
     require_size(rig.camera, found.image_size, "rig's camera")
     require_match(found, spec)
-    origin, beams = (
-        rig.projector_in_camera,
-        rig.projector.unproject(spec.to_units(found.pattern_points)) @ rig.rotation,
-    )
+    origin = rig.projector_in_camera
+    beams = rig.projector.unproject(spec.to_units(found.pattern_points)) @ rig.rotation
     met = meet(rig.camera, origin, beams, found.image_points)
-    scale, meets = image_scale(found.image_size), np.isfinite(met.miss_px)
+    scale = image_scale(found.image_size)
+    meets = np.isfinite(met.miss_px)
     slack_px = excess_px(met.miss_px[meets], found.sigma[meets], one_way=True)
     allowed_px = _MISS_SIGMAS * np.hypot(found.sigma, np.clip(slack_px, _SLACK_PX[0], _SLACK_PX[1] * scale))
     on_line = (met.miss_px <= allowed_px) & (not found.mirrored)

@@ -7,17 +7,19 @@ import numpy as np
 from slpattern.compute.kernels import Floats, Floats2D, Indices2D, entry, inline
 from slpattern.compute.simd import LANES, broadcast, load, store
 from slpattern.compute.solvers import eliminate
-from slpattern.scanning.dense.facets import MISFIT, QUADRIC, REACH, TERMS, X, Y, new_facets
+from slpattern.scanning.dense import columns
+from slpattern.scanning.dense.facets import Facets
 
 _REACH = 0.68  # of the way to the farthest neighbour
 _STEEPEST = 0.8  # disparity over distance; a neighbour beyond it lies across a jump
 _SLOPE_RIDGE, _CURVATURE_RIDGE = 0.1, 30.0  # they matter only where neighbours are missing
+_NEIGHBOUR_MISSING, _NEXT_BUT_ONE_MISSING = -1, -2  # in place of a misfit
 
 
-def corner_facets(cells: np.ndarray, points: np.ndarray, disparities: np.ndarray) -> np.ndarray:
+def corner_facets(cells: np.ndarray, points: np.ndarray, disparities: np.ndarray) -> Facets:
     """For corners at (u, v) `cells` and at `points`.
 
-    The `MISFIT` of each says how far its neighbours' quadrics depart from its own. It is negative if any
+    The `misfit` of each says how far its neighbours' quadrics depart from its own. It is negative if any
     corner within two cells is missing.
     """
     u, v = (cells - cells.min(axis=0, initial=cells.max(initial=0)) + 1).T
@@ -25,8 +27,9 @@ def corner_facets(cells: np.ndarray, points: np.ndarray, disparities: np.ndarray
     index[v, u] = np.arange(len(u))
     steps = (np.arange(-1, 2) + index.shape[1] * np.arange(-1, 2)[:, None]).ravel()
     around = index.ravel()[(v * index.shape[1] + u)[:, None] + steps]
-    facets, disparities = new_facets(points, disparities), disparities.astype(np.float32)
-    _fit_quadrics(disparities, around, facets, np.zeros((TERMS + 1, LANES), np.float32))
+    facets = Facets.facing_camera(points, disparities)
+    scratch = np.zeros((columns.TERMS + 1, LANES), np.float32)
+    _fit_quadrics(disparities.astype(np.float32), around, facets.table, scratch)
     return facets
 
 
@@ -34,15 +37,17 @@ def corner_facets(cells: np.ndarray, points: np.ndarray, disparities: np.ndarray
 def _fit_quadrics(disparities: Floats, around: Indices2D, facets: Floats2D, scratch: Floats2D) -> None:
     for number in range(len(facets)):
         whole = _fit_quadric(disparities, around[number], number, facets, scratch)
-        facets[number, MISFIT] = 0 if whole else -1
+        facets[number, columns.MISFIT] = 0 if whole else _NEIGHBOUR_MISSING
     for number in range(len(facets)):
-        squares, whole = 0.0, facets[number, MISFIT] >= 0
+        squares = 0.0
+        whole = facets[number, columns.MISFIT] >= 0
         for other in around[number] if whole else around[number][:0]:
-            x, y = (facets[other, X] - facets[number, X]) / 2, (facets[other, Y] - facets[number, Y]) / 2
+            x = (facets[other, columns.X] - facets[number, columns.X]) / 2
+            y = (facets[other, columns.Y] - facets[number, columns.Y]) / 2
             squares += (_value(facets[number], x, y) - _value(facets[other], -x, -y)) ** 2
-            whole &= facets[other, MISFIT] != -1
-        if facets[number, MISFIT] >= 0:
-            facets[number, MISFIT] = np.sqrt(squares / 8) if whole else -2
+            whole &= facets[other, columns.MISFIT] != _NEIGHBOUR_MISSING
+        if facets[number, columns.MISFIT] >= 0:
+            facets[number, columns.MISFIT] = np.sqrt(squares / 8) if whole else _NEXT_BUT_ONE_MISSING
 
 
 @inline
@@ -50,28 +55,33 @@ def _fit_quadric(
     disparities: np.ndarray, around: np.ndarray, number: int, facets: np.ndarray, scratch: np.ndarray
 ) -> bool:
     """Whether all nine corners took part."""
-    row, count = scratch[TERMS], 0
-    for term in range(TERMS):
+    row = scratch[columns.TERMS]
+    count = 0
+    for term in range(columns.TERMS):
         store(scratch, term, broadcast(0))
         scratch[term, term] = _CURVATURE_RIDGE if term > 2 else _SLOPE_RIDGE
     for other in around:
         if other < 0:
             continue
-        x, y = facets[other, X] - facets[number, X], facets[other, Y] - facets[number, Y]
+        x = facets[other, columns.X] - facets[number, columns.X]
+        y = facets[other, columns.Y] - facets[number, columns.Y]
         rise = disparities[other] - disparities[number]
         if rise * rise <= _STEEPEST**2 * (x * x + y * y):
-            row[0], row[1], row[2], row[3], row[4], row[5], row[TERMS] = 1.0, x, y, x * x, x * y, y * y, rise
-            for term in range(TERMS):
+            for term, value in enumerate((np.float32(1), x, y, x * x, x * y, y * y, rise)):
+                row[term] = value
+            for term in range(columns.TERMS):
                 store(scratch, term, load(scratch, term) + load(row, 0) * row[term])
-            facets[number, REACH] = max(facets[number, REACH], _REACH * np.sqrt(x * x + y * y))
+            facets[number, columns.REACH] = max(
+                facets[number, columns.REACH], _REACH * np.sqrt(x * x + y * y)
+            )
             count += 1
-    eliminate(scratch, TERMS)
-    for term in range(TERMS):
-        facets[number, QUADRIC + term] += scratch[term, TERMS]
+    eliminate(scratch, columns.TERMS)
+    for term in range(columns.TERMS):
+        facets[number, columns.DISPARITY + term] += scratch[term, columns.TERMS]
     return count == len(around)
 
 
 @inline
 def _value(facet: np.ndarray, x: float, y: float) -> float:
-    along = facet[QUADRIC + 1] + facet[QUADRIC + 3] * x + facet[QUADRIC + 4] * y
-    return facet[QUADRIC] + along * x + (facet[QUADRIC + 2] + facet[QUADRIC + 5] * y) * y
+    along = facet[columns.SLOPE_X] + facet[columns.CURVE_XX] * x + facet[columns.CURVE_XY] * y
+    return facet[columns.DISPARITY] + along * x + (facet[columns.SLOPE_Y] + facet[columns.CURVE_YY] * y) * y

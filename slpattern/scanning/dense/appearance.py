@@ -8,13 +8,7 @@ import cv2
 import numpy as np
 
 from slpattern.scanning.dense.acceptance import fit, inside
-from slpattern.scanning.dense.facets import (
-    BLUR,
-    MISFIT,
-    QUADRIC,
-    RESPONSE,
-    recentre,
-)
+from slpattern.scanning.dense.facets import Facets
 from slpattern.scanning.dense.matching import Pair, new_pair
 from slpattern.scanning.dense.reference import BLURS, Reference
 from slpattern.scanning.dense.stereo import Stereo, binned
@@ -50,7 +44,7 @@ def working_image(grey: np.ndarray, gamma: float, factor: int) -> np.ndarray:
 
 
 def measure(
-    grey: np.ndarray, reference: Reference, stereo: Stereo, cell: float, anchors: np.ndarray
+    grey: np.ndarray, reference: Reference, stereo: Stereo, cell: float, anchors: Facets
 ) -> tuple[Appearance, Pair]:
     """By matching some of the anchors, which are the facets at the corners."""
     look = Appearance()
@@ -59,22 +53,23 @@ def measure(
     def paired(look: Appearance) -> Pair:
         return new_pair(image, reference.image(look.projector_gamma, look.blur), stereo, cell, reference.cell)
 
-    def probed(look: Appearance) -> np.ndarray:
-        """The median of each field."""
+    def probed(look: Appearance) -> Facets:
+        """One facet, with the median of each field."""
         pair = paired(look)
-        probes = recentre(chosen.copy(), inside(pair, chosen[:, :QUADRIC]))
-        probes[:, MISFIT] = 0
+        probes = chosen.recentred(inside(pair, chosen.centres))
+        probes.misfit = 0
         fit(pair, probes, 1)
-        return np.median(np.nan_to_num(probes), axis=0)
+        return Facets(np.median(np.nan_to_num(probes.table), axis=0, keepdims=True))
 
-    whole = anchors[anchors[:, MISFIT] >= 0]
-    if len(chosen := whole[:: len(whole) // _PROBES + 1]):
+    whole = anchors[anchors.misfit >= 0]
+    chosen = whole[:: len(whole) // _PROBES + 1]
+    if len(chosen):
         usual = probed(look)
-        if usual[RESPONSE] > _BENT:
+        if usual.response[0] > _BENT:
             look = look._replace(camera_gamma=1.0)
             image = working_image(grey, look.camera_gamma, stereo.factor)
             usual = probed(look)
-        variance = BLURS[look.blur] ** 2 + usual[BLUR] / cell**2
+        variance = BLURS[look.blur] ** 2 + usual.blur[0] / cell**2
         look = look._replace(blur=int(abs(BLURS**2 - variance).argmin()))
-        look = min(look, look._replace(projector_gamma=1.0), key=lambda each: probed(each)[MISFIT])
+        look = min(look, look._replace(projector_gamma=1.0), key=lambda each: probed(each).misfit[0])
     return look, paired(look)

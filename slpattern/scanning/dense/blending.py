@@ -12,15 +12,8 @@ from slpattern.compute.kernels import Bytes2D, Floats2D, Floats3D, entry, inline
 from slpattern.compute.plane import clip
 from slpattern.compute.simd import LANES, RAMP, Vector, broadcast, load, maximum, store
 from slpattern.compute.threads import Span, share_out
-from slpattern.scanning.dense.facets import (
-    GREY,
-    QUADRIC,
-    REACH,
-    RIG_VARIANCE,
-    VARIANCE,
-    X,
-    Y,
-)
+from slpattern.scanning.dense import columns
+from slpattern.scanning.dense.facets import Facets
 from slpattern.scanning.dense.matching import Pair
 
 _BAND = 32  # rows whose sums stay in the cache
@@ -40,19 +33,22 @@ class Maps(NamedTuple):
     """Bits: the facets agree; and if so, the pixel is in a white cell; its sigma is small."""
 
 
-def blend(pair: Pair, facets: np.ndarray, threads: int) -> tuple[np.ndarray, np.ndarray]:
+def blend(pair: Pair, facets: Facets, threads: int) -> tuple[np.ndarray, np.ndarray]:
     """The depth and its sigma in the working image, with NaN where the facets give no answer."""
-    (height, width), reach = pair.image.shape, facets[:, REACH].max(initial=0)
-    facets = facets[np.argsort(facets[:, Y].clip(0).astype(np.min_scalar_type(2 * height)), kind="stable")]
+    height, width = pair.image.shape
+    reach = facets.reach.max(initial=0)
+    facets = facets[
+        np.argsort(facets.centres[:, 1].clip(0).astype(np.min_scalar_type(2 * height)), kind="stable")
+    ]
     maps = Maps(*(np.empty((height, width), kind) for kind in (np.float32, np.float32, np.uint8)))
-    rows = facets[:, Y].astype(int)
+    rows = facets.centres[:, 1].astype(int)
 
     def bands(span: Span) -> None:
         sums = np.empty((5, _BAND, width + LANES), np.float32)
         for top in range(span[0] * _BAND, span[1] * _BAND, _BAND):
             first, last = rows.searchsorted([top - int(reach) - 2, top + _BAND + int(reach) + 2])
             sums.fill(0)
-            _blend_band(pair, facets[first:last], top, sums, maps)
+            _blend_band(pair, facets.table[first:last], top, sums, maps)
 
     share_out(bands, -(-height // _BAND), 2, threads)
     unknown = _lit(maps.state, pair.cell) == 0
@@ -65,7 +61,8 @@ def _lit(state: np.ndarray, cell: float) -> np.ndarray:
 
     Spurs are dropped, and rims that are unsure.
     """
-    closing, opening = _CLOSING * cell, _OPENING * cell
+    closing = _CLOSING * cell
+    opening = _OPENING * cell
     margin = round(closing)
     white = cv2.copyMakeBorder(state & _WHITE, margin, margin, margin, margin, cv2.BORDER_CONSTANT)
     lit = _swept(cv2.erode, _swept(cv2.dilate, white, closing), closing)[margin:-margin, margin:-margin] >> 1
@@ -89,43 +86,47 @@ def _blend_band(pair: Pair, facets: Floats2D, top: int, sums: Floats3D, maps: Ma
     for number in range(len(facets)):
         _add(facets[number], top, bottom, width, sums)
     scale = np.float32(pair.stereo.depth_scale)
-    most, sure = np.float32((_MOST_SPREAD * pair.cell) ** 2), np.float32(_SURE_SIGMA * pair.cell)
+    most = np.float32((_MOST_SPREAD * pair.cell) ** 2)
+    sure = np.float32(_SURE_SIGMA * pair.cell)
     for y in range(top, bottom):
         for x in range(width):
-            disparity, spread = sums[_MEAN, y - top, x], sums[_SPREAD, y - top, x]
+            disparity = sums[_MEAN, y - top, x]
+            spread = sums[_SPREAD, y - top, x]
             inverse = np.float32(1) / max(disparity, np.float32(1e-9))
             maps.depth[y, x] = scale * inverse
             sigma = np.sqrt(spread + sums[_STATED, y - top, x])
             maps.sigma[y, x] = sigma * scale * inverse * inverse
             white = pair.image[y, x] > sums[_LEVEL, y - top, x]
-            maps.state[y, x] = ((disparity > 0) & (spread < most)) * (
-                _AGREED + _WHITE * white + _SURE * (sigma < sure)
-            )
+            agreed = (disparity > 0) & (spread < most)
+            maps.state[y, x] = _AGREED + _WHITE * white + _SURE * (sigma < sure) if agreed else 0
 
 
 @inline
 def _add(facet: np.ndarray, top: int, bottom: int, width: int, sums: np.ndarray) -> None:
     """To weighted means, and to the disparities' variance about theirs, by Welford's method."""
-    reach = facet[REACH]
-    first, last = int(clip(facet[Y] - reach + 1, top, bottom)), int(clip(facet[Y] + reach + 1, top, bottom))
-    for column in range(
-        int(clip(facet[X] - reach + 1, 0, width)), int(clip(facet[X] + reach + 1, 0, width)), LANES
-    ):
-        x = load(RAMP, 0) + (column - facet[X])
-        along = facet[QUADRIC] + x * (x * facet[QUADRIC + 3] + facet[QUADRIC + 1])
+    reach = facet[columns.REACH]
+    first = int(clip(facet[columns.Y] - reach + 1, top, bottom))
+    last = int(clip(facet[columns.Y] + reach + 1, top, bottom))
+    left = int(clip(facet[columns.X] - reach + 1, 0, width))
+    right = int(clip(facet[columns.X] + reach + 1, 0, width))
+    for column in range(left, right, LANES):
+        x = load(RAMP, 0) + (column - facet[columns.X])
+        along = facet[columns.DISPARITY] + x * (x * facet[columns.CURVE_XX] + facet[columns.SLOPE_X])
         for row in range(first - top, last - top):
-            y = np.float32(row + top) - facet[Y]
-            value = along + (x * facet[QUADRIC + 4] + (facet[QUADRIC + 2] + y * facet[QUADRIC + 5])) * y
+            y = np.float32(row + top) - facet[columns.Y]
+            by_y = facet[columns.SLOPE_Y] + y * facet[columns.CURVE_YY]
+            value = along + (x * facet[columns.CURVE_XY] + by_y) * y
             far = (x * x + y * y) * (1 / (reach * reach))
-            variance, taper = (far * far * _RIM_VARIANCE + 1) * facet[VARIANCE], maximum(1 - far, 0)
+            variance = (far * far * _RIM_VARIANCE + 1) * facet[columns.VARIANCE]
+            taper = maximum(1 - far, 0)
             weight = taper * taper / variance
             total = load(sums, (_WEIGHT, row, column)) + weight
             store(sums, (_WEIGHT, row, column), total)
             share = weight / maximum(total, 1e-30)
             change = _mix(sums, (_MEAN, row, column), value, share)
             _mix(sums, (_SPREAD, row, column), change * change * (1 - share), share)
-            _mix(sums, (_STATED, row, column), variance + facet[RIG_VARIANCE], share)
-            _mix(sums, (_LEVEL, row, column), broadcast(facet[GREY]), share)
+            _mix(sums, (_STATED, row, column), variance + facet[columns.RIG_VARIANCE], share)
+            _mix(sums, (_LEVEL, row, column), broadcast(facet[columns.GREY]), share)
 
 
 @inline

@@ -28,8 +28,11 @@ class Painter:
 
     def __call__(self, depth_mm: np.ndarray) -> np.ndarray:
         """(height, width, 3) RGB uint8. Where there is no depth it is the photograph."""
-        picture, gamma, factor = as_rgb(self.image), self.appearance.camera_gamma, self.stereo.factor
-        seen, depth = binned(linear(picture, gamma), factor), binned(depth_mm, factor)
+        picture = as_rgb(self.image)
+        gamma = self.appearance.camera_gamma
+        factor = self.stereo.factor
+        seen = binned(linear(picture, gamma), factor)
+        depth = binned(depth_mm, factor)
         known = np.isfinite(depth).astype(np.float32)
         light = self._light(seen.mean(axis=2), self._pattern(depth), known) * known
         sigma = _DETAIL_CELLS * self.cell
@@ -47,9 +50,7 @@ class Painter:
         return cv2.remap(thrown, u / w, v / w, cv2.INTER_LINEAR) / np.float32(WHITE)
 
     def _light(self, grey: np.ndarray, pattern: np.ndarray, known: np.ndarray) -> np.ndarray:
-        """All light on each pixel over that on a white cell, by a local regression of the
-        image on the pattern.
-        """
+        """All light on each pixel over that on a white cell, by a local regression on the pattern."""
         sigma = _LIGHT_CELLS * self.cell
         count = np.maximum(_blurred(known, sigma), 1e-6)
         level, white, product, square = (

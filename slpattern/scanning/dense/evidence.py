@@ -12,7 +12,7 @@ import math
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from slpattern.scanning.dense.facets import CONTRAST, QUADRIC, recentre
+from slpattern.scanning.dense.facets import Facets
 from slpattern.scanning.dense.matching import Pair
 from slpattern.scanning.dense.reference import Reference
 from slpattern.scanning.dense.stereo import texels_at
@@ -26,15 +26,18 @@ _UNCLEAR = 0.15  # of the contrast, from grey
 _ONE_COLUMN = math.log(15)
 
 
-def evidence(pair: Pair, reference: Reference, facets: np.ndarray, islands: np.ndarray) -> np.ndarray:
+def evidence(pair: Pair, reference: Reference, facets: Facets, islands: np.ndarray) -> np.ndarray:
     """The logarithm of the ratio for each island, given the island of each facet."""
-    marks, count = reference.marks, islands.max() + 1
-    shown = texels_at(pair.stereo, facets[:, :QUADRIC], facets[:, QUADRIC])
+    marks = reference.marks
+    count = islands.max() + 1
+    shown = texels_at(pair.stereo, facets.centres, facets.disparity)
     distances, near = marks.tree.query(shown, _READ_MARKS, distance_upper_bound=_READ_CELLS * reference.cell)
     order = np.argsort(distances, axis=None, kind="stable")[: np.isfinite(distances).sum()]
-    owners, near = order // _READ_MARKS, near.ravel()[order]
+    owners = order // _READ_MARKS
+    near = near.ravel()[order]
     nearest = np.unique(islands[owners] * len(marks.white) + near, return_index=True)[1]
-    owners, near = owners[nearest], near[nearest]
+    owners = owners[nearest]
+    near = near[nearest]
     whiteness = _read(pair, facets[owners], marks.tree.data[near], marks.to_white[near])
     agreement = np.where(marks.white[near], whiteness, -whiteness)
     columns = np.zeros((count, marks.column.max() + 1))
@@ -43,17 +46,17 @@ def evidence(pair: Pair, reference: Reference, facets: np.ndarray, islands: np.n
     return columns.sum(axis=1) - np.maximum(columns.max(axis=1) - _ONE_COLUMN, 0)
 
 
-def _read(pair: Pair, facets: np.ndarray, texels: np.ndarray, to_white: np.ndarray) -> np.ndarray:
+def _read(pair: Pair, facets: Facets, texels: np.ndarray, to_white: np.ndarray) -> np.ndarray:
     """From −½ for a black mark to ½; or 0 where its two cells are not black and white, as beyond a rim."""
 
     def shown(points: np.ndarray) -> np.ndarray:
-        return texels_at(pair.stereo, points, recentre(facets.copy(), points)[:, QUADRIC]) @ (1, 1j)
+        return texels_at(pair.stereo, points, facets.recentred(points).disparity) @ (1, 1j)
 
     def moved(points: np.ndarray, change: np.ndarray) -> np.ndarray:
         steps = np.column_stack([(change.conj() * by_y).imag, (by_x.conj() * change).imag])
         return np.nan_to_num(points + steps / (by_x.conj() * by_y).imag[:, None], posinf=0, neginf=0)
 
-    places = facets[:, :QUADRIC].astype(float)
+    places = facets.centres.astype(float)
     by_x, by_y = (shown(places + step) - shown(places) for step in np.eye(2))
     for _ in range(2):
         places = moved(places, texels @ (1, 1j) - shown(places))
@@ -62,6 +65,7 @@ def _read(pair: Pair, facets: np.ndarray, texels: np.ndarray, to_white: np.ndarr
         for step in (0, _BESIDE, _BESIDE.conjugate(), -_BESIDE, -_BESIDE.conjugate())
     )
     whites, blacks = np.reshape(around, (2, 2, -1))
-    contrast, gap = whites.mean(axis=0) - blacks.mean(axis=0), whites.min(axis=0) - blacks.max(axis=0)
-    chequered = gap > np.maximum(_EVEN * contrast, _FAINTEST * facets[:, CONTRAST])
+    contrast = whites.mean(axis=0) - blacks.mean(axis=0)
+    gap = whites.min(axis=0) - blacks.max(axis=0)
+    chequered = gap > np.maximum(_EVEN * contrast, _FAINTEST * facets.contrast)
     return np.where(chequered, (mark - np.mean(around, axis=0)) / contrast, 0)

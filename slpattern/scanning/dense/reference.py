@@ -40,13 +40,15 @@ class Reference:
     """Its pixels are called texels."""
 
     def __init__(self, projector: Camera, spec: Spec) -> None:
-        self._projector, self._spec = projector, spec
+        self._projector = projector
+        self._spec = spec
         self._zoom = min(_TEXELS_PER_CELL / spec.placement.pitch[0], _MOST_ZOOM)
         self.cell = self._zoom * spec.placement.pitch[0]
         """In texels."""
         cells = np.stack(np.meshgrid(*(np.arange(count + 1) for count in spec.cells)), axis=-1)
         rays = projector.unproject(spec.to_units(cells))
-        focal, margin = self._zoom * projector.matrix.diagonal()[:2], _MARGIN_CELLS * self.cell
+        focal = self._zoom * projector.matrix.diagonal()[:2]
+        margin = _MARGIN_CELLS * self.cell
         low, high = (
             focal * end(rays[..., :2], axis=(0, 1)).clip(-_WIDEST, _WIDEST) for end in (np.nanmin, np.nanmax)
         )
@@ -62,7 +64,8 @@ class Reference:
     @functools.cached_property
     def marks(self) -> Marks:
         look = Look.of(self._spec.pattern.symbols, self._spec.pattern.mark)
-        blacks, whites = look.mark_centres(0), look.mark_centres(1)
+        blacks = look.mark_centres(0)
+        whites = look.mark_centres(1)
         centres = np.vstack([blacks, whites])
         u, v = centres.astype(int).T
         own_cell = np.column_stack([u, v]) + 0.5 - centres

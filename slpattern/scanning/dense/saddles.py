@@ -39,7 +39,8 @@ def find_saddles(growth: Growth) -> Saddles:
     places = np.column_stack(np.divmod(np.flatnonzero(strength >= floor), strength.shape[1])[::-1]) + 1
     x, y = places[growth.is_clear((places + 0.5) * factor)].T
     most = round(_MOST_PER_CELL * pair.image.size / pair.cell**2) + _MOST_ANYWAY
-    order, block = np.argsort(-strength[y - 1, x - 1], kind="stable"), _BLOCK_CELLS * pair.cell / factor
+    order = np.argsort(-strength[y - 1, x - 1], kind="stable")
+    block = _BLOCK_CELLS * pair.cell / factor
     firsts = np.unique((y // block * small.shape[1] + x // block)[order], return_index=True)[1]
     kept = order[np.sort(firsts)[:most]]
     x, y = x[kept], y[kept]
@@ -50,17 +51,19 @@ def find_saddles(growth: Growth) -> Saddles:
 
 
 def candidates(pair: Pair, reference: Reference, saddles: Saddles) -> tuple[np.ndarray, np.ndarray]:
-    """For each corner of the right colours on a saddle's epipolar line: that saddle's index,
-    and the disparity.
-    """
-    stereo, corners = pair.stereo, reference.corners[1:-1, 1:-1]
-    rays, back = rays_at(stereo, saddles.points), np.linalg.inv(stereo.projection[:, :3].astype(float))
+    """For each corner of the right colours on a saddle's epipolar line: that saddle, and the disparity."""
+    stereo = pair.stereo
+    corners = reference.corners[1:-1, 1:-1]
+    rays = rays_at(stereo, saddles.points)
+    back = np.linalg.inv(stereo.projection[:, :3].astype(float))
     # An epipolar plane is named by its angle about the baseline.
     about = np.linalg.svd((back @ stereo.projection[:, 3])[None])[2][1:].T @ (1, 1j)
-    beams, seen = (corners @ (back.T @ about)[:2] + back[:, 2] @ about).ravel(), rays @ about
+    beams = (corners @ (back.T @ about)[:2] + back[:, 2] @ about).ravel()
+    seen = rays @ about
     angles, wanted = (np.angle(each / np.nanmean(beams)) for each in (beams, seen))
     pixel = np.linalg.norm(rays_at(stereo, saddles.points + 1) - rays, axis=1) / np.sqrt(2)
-    slack, order = _SLACK_CELLS * pair.cell * pixel / abs(seen), np.argsort(angles, kind="stable")
+    slack = _SLACK_CELLS * pair.cell * pixel / abs(seen)
+    order = np.argsort(angles, kind="stable")
     first, last = (np.searchsorted(angles[order], wanted + side) for side in (-slack, slack))
     owners = np.repeat(np.arange(len(rays)), last - first)
     chosen = order[np.arange(len(owners)) + np.repeat(last - np.cumsum(last - first), last - first)]

@@ -60,7 +60,9 @@ def rays_at(stereo: Stereo, points: np.ndarray) -> np.ndarray:
     """(N, 3), with z = 1, for points (N, 2)."""
     height, width, _ = stereo.rays.shape
     whole = np.clip(points, 0, (width - 2, height - 2)).astype(int)
-    index, rest, flat = whole @ (1, width), points - whole, stereo.rays.reshape(-1, 2)
+    index = whole @ (1, width)
+    rest = points - whole
+    flat = stereo.rays.reshape(-1, 2)
     here, right, below = (flat.take(index + step, axis=0) for step in (0, 1, width))
     rays = here + rest[:, :1] * (right - here) + rest[:, 1:] * (below - here)
     return np.column_stack([rays, np.ones(len(rays))])
@@ -74,8 +76,10 @@ def texels_at(stereo: Stereo, points: np.ndarray, disparities: np.ndarray) -> np
 
 def triangulate(stereo: Stereo, rays: np.ndarray, texels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The disparity (N,) at which each ray comes nearest to its texel, and the step (N, 2) that is left."""
-    far, epipole = rays @ stereo.projection[:, :3].T, stereo.projection[:, 3]
-    along, wanted = epipole[:2] - texels * epipole[2], texels * far[:, 2:] - far[:, :2]
+    far = rays @ stereo.projection[:, :3].T
+    epipole = stereo.projection[:, 3]
+    along = epipole[:2] - texels * epipole[2]
+    wanted = texels * far[:, 2:] - far[:, :2]
     disparities = np.einsum("ij,ij->i", along, wanted) / np.einsum("ij,ij->i", along, along)
     return disparities, (wanted - disparities[:, None] * along) / (far[:, 2] + disparities * epipole[2])[
         :, None
@@ -87,14 +91,13 @@ def adjusted(stereo: Stereo, rays: np.ndarray, texels: np.ndarray) -> Stereo:
     tenths of a pixel.
     """
     disparities, misses = triangulate(stereo, rays, texels)
-    points, spread = (
-        np.column_stack([rays[:, :2], disparities]),
-        np.array([1, 1, 10 * disparities.mean()]) / 10,
-    )
+    points = np.column_stack([rays[:, :2], disparities])
+    spread = np.array([1, 1, 10 * disparities.mean()]) / 10
     standard = np.column_stack([np.diag(1 / spread), -points.mean(axis=0) / spread])
     standard = np.vstack([standard, [0, 0, 0, 1]])[:, [0, 1, 3, 2]]
     points = np.column_stack([rays, disparities])
-    terms, misses = points @ standard.T, misses * (points @ stereo.projection[2])[:, None]
+    terms = points @ standard.T
+    misses = misses * (points @ stereo.projection[2])[:, None]
     change = np.linalg.solve(terms.T @ terms + _TRUSTED_CORNERS * np.eye(4), terms.T @ misses)
     projection = stereo.projection.copy()
     projection[:2] += change.T @ standard

@@ -17,9 +17,7 @@ MOST_SAMPLES = 4 * (_MOST_RADIUS + 1) ** 2
 
 class Window(NamedTuple):
     offsets: Floats2D
-    """(x, y) from the centre: first of its pixels, whose number is a multiple of 4, and
-    then of those around.
-    """
+    """(x, y) from the centre: first of its pixels, which are a multiple of 4, and then of those around."""
     pixels: Indices2D
     """The same, from the pixel at the centre's upper left."""
     beside: Indices2D

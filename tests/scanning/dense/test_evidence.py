@@ -5,7 +5,7 @@ import numpy as np
 import slpattern as sl
 from slpattern import simulate
 from slpattern.scanning.dense import appearance, islands
-from slpattern.scanning.dense.facets import new_facets
+from slpattern.scanning.dense.facets import Facets
 from slpattern.scanning.dense.growth import Growth
 from slpattern.scanning.dense.reference import Reference
 from slpattern.scanning.dense.stereo import new_stereo
@@ -17,7 +17,7 @@ BEAM = sl.Spec.for_projector((640, 360), cell_px=10)
 def chances(image, cells_off):
     matrix = RIG.projector.matrix + np.outer([0, 10 * cells_off, 0], [0, 0, 1])
     rig = replace(RIG, projector=replace(RIG.projector, matrix=matrix))
-    reference, none = Reference(rig.projector, BEAM), new_facets(np.zeros((0, 2)), np.zeros(0))
+    reference, none = Reference(rig.projector, BEAM), Facets()
     growth = Growth(appearance.measure(image, reference, new_stereo(rig, reference, 1), 9.1, none)[1], 1)
     growth.narrow()
     with np.errstate(all="ignore"):
