@@ -8,11 +8,13 @@ import numpy as np
 
 from slpattern.errors import InputError, require_type
 from slpattern.geometry.camera import Camera
-from slpattern.geometry.rig import checked_pose
+from slpattern.geometry.immutable import Immutable
+from slpattern.geometry.motion import POSE
+from slpattern.geometry.rig import checked_covariance, checked_pose
 
 
 @dataclass(frozen=True, eq=False)
-class CameraGroup:
+class CameraGroup(Immutable):
     """Cameras by name, in order, and where each is."""
 
     cameras: dict[str, Camera]
@@ -24,6 +26,9 @@ class CameraGroup:
     _: KW_ONLY
     warnings: tuple[str, ...] = ()
     """What its file or its calibration left in doubt. Those of slpattern are each a `Finding`."""
+    covariance: np.ndarray | None = None
+    """If it is known: of each camera's `parameters`, and then of the rotation vector and the translation of
+    each `camera_from_first` but the first."""
 
     def __post_init__(self) -> None:
         if not self.cameras:
@@ -38,6 +43,11 @@ class CameraGroup:
         }
         object.__setattr__(self, "cameras", dict(self.cameras))
         object.__setattr__(self, "camera_from_first", poses)
+        if self.covariance is not None:
+            count = sum(len(lens.parameters) for lens in self.cameras.values()) + POSE * (
+                len(self.cameras) - 1
+            )
+            object.__setattr__(self, "covariance", checked_covariance(self.covariance, count, "group"))
 
     def position_mm(self, name: str) -> np.ndarray:
         """(3,) where a camera's lens is, in the first camera's frame."""

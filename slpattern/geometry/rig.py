@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from slpattern.errors import InputError
 from slpattern.geometry.camera import Camera, finite_array
 from slpattern.geometry.findings import Finding
+from slpattern.geometry.immutable import Immutable
 from slpattern.geometry.motion import POSE
 
 _LEAST_BASELINE_MM = 3.0  # an endoscope has 4 mm, and the largest rigs 3 m
@@ -17,7 +18,7 @@ _ROTATION_TOLERANCE = 2e-3  # admits a matrix that was typed with three decimals
 
 
 @dataclass(frozen=True, eq=False)
-class Rig:
+class Rig(Immutable):
     """X_projector = rotation · X_camera + translation_mm."""
 
     camera: Camera
@@ -44,11 +45,7 @@ class Rig:
             object.__setattr__(self, "room_from_camera", place)
         if self.covariance is not None:
             count = len(self.camera.parameters) + len(self.projector.parameters) + POSE
-            object.__setattr__(self, "covariance", finite_array(self.covariance, "the covariance"))
-            if self.covariance.shape != (count, count):
-                raise InputError(
-                    f"this rig's covariance must be {count}×{count}, not {self.covariance.shape}"
-                )
+            object.__setattr__(self, "covariance", checked_covariance(self.covariance, count, "rig"))
 
     def placed(self, room_from_camera: ArrayLike | None) -> Rig:
         """This rig at a place in a room, given as a rigid (4, 4) in millimetres; or, with None, at none."""
@@ -67,7 +64,7 @@ class Rig:
             return ()
         text = (
             f"The rig's baseline is {self.baseline_mm:.3g} mm, less than a lens is wide. "
-            "If its T is in metres, so is every result: multiply T by 1000."
+            "If its T is in metres, so is every result: add `length_unit: m` to its file."
         )
         return (Finding("baseline_too_short", text, baseline_mm=self.baseline_mm),)
 
@@ -80,6 +77,13 @@ class Rig:
     def projector_in_camera(self) -> np.ndarray:
         """(3,) where the projector's lens is, in millimetres in the camera's frame."""
         return -self.rotation.T @ self.translation_mm
+
+
+def checked_covariance(values: ArrayLike, count: int, owner: str) -> np.ndarray:
+    covariance = finite_array(values, "the covariance")
+    if covariance.shape != (count, count):
+        raise InputError(f"this {owner}'s covariance must be {count}×{count}, not {covariance.shape}")
+    return covariance
 
 
 def checked_pose(values: ArrayLike, name: str) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""mrcal's models, which are read, and its corners, which are written."""
+"""Writing mrcal's corners."""
 
 from __future__ import annotations
 
@@ -8,20 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from slpattern.calibration.results import ViewFit
-from slpattern.files.calibrations.lenses import make_lens, unknown_model
-from slpattern.files.calibrations.storage import Storage
-from slpattern.geometry.camera import Camera
 
-_COEFFICIENTS = {"LENSMODEL_PINHOLE": 0} | {f"LENSMODEL_OPENCV{n}": n for n in (4, 5, 8, 12)}
 _BREAKS_VNLOG = re.compile(r"[\s#]")  # a space ends a field, and # starts a comment
-
-
-def read(storage: Storage) -> Camera:
-    """A .cameramodel. Its pose is left out, since the reference frame is another file's."""
-    if (model := storage.text("lensmodel")) not in _COEFFICIENTS:
-        raise unknown_model(f"lensmodel is {model!r:.50}")
-    core, distortion = np.split(storage.matrix("intrinsics", 4 + _COEFFICIENTS[model]), [4])
-    return make_lens(storage.matrix("imagersize", 2), core, distortion, "pinhole")
 
 
 def write_corners(views: Sequence[ViewFit]) -> str:

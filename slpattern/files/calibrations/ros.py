@@ -1,20 +1,19 @@
-"""ROS's camera_info. It is read as an OpenCV file, whose keys it shares."""
+"""Writing ROS's camera_info."""
 
 from __future__ import annotations
-
-import re
 
 import numpy as np
 
 from slpattern.errors import InputError
-from slpattern.files.calibrations.lenses import MM_PER_METRE, require_plain
-from slpattern.files.calibrations.stereo import rectify
-from slpattern.files.calibrations.storage import ros_yaml
+from slpattern.files.calibrations.writing import plain_names, require_plain, ros_yaml
+from slpattern.files.units import MM_PER_METRE
 from slpattern.geometry.camera import Camera
+from slpattern.geometry.findings import Finding
 from slpattern.geometry.group import CameraGroup
+from slpattern.geometry.rectification import rectify
 
 _MODELS = {"pinhole": "plumb_bob", "rational": "rational_polynomial", "fisheye": "equidistant"}
-_NOT_IN_A_NAME = re.compile(r"\W", re.ASCII)
+_TO_METRES = (1, 1, 1, 1 / MM_PER_METRE)  # for the columns of a projection matrix
 
 
 def camera_info(
@@ -37,28 +36,35 @@ def camera_info(
     )
 
 
-def camera_infos(group: CameraGroup) -> dict[str, str]:
-    """The text of a file for each camera, by the file's name.
-
-    A pair is rectified, with its baseline in metres.
-    """
-    names, pair = ros_names(group), rectify(group)
-    metres = (1, 1, 1, 1 / MM_PER_METRE)
-    rectified = [(pair.R1, pair.P1 * metres), (pair.R2, pair.P2 * metres)] if pair else [()] * len(names)
-    members = zip(names, group.cameras.values(), rectified, strict=True)
-    return {f"{name}.yaml": camera_info(lens, name, *each) for name, lens, each in members}
+def camera_infos(group: CameraGroup) -> tuple[list[str], list[Finding]]:
+    """The text for each camera, and what ROS cannot do with them. A pair is rectified, in metres."""
+    members = list(zip(group.cameras.values(), plain_names(group.cameras), strict=True))
+    try:
+        if len(members) != 2:
+            raise InputError("camera_info holds them only as the rectification of a pair")
+        pair = rectify(group)
+    except InputError as error:
+        warning = Finding("poses_not_saved", f"The places of the cameras are not saved, since {error}.")
+        return [camera_info(*member) for member in members], [warning] if len(members) > 1 else []
+    warnings = list(pair.warnings)
+    if pair.vertical:
+        text = "The cameras are one above the other, and ROS's stereo_image_proc matches only along rows."
+        warnings.append(Finding("pair_vertical", text))
+    if len({lens.size for lens in group.cameras.values()}) > 1:
+        text = (
+            "The cameras differ in size. ROS rectifies each to its own size, so the second is cropped or "
+            "padded, and stereo_image_proc refuses the pair."
+        )
+        warnings.append(Finding("pair_sizes_differ", text))
+    first = camera_info(*members[0], pair.R1, pair.P1 * _TO_METRES)
+    second = camera_info(*members[1], pair.R2, pair.P2 * _TO_METRES)
+    return [first, second], warnings
 
 
 def ros_names(group: CameraGroup) -> list[str]:
-    """Those of the cameras, in the letters that ROS allows, and numbered if that makes two alike."""
-    names = [_NOT_IN_A_NAME.sub("_", name) or "_" for name in group.cameras]
-    return (
-        names
-        if len({name.lower() for name in names}) == len(names)
-        else [f"{name}_{n}" for n, name in enumerate(names)]
-    )
+    return plain_names(group.cameras)
 
 
 def check_name(name: str) -> None:
-    if not name or _NOT_IN_A_NAME.search(name):
+    if plain_names([name]) != [name]:
         raise InputError(f"a ROS camera's name has only letters, digits and _, so it cannot be {name!r:.40}")

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import slpattern as sl
 from slpattern import simulate
-from slpattern.files.calibrations.dispatch import load_camera, load_rig
+from slpattern.files.calibrations.loading import load_camera, load_rig
 
 RIG = simulate.example_rig()
 CAMERAS = [
@@ -201,7 +201,7 @@ def test_a_rig_that_was_saved_elsewhere_reads_the_same(tmp_path, rig_text, save)
         ("1600.0", "1600,0", "camera_matrix has 10 numbers.*decimals with a point"),
         ("1600.0", ".Nan", "camera_matrix holds '.Nan'"),
         ("1600.0", "-1600.0", "camera, the matrix's focal lengths"),
-        ("\nT:", "\nt:", "T is missing"),
+        ("\nT:", "\nshift:", "T is missing"),
         ("projector_width: 1280", "projector_width: 12.5", "projector, the size"),
         ("image_height: 960", "image_height: 960\nimage_height: 720", "image_height is given twice"),
         ("image_height: 960", "image_height: [960", r"line \d+ is not valid YAML"),

@@ -62,7 +62,7 @@ SAMPLES = {
     "maker's name": (INFO + "model: C920\ndistortion_model: plumb_bob", PLAIN),
     "other spellings": (
         json.dumps(
-            {"imageSize": [640, 480], "cameraMatrix": K.tolist(), "dist_coeffs": [FOUR], "at": "a//b"}
+            {"imageSize": [640, 480], "cameraMatrix": K.tolist(), "dist_coeffs": [[*FOUR, 0]], "at": "a//b"}
         ),
         PLAIN,
     ),
@@ -90,6 +90,7 @@ def assert_same_group(group, truth, poses=None):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*left out")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_one_camera(tmp_path, name):
     assert_same(load(tmp_path, SAMPLES[name][0]), SAMPLES[name][1])
@@ -105,7 +106,7 @@ def test_all_that_opencv_writes(tmp_path, suffix, flags):
         "image_width": 640,
         "image_height": 480,
         "camera_matrix": np.float32(K),
-        "distortion_coefficients": np.array(FOUR),
+        "distortion_coefficients": np.array([*FOUR, 0]),
     }.items():
         storage.write(key, value)
     storage.release()
@@ -146,7 +147,7 @@ def test_procam_calibration_with_its_typo(tmp_path):
         "proj_dist": FOUR,
     }
     entries |= {"roration": POSES[1][:3, :3].tolist(), "translation": POSES[1][:3, 3].tolist()}
-    with pytest.raises(sl.InputError, match="projector_width is missing; add it"):
+    with pytest.raises(sl.InputError, match="no size in pixels; add `projector_width`"):
         load(tmp_path, json.dumps(entries))
     rig = load(tmp_path, json.dumps(entries | {"projector_width": 800, "projector_height": 600}))
     assert rig.camera.size == (640, 480) and rig.projector_from_camera == pytest.approx(POSES[1])
@@ -158,8 +159,8 @@ REFUSED = [
     (INFO + "model: something_new", "'something_new'.*no lens model"),
     (INFO + "xi: 0.9", "omnidirectional"),
     (INFO + "fisheye_model: 0\ndistortion_model: equidistant", "disagree"),
-    (f"cam0:\n{KALIBR}  distortion_model: fov\n", "cam0: .*'fov'"),
-    (f"cam0:\n{KALIBR}cam2:\n{KALIBR}", "cam1 is missing"),
+    (f"cam0:\n{KALIBR}  distortion_model: fov\n", "distortion_model is 'fov'"),
+    (f"cam0:\n{KALIBR}cam2:\n{KALIBR}  T_cn_cnm1: {np.eye(4).tolist()}", "cam1 is missing"),
     (MRCAL.replace("OPENCV4", "CAHVOR") + "}", "LENSMODEL_CAHVOR"),
     ("1 FOV 640 480 1 2 3 4 5", "the model is FOV"),
     (struct.pack("<QIiQQd", 1, 1, 1, 640, 480, 800), "cut off"),
@@ -179,6 +180,7 @@ def test_refusals_name_the_cause(tmp_path, content, cause):
         load(tmp_path, content)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @given(
     st.sampled_from(list(SAMPLES)),
     st.floats(0, 1),
