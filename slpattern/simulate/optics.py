@@ -7,7 +7,7 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from slpattern.geometry.camera import Camera
+from slpattern.geometry.camera import Camera, model_of
 
 # Interpolating a lens over this many pixels errs by about a thousandth of one.
 _GRID_STEP_PX = 4
@@ -22,7 +22,7 @@ def sample_rays(camera: Camera, samples: int) -> np.ndarray:
     width, height = camera.size
     centres = ((np.arange(-2, side // _GRID_STEP_PX + 3) + 0.5) * _GRID_STEP_PX - 0.5 for side in camera.size)
     # A fisheye's unit rays vary slowly, as a pinhole's do on the plane z = 1.
-    coarse = (camera.rays if camera.model == "fisheye" else camera.unproject)(
+    coarse = (camera.rays if model_of(camera).angular else camera.unproject)(
         np.stack(np.meshgrid(*centres), axis=-1)
     )
     factor = _GRID_STEP_PX * samples
