@@ -1,4 +1,4 @@
-"""Measurements as JSON, a section as CSV or true-size SVG, and girths as CSV. docs/models.md describes them."""
+"""Measurements as JSON, a section as CSV or true-size SVG, and girths as CSV. See docs/models.md."""
 
 from __future__ import annotations
 
