@@ -11,9 +11,9 @@ from slpattern.codes.construction import construct
 from slpattern.codes.correlations import symmetries
 from slpattern.errors import InputError
 from slpattern.pattern import checks, report
-from slpattern.pattern.checks import Check
+from slpattern.pattern.checks import CertificateCheck
 from slpattern.pattern.design import MAX_CELLS
-from slpattern.pattern.distance import Distance, least_distance
+from slpattern.pattern.distance import CodeDistance, least_distance
 from slpattern.pattern.patches import Patches
 from slpattern.pattern.pattern import Pattern
 from slpattern.progress import Progress
@@ -29,11 +29,11 @@ class Certificate:
     """The properties of a pattern. It is true when none fails, and `str()` gives the whole report."""
 
     pattern: Pattern
-    checks: tuple[Check, ...]
+    checks: tuple[CertificateCheck, ...]
     """Named "windows", "differences" and "turns", and "others" if other patterns were given."""
-    distances: tuple[Distance, ...]
+    distances: tuple[CodeDistance, ...]
     """Between two patches of the pattern, turned and mirrored ones included, by ascending patch size."""
-    distances_to_others: tuple[Distance, ...]
+    distances_to_others: tuple[CodeDistance, ...]
     """The same from a patch of the pattern to one of any other pattern."""
     symmetries: tuple[str, ...] = ()
     """The turns and mirror images that its array equals, up to a cyclic shift. They fail no check, since only
@@ -93,7 +93,7 @@ def certify(
     return Certificate(pattern, tuple(found), within, between, _symmetries(pattern))
 
 
-def check_turns(pattern: Pattern) -> Check:
+def check_turns(pattern: Pattern) -> CertificateCheck:
     """Only the certificate's check that no large patch recurs in any turn or mirror, which is quick."""
     largest = _patch_sizes([pattern])[-1:]
     return checks.turns(least_distance(Patches(pattern.symbols, *largest), effort=0) if largest else None)
@@ -120,8 +120,8 @@ def _patch_sizes(patterns: Sequence[Pattern]) -> list[int]:
 
 def _distances(
     pattern: Pattern, other: Pattern | None, sizes: Sequence[int], step: Callable[[], None]
-) -> tuple[Distance, ...]:
-    found: list[Distance] = []
+) -> tuple[CodeDistance, ...]:
+    found: list[CodeDistance] = []
     for size in sizes:
         patches = Patches(pattern.symbols, size)
         other_patches = Patches(other.symbols, size) if other else None
@@ -133,10 +133,10 @@ def _distances(
     return tuple(found)
 
 
-def _least(distances: Sequence[Distance]) -> Distance:
+def _least(distances: Sequence[CodeDistance]) -> CodeDistance:
     """The least of several distances, of which some may be bounds."""
     nearest = min(distances, key=lambda distance: distance.closest.distance)
-    return Distance(nearest.corners, nearest.marks, min(d.at_least for d in distances), nearest.closest)
+    return CodeDistance(nearest.corners, nearest.marks, min(d.at_least for d in distances), nearest.closest)
 
 
 def _stepper(progress: Progress | None, total: int) -> Callable[[], None]:

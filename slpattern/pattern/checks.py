@@ -11,7 +11,7 @@ from slpattern.codes.arrays import decompose
 from slpattern.codes.differences import check_distinct_differences
 from slpattern.codes.windows import check_windows
 from slpattern.pattern.conversion import unchecked_pattern
-from slpattern.pattern.distance import Distance, Pair
+from slpattern.pattern.distance import CodeDistance, PatchPair
 from slpattern.pattern.patches import UPRIGHT
 from slpattern.pattern.pattern import Pattern
 from slpattern.pattern.recipe import Recipe
@@ -20,7 +20,7 @@ _NO_PATCH = "there are too few corners for a patch"
 
 
 @dataclass(frozen=True)
-class Check:
+class CertificateCheck:
     """One property of a pattern."""
 
     name: str
@@ -31,7 +31,7 @@ class Check:
     counter_example: str | None = None
 
 
-def windows(pattern: Pattern) -> Check:
+def windows(pattern: Pattern) -> CertificateCheck:
     """No n×2 window occurs twice, at any one separation of its columns."""
     height = pattern.window or pattern.rows
     verdict = check_windows(pattern.symbols, height, 2, separation=None, cyclic=False)
@@ -39,15 +39,17 @@ def windows(pattern: Pattern) -> Check:
     return _check("windows", statement, verdict.counter_example)
 
 
-def differences(pattern: Pattern) -> Check:
+def differences(pattern: Pattern) -> CertificateCheck:
     """The shifts, as read from the symbols, have distinct differences."""
     if array := decompose(pattern.symbols):
         return _distinct(array.shifts, pattern.rows)
     sequence = _claimed_sequence(pattern)
     if sequence is None:
-        return Check("differences", None, "the columns are not whole cyclic shifts of one sequence")
+        return CertificateCheck(
+            "differences", None, "the columns are not whole cyclic shifts of one sequence"
+        )
     if not check_windows(sequence, min(pattern.rows, len(sequence))):
-        return Check("differences", None, "the columns are too short to show their shifts")
+        return CertificateCheck("differences", None, "the columns are too short to show their shifts")
     shifts = _shifts_in(sequence, pattern.symbols)
     if None in shifts:
         stray = f"column {shifts.index(None)} is no part of the sequence that the construction names"
@@ -55,19 +57,19 @@ def differences(pattern: Pattern) -> Check:
     return _distinct(shifts, len(sequence))
 
 
-def turns(largest: Distance | None) -> Check:
+def turns(largest: CodeDistance | None) -> CertificateCheck:
     """No patch of the largest size that was measured occurs twice."""
     if largest is None:
-        return Check("turns", None, _NO_PATCH)
+        return CertificateCheck("turns", None, _NO_PATCH)
     size = f"{largest.corners}×{largest.corners}"
     statement = f"no patch of {size} corners occurs twice, however it is turned or mirrored"
     return _check("turns", statement, None if largest.at_least else _repeat(largest.closest))
 
 
-def others(largest: Sequence[Distance]) -> Check:
+def others(largest: Sequence[CodeDistance]) -> CertificateCheck:
     """No patch of the largest size occurs in another pattern, given the distance to each."""
     if not largest:
-        return Check("others", None, _NO_PATCH)
+        return CertificateCheck("others", None, _NO_PATCH)
     size = f"{largest[0].corners}×{largest[0].corners}"
     statement = f"no patch of {size} corners occurs in another pattern, however it is turned or mirrored"
     repeats = (
@@ -78,13 +80,13 @@ def others(largest: Sequence[Distance]) -> Check:
     return _check("others", statement, next(repeats, None))
 
 
-def _check(name: str, statement: str, counter_example: object) -> Check:
+def _check(name: str, statement: str, counter_example: object) -> CertificateCheck:
     if counter_example is None:
-        return Check(name, True, statement)
-    return Check(name, False, statement, str(counter_example))
+        return CertificateCheck(name, True, statement)
+    return CertificateCheck(name, False, statement, str(counter_example))
 
 
-def _distinct(shifts: Sequence[int | None], period: int) -> Check:
+def _distinct(shifts: Sequence[int | None], period: int) -> CertificateCheck:
     verdict = check_distinct_differences(shifts, period, cyclic=False)
     statement = f"the columns are shifts of one sequence, with distinct differences modulo {period}"
     return _check("differences", statement, verdict.counter_example)
@@ -106,6 +108,6 @@ def _shifts_in(sequence: np.ndarray, symbols: np.ndarray) -> list[int | None]:
     return [None if start < 0 else -start % len(sequence) for start in starts]
 
 
-def _repeat(pair: Pair, whose: str = "") -> str:
+def _repeat(pair: PatchPair, whose: str = "") -> str:
     turn = "" if pair.turn == UPRIGHT.name else f", {pair.turn}"
     return f"the patch from the corner (u, v) = {pair.first} equals that from {pair.second}{whose}{turn}"

@@ -24,7 +24,7 @@ SURPRISE = 2  # how far the work may exceed its estimate, which assumes independ
 
 
 @dataclass(frozen=True)
-class Pair:
+class PatchPair:
     """Two patches by the (u, v) of their top-left corners, and in how many marks they differ."""
 
     distance: int
@@ -35,14 +35,14 @@ class Pair:
 
 
 @dataclass(frozen=True)
-class Distance:
+class CodeDistance:
     """What is proven of the least distance between patches of `corners`×`corners` inner corners."""
 
     corners: int
     marks: int
     """The marks in one patch."""
     at_least: int
-    closest: Pair
+    closest: PatchPair
     """The closest pair that was seen, so an upper bound."""
 
     @property
@@ -58,7 +58,7 @@ class Distance:
 
 def least_distance(
     patches: Patches, others: Patches | None = None, *, known: int = 0, effort: int = UNLIMITED
-) -> Distance:
+) -> CodeDistance:
     """The least distance within `patches`, or from them to `others`, given that it is at least `known`.
 
     `effort` limits the work, counted in comparisons so that every machine gives the same answer. Whether the
@@ -70,10 +70,10 @@ def least_distance(
         search.compare_by_parts(1, UNLIMITED)
     search.compare_by_parts(search.affordable_parts(effort), min(UNLIMITED, SURPRISE * effort))
     assert search.closest is not None  # every pair is closer than marks + 1
-    return Distance(patches.size, patches.marks, min(search.enough, search.below), search.closest)
+    return CodeDistance(patches.size, patches.marks, min(search.enough, search.below), search.closest)
 
 
-def pair_closer_than(limit: int, patches: Patches, others: Patches | None = None) -> Pair | None:
+def pair_closer_than(limit: int, patches: Patches, others: Patches | None = None) -> PatchPair | None:
     """The first pair found that differs in fewer than `limit` marks, if there is one."""
     search = _Search(patches, others, below=limit, enough=limit - 1)
     search.compare_by_parts(search.affordable_parts(UNLIMITED), UNLIMITED)
@@ -89,7 +89,7 @@ class _Search:
         # Within one pattern, (a, b turned anticlockwise) is the pair (b, a turned clockwise).
         self.turns = [turn for turn in TURNS if not (self.within and turn is ANTICLOCKWISE)]
         self.below, self.enough = below, enough
-        self.closest: Pair | None = None
+        self.closest: PatchPair | None = None
 
     def compare_first_guesses(self) -> None:
         """Patches of one number: a patch is often close to its mirror image, as marks differ in pairs."""
@@ -155,4 +155,6 @@ class _Search:
     def _note(self, distance: int, number: int, other: int, turn: Turn) -> None:
         if distance < self.below:
             self.below = distance
-            self.closest = Pair(distance, self.patches.corner(number), self.others.corner(other), turn.name)
+            self.closest = PatchPair(
+                distance, self.patches.corner(number), self.others.corner(other), turn.name
+            )

@@ -97,7 +97,7 @@ class Pattern:
 
     @property
     def turns(self) -> tuple[int, ...]:
-        """The numbers of quarter turns that leave it looking the same: only 0, as the marks show the way up."""
+        """The numbers of quarter turns that leave it looking the same: only 0, as marks show the way up."""
         return (0,)
 
     def locate(self, block: ArrayLike) -> tuple[int, int]:

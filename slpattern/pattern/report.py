@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from slpattern.pattern.checks import Check
-from slpattern.pattern.distance import Distance
+from slpattern.pattern.checks import CertificateCheck
+from slpattern.pattern.distance import CodeDistance
 from slpattern.pattern.pattern import Pattern
 
 USUAL_PATCH = 6  # corners a side: what designs are searched for, and so the figure to compare patterns by
@@ -20,7 +20,7 @@ _FAILURES = {
 
 
 def summary(
-    checks: Sequence[Check], distances: Sequence[Distance], symmetries: Sequence[str]
+    checks: Sequence[CertificateCheck], distances: Sequence[CodeDistance], symmetries: Sequence[str]
 ) -> tuple[str, ...]:
     """The verdict, what fails, the smallest view that is unique, and how many misread marks are survived."""
     failures = [
@@ -41,9 +41,9 @@ def summary(
 
 def full_text(
     pattern: Pattern,
-    checks: Sequence[Check],
-    within: Sequence[Distance],
-    between: Sequence[Distance],
+    checks: Sequence[CertificateCheck],
+    within: Sequence[CodeDistance],
+    between: Sequence[CodeDistance],
     symmetries: Sequence[str],
 ) -> str:
     """Every check with its counter-example, the tables of distances, and the verdict."""
@@ -65,7 +65,7 @@ def symmetry_warning(symmetries: Sequence[str]) -> str:
     )
 
 
-def _verdict(checks: Sequence[Check], symmetries: Sequence[str]) -> str:
+def _verdict(checks: Sequence[CertificateCheck], symmetries: Sequence[str]) -> str:
     failed = sum(check.holds is False for check in checks)
     verdict = (
         f"The pattern fails {failed} of {len(checks)} checks" if failed else "The pattern passes its checks"
@@ -75,17 +75,17 @@ def _verdict(checks: Sequence[Check], symmetries: Sequence[str]) -> str:
     return f"{verdict}, {'and' if failed else 'but'} its {symmetry_warning(symmetries)}."
 
 
-def _check_lines(check: Check) -> str:
+def _check_lines(check: CertificateCheck) -> str:
     line = f"{_VERDICTS[check.holds]:7}{check.name}: {check.statement}"
     return f"{line}\n{'':7}counter-example: {check.counter_example}" if check.counter_example else line
 
 
-def _table(title: str, distances: Sequence[Distance]) -> str:
+def _table(title: str, distances: Sequence[CodeDistance]) -> str:
     rows = [("corners", "marks", "least distance", "misread marks survived"), *map(_row, distances)]
     return "\n".join([f"{title}:", *("  {:9}{:7}{:20}{}".format(*row) for row in rows)])
 
 
-def _row(distance: Distance) -> tuple[str, str, str, str]:
+def _row(distance: CodeDistance) -> tuple[str, str, str, str]:
     least, survives = str(distance.at_least), str(distance.survives)
     if distance.survives is None:
         survives = "none: patches repeat"
@@ -94,5 +94,5 @@ def _row(distance: Distance) -> tuple[str, str, str, str]:
     return _size(distance), str(distance.marks), least, survives
 
 
-def _size(distance: Distance) -> str:
+def _size(distance: CodeDistance) -> str:
     return f"{distance.corners}×{distance.corners}"
