@@ -20,7 +20,11 @@ from slpattern.decode.pipeline import Group, Run, run_stages
 from slpattern.decode.report.advice import failure_reason, failure_warnings
 from slpattern.decode.report.pictures import Findings, stage_pictures
 from slpattern.errors import InputError
+from slpattern.pattern.chessboards import Chessboard
 from slpattern.pattern.pattern import Pattern
+from slpattern.pattern.spec import Spec
+
+Sought = Spec | Pattern | Chessboard
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,25 +43,31 @@ class Explanation:
 class Decoder:
     """Finds the corners of one pattern, or of several, in images.
 
+    Each is given as a spec of any kind, or as its `pattern`.
     It can be reused, shared among threads and pickled. `threads` limits how many cores one image takes, and
     changes no result. An image is a (height, width) or (height, width, 3 or 4) array of integers or floats.
     """
 
-    def __init__(self, pattern: Pattern | Sequence[Pattern], *, threads: int | None = None) -> None:
-        patterns = tuple(pattern) if isinstance(pattern, Sequence) else (pattern,)
-        if not patterns or not all(isinstance(each, Pattern) for each in patterns):
-            raise InputError(f"a decoder needs a Pattern or a list of them, not {pattern!r:.80}")
+    def __init__(self, pattern: Sought | Sequence[Sought], *, threads: int | None = None) -> None:
+        given = tuple(pattern) if isinstance(pattern, Sequence) else (pattern,)
+        if not given or not all(isinstance(each, Sought) for each in given):
+            raise InputError(f"a decoder needs a Pattern or a Spec, or a list of them, not {pattern!r:.80}")
         if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
             raise InputError(f"threads must be a whole number from 1, not {threads!r}")
-        self._patterns, self._threads = tuple(dict.fromkeys(patterns)), threads
+        self._patterns = tuple(
+            dict.fromkeys(each.pattern if isinstance(each, Spec) else each for each in given)
+        )
+        self._threads = threads
+        self._boards = [each for each in self._patterns if isinstance(each, Chessboard)]
         start_compiling()
-        marks = dict.fromkeys(each.mark for each in patterns)
-        alike = [tuple(each for each in self._patterns if each.mark == mark) for mark in marks]
+        own = [each for each in self._patterns if isinstance(each, Pattern)]
+        marks = dict.fromkeys(each.mark for each in own)
+        alike = [tuple(each for each in own if each.mark == mark) for mark in marks]
         self._groups = [Group(each, build_codebook(each), build_templates(each[0].mark)) for each in alike]
 
     def decode(self, image: ArrayLike) -> Detection:
         """The copy with the most corners; if there is none, an empty detection with its `reason`."""
-        return self._decode_or_reason(image)[0]
+        return self.decode_or_reason(image)[0]
 
     def decode_all(self, image: ArrayLike) -> list[Detection]:
         """A detection for each copy of each pattern, the largest first. A reflection is a copy."""
@@ -68,19 +78,34 @@ class Decoder:
         run = self._run(grey := as_grey(image))
         pictures = stage_pictures(as_rgb(image), Findings(run.pyramid, run.saddles, run.seeds, run.regions))
         return Explanation(
-            run.detections, "" if run.detections else _reason(grey, run), pictures, run.seconds
+            run.detections, "" if run.detections else self._reason(grey, run), pictures, run.seconds
         )
 
-    def _decode_or_reason(self, image: ArrayLike) -> list[Detection]:
-        """As `decode_all`, but with one empty detection in place of none."""
+    def decode_or_reason(self, image: ArrayLike) -> list[Detection]:
+        """As `decode_all`, but in place of none it gives one empty detection, with its `reason`."""
         run = self._run(grey := as_grey(image))
         if run.detections:
             return run.detections
-        (height, width), warnings = grey.shape, failure_warnings(grey, run.failures[0])
-        return [Detection(self._patterns[0], (width, height), reason=_reason(grey, run), warnings=warnings)]
+        height, width = grey.shape
+        warnings = failure_warnings(grey, run.failures[0]) if run.failures else ()
+        return [
+            Detection(self._patterns[0], (width, height), reason=self._reason(grey, run), warnings=warnings)
+        ]
+
+    _decode_or_reason = decode_or_reason
+
+    def _reason(self, grey: np.ndarray, run: Run) -> str:
+        """Why the first of the patterns was not found."""
+        if isinstance(self._patterns[0], Chessboard):
+            from slpattern.decode.boards import reading
+
+            return reading.failure_reason(
+                grey, run.pyramid, self._patterns[0], self._threads or usable_cores()
+            )
+        return failure_reason(grey, run.pyramid, run.failures, located=bool(run.regions))
 
     def _run(self, grey: np.ndarray) -> Run:
-        return run_stages(grey, self._groups, self._threads or usable_cores())
+        return run_stages(grey, self._groups, self._boards, self._threads or usable_cores())
 
     def __getstate__(self) -> dict[str, Any]:
         return {"pattern": self._patterns, "threads": self._threads}
@@ -90,7 +115,3 @@ class Decoder:
 
     def __repr__(self) -> str:
         return f"<Decoder of {', '.join(map(repr, self._patterns))}>"
-
-
-def _reason(grey: np.ndarray, run: Run) -> str:
-    return failure_reason(grey, run.failures, located=bool(run.regions))

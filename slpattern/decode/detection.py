@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slpattern.errors import InputError, require_type
+from slpattern.geometry.findings import Finding
 from slpattern.pattern.chessboards import Chessboard
 from slpattern.pattern.pattern import Pattern
 from slpattern.pattern.placement import checked_count, pair
@@ -85,7 +86,7 @@ class Detection:
             counts = f"uv has {len(cells)} points, xy {len(pixels)} and sigma {len(sigmas)}"
             raise InputError(f"{counts}; each corner needs one of each")
         if not len(cells):
-            return cls(pattern, (width, height), reason="no corners were given")
+            return cls(pattern, (width, height), reason=Finding("no_corners_given", "no corners were given"))
         sigmas = np.resize(sigmas, len(cells))
         _refuse_bad_points(pattern, cells, pixels, sigmas, (width, height))
         order = np.lexsort(cells.T)

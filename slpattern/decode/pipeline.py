@@ -21,6 +21,7 @@ from slpattern.decode.identify.search import Failures, Search
 from slpattern.decode.refine.stages import Refined, Refinement
 from slpattern.decode.report.advice import corner_warnings
 from slpattern.decode.report.copies import collect_copies
+from slpattern.pattern.chessboards import Chessboard
 from slpattern.pattern.pattern import Pattern
 
 
@@ -44,9 +45,11 @@ class Run:
     regions: list[Refined] = field(default_factory=list)
     detections: list[Detection] = field(default_factory=list)
     """The largest first."""
+    lattices: list[np.ndarray] = field(default_factory=list)
+    """The corners of each lattice that was followed for a chessboard or a ChArUco board."""
 
 
-def run_stages(grey: np.ndarray, groups: Sequence[Group], threads: int) -> Run:
+def run_stages(grey: np.ndarray, groups: Sequence[Group], boards: Sequence[Chessboard], threads: int) -> Run:
     """From an image of `as_grey` to its detections."""
     seconds: dict[str, float] = dict.fromkeys(
         ("pyramid", "saddles", "seeds", "regions", "refine", "confirm", "settle", "report"), 0.0
@@ -74,8 +77,21 @@ def run_stages(grey: np.ndarray, groups: Sequence[Group], threads: int) -> Run:
                 run.detections.append(replace(found, warnings=corner_warnings(grey, largest)))
         run.failures.append(search.failures)
         run.regions += refinement.regions
+    if boards:
+        _read_boards(grey, run, boards, threads)
     run.detections.sort(key=len, reverse=True)
     return run
+
+
+def _read_boards(grey: np.ndarray, run: Run, boards: Sequence[Chessboard], threads: int) -> None:
+    from slpattern.decode.boards.reading import read_board  # so that other users need not compile it
+
+    run.seconds["boards"] = 0.0
+    for board in boards:
+        with _timed(run.seconds, "boards"):
+            detections, lattices = read_board(grey, run.pyramid, board, threads)
+        run.detections += detections
+        run.lattices += [lattice.corners for lattice in lattices]
 
 
 def _regions(run: Run, search: Search, threads: int) -> Iterator[Region]:

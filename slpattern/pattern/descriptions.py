@@ -22,6 +22,7 @@ from slpattern.pattern.notation import (
     parse_size,
     tidy,
 )
+from slpattern.pattern.pattern import Pattern
 from slpattern.pattern.placement import CELL_MM_RANGE, DECIMALS_MM, PAPER_MM_RANGE, Paper, checked_length
 
 _START = re.compile(r"(chessboard|checkerboard|charuco)[-: ]+\d+ ?x ?\d+([-: ][^/\\]*)?")
@@ -66,7 +67,9 @@ def marker_share(marker_mm: float, cell_mm: float) -> float:
     return checked_length("marker_mm", marker_mm, (0, cell)) / cell
 
 
-def paper_for(board: Chessboard, cell_mm: float, paper: str | tuple[float, float] | None = None) -> Paper:
+def paper_for(
+    board: Chessboard | Pattern, cell_mm: float, paper: str | tuple[float, float] | None = None
+) -> Paper:
     """`paper`, or else the smallest from A4 to A0 that holds the board, turned so as to save sheets."""
     sizes = [PAPERS_MM[name] for name in _USUAL_PAPERS] + [(PAPER_MM_RANGE[1], PAPER_MM_RANGE[1])]
     if paper is not None:

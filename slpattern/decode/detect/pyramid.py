@@ -59,6 +59,12 @@ def level_view(pyramid: Pyramid, level: int) -> np.ndarray:
     return pyramid.pixels[first : first + width * height].reshape(height, width)
 
 
+def image_size(pyramid: Pyramid) -> tuple[int, int]:
+    """(width, height) of the image."""
+    height, width = level_view(pyramid, ORIGINAL).shape
+    return width, height
+
+
 def detection_levels(pyramid: Pyramid) -> range:
     """Those in which saddles are sought, the coarsest first."""
     return range(len(pyramid.levels) - 1, ORIGINAL, -1)

@@ -1,0 +1,238 @@
+"""Reading a ChArUco board: grow a lattice from a marker, and let all markers on it vouch for its place."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from slpattern.decode.boards.corner import Picture, picture_of
+from slpattern.decode.boards.extent import clearance
+from slpattern.decode.boards.lattice import Lattice, grow
+from slpattern.decode.boards.markers import (
+    Markers,
+    Search,
+    along_axes,
+    find_markers,
+    glance_levels,
+    neighbours,
+    search_levels,
+)
+from slpattern.decode.boards.probes import grid, probe
+from slpattern.decode.detect.pyramid import Pyramid, image_size
+from slpattern.decode.detection import Region
+from slpattern.pattern.chessboards import Charuco
+from slpattern.pattern.dictionaries import marker_bits
+
+FALSE_ALARM = 1e-6  # the greatest that a piece may have, as for our own patterns
+_ORIENTATIONS = 16  # four turns, mirrored or not, negative or not
+_LEGIBLE = 0.15  # of the contrast: the least spread of the greys of a marker's bits
+_UNLIKE = 0.4  # a marker whose greys correlate less with its bits is another one
+_MOST_UNLIKE = 0.2  # of a piece's markers; dirt and glare spoil a few, and a wrong layout a third or more
+_PATIENCE = 12  # markers that lead to nothing, in one search
+_MOSTLY = 0.9  # of the corners that should be in view: with so many, no other piece is worth a search
+_QUADRANTS = np.array([0, 1, 1j, 1 + 1j])  # a square's corners, from its top-left one
+
+
+class Piece(NamedTuple):
+    """A connected part of the board."""
+
+    lattice: Lattice
+    evidence: Region
+    picture: Picture
+    search: Search
+
+
+class Pieces(NamedTuple):
+    found: list[Piece]
+    contradicted: bool
+    """Whether a lattice was dropped since its markers are not where this board has them."""
+
+
+class _Tables(NamedTuple):
+    ids: np.ndarray
+    wanted: range
+    squares: np.ndarray
+    """u + iv of the top-left corner of each marker's square, from the first ID on."""
+    pictures: tuple[Picture, Picture]
+    """As it is printed, and its negative."""
+
+
+def find_pieces(
+    pyramid: Pyramid, board: Charuco, *, negative: bool = False, mirrored: bool = False
+) -> Pieces:
+    """Search from coarse to fine. One marker is enough for a piece, so a cheap search mostly does."""
+    searches = [
+        Search(level, False, negative != board.inverted, mirrored) for level in search_levels(pyramid)
+    ]
+    searches.append(searches[-1]._replace(thorough=True))
+    pieces = Pieces([], False)
+    for search in searches:
+        had_some = bool(pieces.found)
+        markers = find_markers(pyramid, search, board.dictionary, _tables(board).wanted)
+        pieces = follow_markers(pyramid, board, search, markers, pieces)
+        if (
+            had_some
+            or pieces.contradicted
+            or (pieces.found and _is_mostly_found(pyramid, board, pieces.found))
+        ):
+            break
+    return pieces
+
+
+def find_otherwise(pyramid: Pyramid, board: Charuco) -> Pieces:
+    """As a negative or in a mirror, if a quick search finds neighbouring markers so."""
+    level = glance_levels(pyramid)[-1]
+    for negative, mirrored in ((True, False), (False, True), (True, True)):
+        search = Search(level, False, negative != board.inverted, mirrored)
+        if len(neighbours(find_markers(pyramid, search, board.dictionary, _tables(board).wanted))[1]):
+            return find_pieces(pyramid, board, negative=negative, mirrored=mirrored)
+    return Pieces([], False)
+
+
+def follow_markers(
+    pyramid: Pyramid, board: Charuco, search: Search, markers: Markers, known: Pieces
+) -> Pieces:
+    """The `known` pieces, and those that these markers lead to. All must have IDs of this board."""
+    tables = _tables(board)
+    picture = tables.pictures[search.negative != board.inverted]
+    squares = tables.squares[markers.ids - board.first_id]
+    found, contradicted = list(known.found), known.contradicted
+    waiting = np.ones(len(squares), bool)
+    for piece in found:
+        waiting &= np.isnan(_squares_on(piece.lattice, markers, board))
+    for _ in range(_PATIENCE):
+        if not waiting.any():
+            break
+        rows = np.flatnonzero(waiting)
+        row = rows[abs(markers.centres[rows] - markers.centres[rows].mean()).argmin()]
+        waiting[row] = False
+        lattice = _grow_from(pyramid, board, picture, markers, row, squares[row])
+        if lattice is None:
+            continue
+        places = _squares_on(lattice, markers, board)
+        waiting &= np.isnan(places)
+        misplaced = np.count_nonzero(np.isfinite(places) & (places != squares))
+        evidence, unlike = _read_markers(pyramid, board, lattice, search.negative)
+        if unlike > _MOST_UNLIKE or misplaced > 1:
+            contradicted |= len(lattice.corners) > len(_QUADRANTS)
+        elif evidence.false_alarm < FALSE_ALARM:
+            found.append(Piece(lattice, evidence, picture, search))
+    return Pieces(found, contradicted)
+
+
+def sort_into_copies(pieces: list[Piece]) -> list[list[Piece]]:
+    """A piece joins a larger one if it lies where that one's lattice would go on."""
+    copies: list[list[Piece]] = []
+    for piece in sorted(pieces, key=lambda each: -len(each.lattice.corners)):
+        home = next((copy for copy in copies if _continues(copy, piece)), None)
+        if home is None:
+            copies.append([piece])
+        else:
+            home.append(piece)
+    return copies
+
+
+@lru_cache(16)
+def _tables(board: Charuco) -> _Tables:
+    ids = board.marker_ids()
+    v, u = np.nonzero(ids >= 0)
+    return _Tables(
+        ids,
+        range(board.first_id, board.first_id + len(u)),
+        u + 1j * v,
+        (picture_of(board), picture_of(board, negative=True)),
+    )
+
+
+def _places(corners: np.ndarray) -> np.ndarray:
+    return corners["u"] + 1j * corners["v"]
+
+
+def _grow_from(
+    pyramid: Pyramid, board: Charuco, picture: Picture, markers: Markers, row: int, square: complex
+) -> Lattice | None:
+    a, b = markers.across[row] / board.marker, markers.down[row] / board.marker
+    for quadrant in _QUADRANTS:
+        u, v = int((square + quadrant).real), int((square + quadrant).imag)
+        if 0 < u < board.cols and 0 < v < board.rows:
+            point = markers.centres[row] + a * (quadrant.real - 0.5) + b * (quadrant.imag - 0.5)
+            lattice = grow(pyramid, picture, (board.cols, board.rows), (u, v), (point, a, b))
+            if len(lattice.corners):
+                return lattice
+    return None
+
+
+def _squares_on(lattice: Lattice, markers: Markers, board: Charuco) -> np.ndarray:
+    """u + iv of each marker's square, if it lies upright on the lattice or next to it; else NaN."""
+    corners = lattice.corners
+    nearest = corners[abs(markers.centres[:, None] - corners["point"]).argmin(axis=1)]
+    steps = along_axes(markers.centres - nearest["point"], nearest["step_u"], nearest["step_v"]) - (
+        0.5 + 0.5j
+    )
+    sides = along_axes(markers.across, nearest["step_u"], nearest["step_v"])
+    fits = (
+        (abs(steps + 0.5 + 0.5j) < 1.8)
+        & (abs(steps - steps.round()) < 0.2)
+        & (abs(sides - board.marker) < 0.3)
+    )
+    return np.where(fits, _places(nearest) + steps.round(), np.nan)
+
+
+def _read_markers(pyramid: Pyramid, board: Charuco, lattice: Lattice, negative: bool) -> tuple[Region, float]:
+    """How well the bits in the lattice's squares agree with the board's, and the share of other markers."""
+    tables, corners = _tables(board), lattice.corners
+    squares = (_places(corners)[:, None] - _QUADRANTS).ravel()
+    ids, first = np.unique(tables.ids[squares.imag.astype(int), squares.real.astype(int)], return_index=True)
+    ids, first = ids[1:], first[1:]  # the black squares come first, as −1
+    readers = corners[first // len(_QUADRANTS)]
+    centres = 0.5 + 0.5j - _QUADRANTS[first % len(_QUADRANTS)]
+    bits = marker_bits(board.dictionary)[ids] != negative
+    side = bits.shape[1]
+    bits = bits.reshape(len(ids), -1)
+    greys = probe(pyramid, readers, centres, grid(side, board.marker * side / (side + 2)))
+
+    middles = readers["point"] + readers["step_u"] * centres.real + readers["step_v"] * centres.imag
+    in_view = clearance(middles, image_size(pyramid)) > 0.4 * abs(readers["step_u"])
+    legible = in_view & (greys.std(axis=1) > _LEGIBLE) & (bits.std(axis=1) > 0)
+    greys, bits = greys[legible], bits[legible]
+    centred = greys - greys.mean(axis=1, keepdims=True)
+    likeness = (centred * bits).mean(axis=1) / (greys.std(axis=1) * bits.std(axis=1))
+    wrong = int(np.count_nonzero((centred > 0) != bits))
+    chance = _chance_of_agreeing(bits.size, wrong) * len(tables.squares) * _ORIENTATIONS
+    unlike = np.count_nonzero(likeness < _UNLIKE) / max(len(likeness), 1)
+    return Region(len(corners), bits.size, wrong, min(chance, 1.0)), unlike
+
+
+def _chance_of_agreeing(bits: int, wrong: int) -> float:
+    """Chernoff's bound on the chance that no more than `wrong` of so many random bits are wrong."""
+    if 2 * wrong >= bits:
+        return 1.0
+    return math.exp(-sum(count * math.log(2 * count / bits) for count in (wrong, bits - wrong) if count))
+
+
+def _is_mostly_found(pyramid: Pyramid, board: Charuco, pieces: list[Piece]) -> bool:
+    """Whether the pieces hold most of the corners that would be in view if the largest went on."""
+    count = sum(len(piece.lattice.corners) for piece in pieces)
+    if count >= _MOSTLY * (board.cols - 1) * (board.rows - 1):
+        return True
+    corners = max((piece.lattice.corners for piece in pieces), key=len)
+    places = (np.arange(1, board.cols) + 1j * np.arange(1, board.rows)[:, None]).ravel()
+    steps = places[:, None] - _places(corners)
+    rows = abs(steps).argmin(axis=1)
+    steps, nearest = steps[np.arange(len(places)), rows], corners[rows]
+    points = nearest["point"] + nearest["step_u"] * steps.real + nearest["step_v"] * steps.imag
+    return count >= _MOSTLY * np.count_nonzero(clearance(points, image_size(pyramid)) > 0)
+
+
+def _continues(copy: list[Piece], piece: Piece) -> bool:
+    known = np.concatenate([each.lattice.corners for each in copy])
+    corners = piece.lattice.corners
+    steps = _places(corners)[:, None] - _places(known)
+    own, other = np.unravel_index(abs(steps).argmin(), steps.shape)
+    a, b = ((corners[name][own] + known[name][other]) / 2 for name in ("step_u", "step_v"))
+    step = steps[own, other]
+    seen = along_axes(corners["point"][own] - known["point"][other], a, b)
+    return bool(step != 0 and abs(seen - step) < 0.3 + 0.1 * abs(step))

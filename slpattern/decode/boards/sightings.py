@@ -1,0 +1,106 @@
+"""What board an image shows, with no spec to go by."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from slpattern.decode.boards.charuco import Piece, Pieces, follow_markers
+from slpattern.decode.boards.chessboard import find_lattices
+from slpattern.decode.boards.corner import picture_of
+from slpattern.decode.boards.extent import Extent, extent_of
+from slpattern.decode.boards.lattice import Lattice, lattice_of, place_exactly
+from slpattern.decode.boards.layout import Field
+from slpattern.decode.boards.markers import Markers
+from slpattern.decode.boards.probes import has_marks, has_texture
+from slpattern.decode.detect.pyramid import Pyramid, image_size
+from slpattern.pattern.chessboards import MARKER_RANGE, SQUARES_RANGE, Charuco
+from slpattern.pattern.dictionaries import marker_bits
+
+_SIZE_STEPS = (0.04, 0.012)  # squares between the sizes of marker that are compared, in each round
+_MEASURED_CORNERS = 60  # are enough to tell a marker's size
+
+
+class Chequer(NamedTuple):
+    """A piece of chessboard with nothing in its squares."""
+
+    lattice: Lattice
+    extent: Extent
+    marked: bool
+    """Whether it has marks on its edges."""
+
+
+class CharucoView(NamedTuple):
+    """The largest piece of a ChArUco board in one image."""
+
+    field: Field
+    marker: float
+    """A marker's side in squares, as the photometric fit measures it."""
+    anchor: int
+    """The ID of a marker on the piece."""
+    extent: Extent
+    """From the top-left corner of the anchor's square."""
+
+
+def find_chequers(pyramid: Pyramid, threads: int) -> list[Chequer]:
+    """The one that covers most of the image comes first."""
+    lattices = [
+        each for each in find_lattices(pyramid, SQUARES_RANGE[1], threads) if not has_texture(pyramid, each)
+    ]
+    lattices.sort(key=lambda each: -abs(each.corners["step_u"] * each.corners["step_v"]).sum())
+    size = image_size(pyramid)
+    return [Chequer(each, extent_of(each.corners, size), has_marks(pyramid, each)) for each in lattices]
+
+
+def view_charuco(pyramid: Pyramid, field: Field, threads: int) -> CharucoView | None:
+    """Follow the markers over the tallest board that they allow, to see where the real one ends."""
+    layout = field.layouts[0]
+    rows = int(layout.squares(np.array(len(marker_bits(field.dictionary)))).imag)
+    rows = min(rows, SQUARES_RANGE[1])
+    if layout.legacy:
+        rows -= rows % 2
+    if rows < SQUARES_RANGE[0]:
+        return None
+    board = Charuco(
+        layout.cols,
+        rows,
+        dictionary=field.dictionary,
+        marker=float(np.clip(field.marker, *MARKER_RANGE)),
+        first_id=layout.first_id,
+        legacy=layout.legacy,
+        inverted=field.search.negative,
+    )
+    ids = board.marker_ids()
+    used = np.isin(field.markers.ids, field.pairs[:, :2]) & np.isin(field.markers.ids, ids)
+    markers = Markers(*(each[used] for each in field.markers))
+    pieces = follow_markers(pyramid, board, field.search, markers, Pieces([], False)).found
+    if not pieces:
+        return None
+    piece = max(pieces, key=lambda each: len(each.lattice.corners))
+    corners = piece.lattice.corners
+    bounds, ends = extent_of(corners, image_size(pyramid))
+    ends &= bounds != (1, 1, board.cols - 1, board.rows - 1)  # nothing was sought beyond those
+    u, v = corners["u"][0], corners["v"][0]
+    u -= ids[v, u] < 0
+    marker = _measure_marker(pyramid, board, piece, threads)
+    return CharucoView(field, marker, int(ids[v, u]), Extent(bounds - (u, v, u, v), ends))
+
+
+def _measure_marker(pyramid: Pyramid, board: Charuco, piece: Piece, threads: int) -> float:
+    """The size whose picture fits best. A marker's outline alone is moved by blur and by overexposure."""
+    corners = piece.lattice.corners[:_MEASURED_CORNERS]
+
+    def misfit(marker: float) -> float:
+        lattice = lattice_of(corners.copy(), piece.lattice.places.shape)
+        place_exactly(pyramid, picture_of(replace(board, marker=marker)), lattice, threads)
+        return float(np.mean(np.minimum(lattice.corners["misfit"], 1) ** 2))
+
+    best = board.marker
+    for step in _SIZE_STEPS:
+        best = float(np.clip(best, MARKER_RANGE[0] + 1.01 * step, MARKER_RANGE[1] - 1.01 * step))
+        below, middle, above = (misfit(best + step * n) for n in (-1, 0, 1))
+        curvature = max(below + above - 2 * middle, 1e-12)
+        best += step * float(np.clip((below - above) / (2 * curvature), -1.5, 1.5))
+    return float(np.clip(best, *MARKER_RANGE))
