@@ -62,7 +62,8 @@ def sample(pixels: np.ndarray) -> np.ndarray:
 def difference_px(camera: Camera, other: Camera, pixels: np.ndarray) -> float:
     """The root mean square distance at which `camera` puts the rays that `other` has at these pixels."""
     pixels = _with_rays(other, _with_rays(camera, pixels))
-    ours, theirs = camera.rays(pixels), other.rays(pixels)
+    ours = camera.rays(pixels)
+    theirs = other.rays(pixels)
     left, _, right = np.linalg.svd(theirs.T @ ours)
     return rms(np.nan_to_num(camera.project(theirs @ left @ right) - pixels, nan=max(camera.size)))
 
@@ -94,9 +95,12 @@ def nearest_lens(camera: Camera, model: str, coefficients: int) -> tuple[Camera,
     error, with no turn.
     """
     pixels = _with_rays(camera, pixel_grid(camera.size, _SAMPLES))
-    rays, lens, free = camera.rays(pixels), Camera(camera.size, camera.matrix, model=model), 4 + coefficients
+    rays = camera.rays(pixels)
+    lens = Camera(camera.size, camera.matrix, model=model)
+    free = 4 + coefficients
     for _ in range(_GAUSS_NEWTON_STEPS):
-        seen, vector = linearise(lens, rays), to_vector(lens)
+        seen = linearise(lens, rays)
+        vector = to_vector(lens)
         vector[:free] += np.linalg.lstsq(
             seen.by_lens[..., :free].reshape(-1, free), (pixels - seen.pixels).ravel(), None
         )[0]

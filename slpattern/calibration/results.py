@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,33 +11,28 @@ from numpy.typing import ArrayLike
 from slpattern.calibration.diagnosis.coverage import Coverage
 from slpattern.calibration.diagnosis.shape import BoardReport
 from slpattern.calibration.diagnosis.verdict import Verdict
+from slpattern.calibration.frozen import FrozenResult
+from slpattern.calibration.inputs import points_on
 from slpattern.calibration.projection import LensUncertainty
-from slpattern.compute.grid import Grid
-from slpattern.decode.detection import Detection
-from slpattern.geometry.camera import Camera
+from slpattern.calibration.selection import left_out_lines
+from slpattern.geometry.camera import Camera, pixel_grid
 from slpattern.geometry.residuals import rms
 from slpattern.geometry.rig import Rig
-from slpattern.pattern.spec import Spec
-from slpattern.plots import drawing
+from slpattern.plots import calibration as plots
+from slpattern.plots.drawing import stacked
 
-_STROKE_PX = 8  # the length in the picture of an error as large as the root mean square
-_HOTTEST = 2.5  # times the root mean square: few good corners are farther off
-_OUTLIER = (255, 64, 255)
-_MOST_LINES = 30
 _SIGMA_NODES = 61  # along each side of the map
-_SIGMA_RANGE = (5, 100)  # the least and the most that its colours span, as a factor
-_LISTED = 10  # views that are left out for one reason; more are only counted
 
 
 @dataclass(frozen=True, eq=False)
-class ViewFit:
+class ViewFit(FrozenResult):
     """One view of a calibration. The arrays hold its printed corners, then projected ones on the board."""
 
     index: int
     """Its place among the views that were given."""
     name: str
-    found: Detection
-    """The printed board."""
+    found: Any
+    """The board's `Detection` or `Observations`, whichever was given."""
     camera_from_board: np.ndarray
     """(4, 4), in millimetres."""
     image_points: np.ndarray
@@ -60,7 +55,7 @@ class ViewFit:
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class Calibration(FrozenResult):
     """What both kinds of calibration report. Errors are distances in the camera's pixels."""
 
     camera: Camera
@@ -78,25 +73,20 @@ class Calibration:
     """Of all the views that were given."""
     coverage: dict[str, Coverage]
     """Of the "camera", and of the "projector" if there is one."""
-    _board: BoardReport = field(repr=False)
+    board: Any = field(repr=False)
+    """The `Spec` or `Target` that was given, with this print's measured shape, for `find_pose` and
+    `find_homography`. `export` saves a spec."""
+    _shape: BoardReport = field(repr=False)
     _lens: LensUncertainty = field(repr=False)
-
-    @property
-    def board(self) -> Spec:
-        """The spec with this print's measured shape, for `find_pose` and `find_homography`.
-
-        `export` saves it.
-        """
-        return self._board.spec
 
     @property
     def board_summary(self) -> str:
         """The measured shape in a sentence. The verdict has it too."""
-        return self._board.sentence()
+        return self._shape.sentence()
 
     def board_points_mm(self, uv: ArrayLike) -> np.ndarray:
-        """(N, 3) where these corners (N, 2) of the print are, as measured."""
-        return self.board.points_mm(uv)
+        """(N, 3) where these corners (N, 2) of the print are, as measured. Of a `Target`, give their IDs."""
+        return points_on(self.board, uv)
 
     def projection_sigma_px(self, xy: ArrayLike) -> np.ndarray:
         """(N,) the expected (root mean square) error of projection at these pixels (N, 2) of the camera.
@@ -140,40 +130,23 @@ class Calibration:
 
     def draw_coverage(self) -> np.ndarray:
         """An RGB picture of where the corners were, in the camera's image and in a projector's."""
-        return drawing.stacked(
-            [each.draw(f"{name.title()} coverage") for name, each in self.coverage.items()]
-        )
+        return stacked([each.draw(f"{name.title()} coverage") for name, each in self.coverage.items()])
 
     def draw_residuals(self) -> np.ndarray:
         """An RGB picture of each corner's error. Noise points every way; a wrong model makes swirls."""
-        picture, unit = drawing.blank(self.camera.size), max(self.rms_px, 1e-9)
-        for view in self.views:
-            points = drawing.scaled(view.image_points, self.camera.size, picture)
-            starts, errors = points[view.inliers], view.residuals_px[view.inliers] / unit
-            colours = drawing.heat(np.hypot(*errors.T) / _HOTTEST)
-            drawing.strokes(picture, starts, starts + _STROKE_PX * errors, colours)
-            drawing.dots(picture, points[~view.inliers], _OUTLIER, radius=2.5)
-        text = f"Residuals, magnified: {unit:.3f} px RMS. Red: {_HOTTEST * unit:.2f} px. Pink: outliers."
-        return drawing.captioned(picture, text)
+        pixels = np.vstack([view.image_points for view in self.views])
+        residuals = np.vstack([view.residuals_px for view in self.views])
+        inliers = np.concatenate([view.inliers for view in self.views])
+        return plots.draw_residuals(pixels, residuals, inliers, self.camera.size, self.rms_px)
 
     def draw_board(self) -> np.ndarray:
         """An RGB picture of the board's measured shape."""
-        return self._board.draw()
+        return self._shape.draw()
 
     def draw_uncertainty(self) -> np.ndarray:
         """An RGB picture of `projection_sigma_px` over the image."""
-        rows, cols = drawing.shape_for(self.camera.size)
-        grid = Grid((0, 0), (self.camera.size[0] - 1, self.camera.size[1] - 1), (_SIGMA_NODES, _SIGMA_NODES))
-        nodes = np.log(np.maximum(self.projection_sigma_px(grid.nodes), 1e-6))
-        logs = grid.interpolate(nodes[:, None], Grid(grid.first, grid.last, (cols, rows)).nodes).reshape(
-            rows, cols
-        )
-        low = np.nanpercentile(nodes, 10)  # the deepest dip, where the error of aim is taken out, is left out
-        high = low + np.clip(np.nanmax(nodes) - low, *np.log(_SIGMA_RANGE))
-        picture = drawing.heat(np.nan_to_num((logs - low) / (high - low)))
-        picture[np.isnan(logs)] = drawing.BACKGROUND
-        picture = drawing.with_colour_bar(picture, np.exp(low), np.exp(high), "px", log=True)
-        return drawing.captioned(picture, "The expected error of projection. Add views where it is red.")
+        sigma_px = self.projection_sigma_px(pixel_grid(self.camera.size, _SIGMA_NODES))
+        return plots.draw_uncertainty(sigma_px.reshape(_SIGMA_NODES, _SIGMA_NODES), self.camera.size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,12 +159,3 @@ class ProjectorCalibration(Calibration):
     """What `calibrate_projector` gives."""
 
     rig: Rig
-
-
-def left_out_lines(left_out: dict[int, str], names: tuple[str, ...]) -> list[str]:
-    """A line for each view, or if many are left out for one reason, for them all."""
-    counts = Counter(left_out.values())
-    common = [why for why, count in counts.most_common() if count > _LISTED]
-    rare = [f"Left out {names[index]}: {why}" for index, why in sorted(left_out.items()) if why not in common]
-    more = [f"Left out {len(rare) - _MOST_LINES} more"] * (len(rare) > _MOST_LINES)
-    return [*(f"Left out {counts[why]}: {why}" for why in common), *rare[:_MOST_LINES], *more]

@@ -7,71 +7,86 @@ from typing import Any
 
 import numpy as np
 
-from slpattern.calibration.adjustment.solver import Fit
+from slpattern.calibration.adjustment.solver import BundleFit
 from slpattern.calibration.adjustment.uncertainty import assess, variance
+from slpattern.calibration.corners import CornerKind
 from slpattern.calibration.diagnosis.coverage import Coverage
+from slpattern.calibration.diagnosis.residuals import residual_parts
 from slpattern.calibration.diagnosis.shape import BoardReport
-from slpattern.calibration.diagnosis.texture import texture
-from slpattern.calibration.diagnosis.verdict import GOOD, Finding, Lens, Verdict, judge
-from slpattern.calibration.fitting import flexes, normals, scene_of, setting, without_views
+from slpattern.calibration.diagnosis.verdict import GOOD, LensReport, Remark, Verdict, judge
+from slpattern.calibration.fitting import estimate, flexes, normals, scene_of, without_views
+from slpattern.calibration.inputs import GivenBoard
 from slpattern.calibration.model.board import FLEX
 from slpattern.calibration.model.drift import DISTORTION, SHIFT, ZOOM
 from slpattern.calibration.model.scene import BOARD_POSE, PROJECTOR, lens_blocks
 from slpattern.calibration.projection import LensUncertainty, sample
 from slpattern.calibration.results import ViewFit
-from slpattern.calibration.selection import LEAST_VIEWS, Roster
-from slpattern.decode.corners import Kind
-from slpattern.decode.detection import Detection
+from slpattern.calibration.selection import LEAST_VIEWS, Selection
+from slpattern.geometry.findings import Finding
 from slpattern.geometry.motion import pose_matrix
 from slpattern.geometry.residuals import rms
 from slpattern.progress import Progress
 
-_STRAY_MEDIANS = 4.0  # a view that fits this much worse than the usual one has a fault of its own
+_OUTLYING_MEDIANS = 4.0  # a view that fits this much worse than the usual one has a fault of its own
 _HARMLESS_PX = 0.15  # the least that is called a fault, however well the others fit
 _RIM = 95  # a percentile of the error of projection
 _SHARED_BIAS = 0.2  # of the corners' noise
-_ON_BOARD = (Kind.PRINTED, Kind.ON_PRINT, Kind.BESIDE_PRINT)
+_ON_BOARD = (CornerKind.PRINTED, CornerKind.ON_PRINT, CornerKind.BESIDE_PRINT)
 _LIT = _ON_BOARD[1:]
 
 
-def stray_misfits(fit: Fit) -> np.ndarray:
+def outlying_misfits(fit: BundleFit) -> np.ndarray:
     """(V,) by how many pixels each view disagrees with the rest; 0 if it does not."""
-    sightings, misfits = fit.problem.sightings, np.zeros(len(fit.state.own))
-    for key in {(s.camera, s.kind) for s in sightings if s.kind in (Kind.PRINTED, Kind.ON_PRINT)}:
+    sightings = fit.problem.sightings
+    misfits = np.zeros(len(fit.state.own))
+    for key in {(s.camera, s.kind) for s in sightings if s.kind in (CornerKind.PRINTED, CornerKind.ON_PRINT)}:
         own = [n for n, s in enumerate(sightings) if (s.camera, s.kind) == key]
         usual = np.array([np.median(np.hypot(*fit.errors[n].T)) for n in own])
         stated = np.array([np.median(sightings[n].corners.sigma) for n in own])
-        limit = _STRAY_MEDIANS * np.median(usual) * np.maximum(stated / np.median(stated), 1)
+        limit = _OUTLYING_MEDIANS * np.median(usual) * np.maximum(stated / np.median(stated), 1)
         np.maximum.at(
             misfits, [sightings[n].view for n in own], usual * (usual > np.maximum(limit, _HARMLESS_PX))
         )
     return misfits
 
 
-def without_strays(fit: Fit, roster: Roster, causes: str, progress: Progress, *, rough: bool = False) -> Fit:
-    """The fit without views that disagree with the rest. Its views are `roster.used`, before and after."""
-    misfits = stray_misfits(fit)
-    strays = misfits > 0
-    if not strays.any() or (~strays).sum() < LEAST_VIEWS:
+def without_outlying_views(
+    fit: BundleFit, selection: Selection, causes: str, progress: Progress, *, rough: bool = False
+) -> BundleFit:
+    """The fit without views that disagree with the rest. Its views are `selection.used`, before and after."""
+    misfits = outlying_misfits(fit)
+    outlying = misfits > 0
+    if not outlying.any() or (~outlying).sum() < LEAST_VIEWS:
         return fit
-    indices = np.array(roster.used)[strays].tolist()
-    for index, misfit in zip(indices, misfits[strays], strict=True):
-        roster.leave_out(index, f"it disagrees with the other views by {misfit:.2f} px")
-    roster.advice.append(f"Take again: {roster.listed(indices)}. {causes}")
-    return without_views(fit, strays, progress, rough=rough)
+    indices = np.array(selection.used)[outlying].tolist()
+    for index, misfit in zip(indices, misfits[outlying], strict=True):
+        why = f"it disagrees with the other views by {misfit:.2f} px"
+        selection.leave_out(index, Finding("view_disagrees", why, misfit_px=misfit))
+    text = f"Take again: {selection.listed(indices)}. {causes}"
+    selection.advice.append(Finding("views_disagree", text, views=indices))
+    return without_views(fit, outlying, progress, rough=rough)
 
 
 class Review:
-    """What the user is told of a fit, whose views are `roster.used`.
+    """What the user is told of a fit, whose views are `selection.used`.
 
     Lenses go by their numbers in its scene.
     """
 
     def __init__(
-        self, fit: Fit, roster: Roster, progress: Progress, misfits_px: Sequence[float] = ()
+        self,
+        fit: BundleFit,
+        selection: Selection,
+        given: GivenBoard,
+        progress: Progress,
+        misfits_px: Sequence[float] = (),
     ) -> None:
-        self._fit, self.roster, self._misfits_px = fit, roster, dict(enumerate(misfits_px))
-        self.scene, self.setting = scene_of(fit), setting(fit)
+        self._fit = fit
+        self._given = given
+        self._misfits_px = dict(enumerate(misfits_px))
+        self.selection = selection
+        self.scene = scene_of(fit)
+        self.estimate = estimate(fit)
         self.uncertainty = assess(fit, progress, unknowable=(ZOOM, SHIFT, DISTORTION))
         self.rig_covariance = None
         if PROJECTOR in self.scene.lenses:  # before the bias is added, which a scan's corners share
@@ -79,7 +94,11 @@ class Review:
         for number in self.scene.lenses.keys() - {*self.scene.known, PROJECTOR}:
             self._add_bias(number)
         flex_mm = float(np.sqrt((fit.own(FLEX) ** 2).sum(axis=1).mean())) if flexes(fit) else 0.0
-        self.board = BoardReport(self.setting.board, self.scene.board.seen, flex_mm)
+        seen = self.scene.board.seen
+        self._shape = BoardReport(
+            seen, self.estimate.board_at(seen.nodes), self.scene.board.lattice.pitch_mm, flex_mm
+        )
+        self.board = given.with_shape(self.estimate.board)
 
     def deviations(self, columns: np.ndarray, gradients: np.ndarray | None = None) -> list[float]:
         """Of some shared parameters, or of quantities with these gradients by them."""
@@ -90,27 +109,28 @@ class Review:
         covariances = self.uncertainty.of(self.scene.shared.columns(*lens_blocks(number)))
         anchors = sample(np.vstack(self._seen(number)))
         return LensUncertainty(
-            self.setting.lenses[number], covariances, anchors, self._misfits_px.get(number, 0.0)
+            self.estimate.lenses[number], covariances, anchors, self._misfits_px.get(number, 0.0)
         )
 
-    def lens(self, number: int, name: str, *, must_be_covered: bool = True) -> Lens:
-        lens, camera = self.setting.lenses[number], max(number, 0)
-        kinds = _LIT if number == PROJECTOR else (Kind.PRINTED,)
+    def lens(self, number: int, name: str, *, must_be_covered: bool = True) -> LensReport:
+        lens = self.estimate.lenses[number]
+        camera = max(number, 0)
+        kinds = _LIT if number == PROJECTOR else (CornerKind.PRINTED,)
         chosen = self._chosen(camera, kinds)
         focal = self.deviations(self.scene.columns(number)[:2]) / lens.matrix.diagonal()[:2]
         views = sorted({self._fit.problem.sightings[n].view for n in chosen})
-        return Lens(
+        return LensReport(
             name=name,
             camera=lens,
             focal_share=float(focal.max()),
             projection_px=self.lens_uncertainty(number).percentile_px(),
             rim_px=self.lens_uncertainty(number).percentile_px(_RIM),
             coverage=Coverage.of(self._seen(number), lens.size, lens),
-            normals=normals(self._fit)[views] @ self.setting.camera_from_first(camera)[:3, :3].T,
-            left=texture(self._fit, kinds, camera),
+            normals=normals(self._fit)[views] @ self.estimate.camera_from_first(camera)[:3, :3].T,
+            residuals=residual_parts(self._fit, kinds, camera),
             held_out_px=self._held_out_px(chosen),
             outlier_share=float(1 - np.concatenate([self._fit.weights[n] > 0 for n in chosen]).mean()),
-            image_size=self.setting.lenses[camera].size,
+            image_size=self.estimate.lenses[camera].size,
             must_be_covered=must_be_covered,
         )
 
@@ -120,50 +140,54 @@ class Review:
             [n for n, s in enumerate(self._fit.problem.sightings) if s.kind in _ON_BOARD]
         )
 
-    def verdict(self, lenses: Sequence[Lens], findings: Sequence[Finding]) -> Verdict:
-        notes = [Finding(GOOD, text) for text in (*self.roster.advice, self.board.advice())]
-        return judge(lenses, self.held_out_px(), [*findings, *notes], [self.board.sentence()])
+    def verdict(self, lenses: Sequence[LensReport], remarks: Sequence[Remark]) -> Verdict:
+        advice = (*self.selection.advice, *self._shape.advice(self._given.remedy_for_stretch))
+        notes = [Remark(GOOD, finding) for finding in advice]
+        return judge(lenses, self.held_out_px(), [*remarks, *notes], [self._shape.sentence()])
 
-    def of_camera(self, number: int, detections: Sequence[Detection]) -> dict[str, Any]:
+    def of_camera(self, number: int) -> dict[str, Any]:
         """The fields of a `Calibration` that are alike for every camera."""
-        lens, by_view = self.setting.lenses[number], self._by_view(self._chosen(number, _ON_BOARD))
+        lens = self.estimate.lenses[number]
+        by_view = self._by_view(self._chosen(number, _ON_BOARD))
         columns = self.scene.shared.columns(*lens_blocks(number))
-        used = self.roster.used
+        used = self.selection.used
         return {
             "camera": lens,
             "parameters": lens.parameters,
             "uncertainty": dict(zip(lens.parameters, self.deviations(columns), strict=True)),
             "held_out_px": self._held_out_px(self._chosen(number, _ON_BOARD)),
-            "views": tuple(
-                self._view(used[view], detections[used[view]], each) for view, each in by_view.items()
-            ),
-            "left_out": self.roster.left_out,
-            "names": tuple(self.roster.names),
-            "_board": self.board,
+            "views": tuple(self._view(used[view], each) for view, each in by_view.items()),
+            "left_out": self.selection.left_out,
+            "names": tuple(self.selection.names),
+            "board": self.board,
+            "_shape": self._shape,
             "_lens": self.lens_uncertainty(number),
         }
 
     def _add_bias(self, number: int) -> None:
         """Corners share a slight bias, which no number of them averages out. A focal length takes it up."""
-        lens, focal = self.setting.lenses[number], self.scene.columns(number)[:2]
+        lens = self.estimate.lenses[number]
+        focal = self.scene.columns(number)[:2]
         radius = rms((np.vstack(self._seen(number)) - lens.matrix[:2, 2]) / lens.matrix.diagonal()[:2])
-        bias_px = _SHARED_BIAS * texture(self._fit, camera=number).noise_px
+        bias_px = _SHARED_BIAS * residual_parts(self._fit, camera=number).noise_px
         self.uncertainty.covariances[:, focal[:, None], focal] += (bias_px / radius) ** 2
 
-    def _view(self, index: int, found: Detection, chosen: Sequence[int]) -> ViewFit:
-        fit, first = self._fit, self._fit.problem.sightings[chosen[0]]
+    def _view(self, index: int, chosen: Sequence[int]) -> ViewFit:
+        fit = self._fit
+        first = fit.problem.sightings[chosen[0]]
+        first_from_plane = pose_matrix(fit.own(BOARD_POSE)[first.view])
         return ViewFit(
             index,
-            self.roster.names[index],
-            found,
-            self.setting.camera_from_first(first.camera) @ pose_matrix(fit.own(BOARD_POSE)[first.view]),
+            self.selection.names[index],
+            self._given.view_as_given(first.corners),
+            self.estimate.camera_from_first(first.camera) @ first_from_plane @ self._given.plane_from_board,
             np.vstack([fit.problem.sightings[n].corners.pixels for n in chosen]),
             np.vstack([fit.errors[n] for n in chosen]),
             np.concatenate([fit.weights[n] > 0 for n in chosen]),
             self._held_out_px(chosen),
         )
 
-    def _chosen(self, camera: int, kinds: Collection[Kind]) -> list[int]:
+    def _chosen(self, camera: int, kinds: Collection[CornerKind]) -> list[int]:
         return [
             n for n, s in enumerate(self._fit.problem.sightings) if s.camera == camera and s.kind in kinds
         ]

@@ -10,10 +10,12 @@ import cv2
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from slpattern.decode.corners import Corners, on_plane
+from slpattern.calibration.corners import Corners
 from slpattern.errors import InputError
-from slpattern.geometry.camera import COEFFICIENTS, Camera
+from slpattern.geometry.camera import Camera
+from slpattern.geometry.lenses import FISHEYE, PINHOLE, RATIONAL, LensModel
 from slpattern.geometry.motion import pose_matrix, transform
+from slpattern.geometry.target import LEAST_CORNERS, on_plane
 
 # Focal lengths to try, in image diagonals: from a circular fisheye to a long telephoto, in steps of 1.5.
 _FOCALS = np.geomspace(0.17, 15, 12)
@@ -22,45 +24,46 @@ _TANGENT = np.array([1 / 3, 2 / 15, 17 / 315, 62 / 2835])  # makes that model a 
 _RIDGE = 1e-4  # on coefficients, against the error of a radius in focal lengths
 _STEEPEST_DEG = 80.0
 _SEED_CORNERS = 60  # of each view: plenty for a guess
-_LEAST_RAYS = 6
+_LEAST_RAYS = 4
 _LEAST_AHEAD = 0.2  # the cosine of a ray's angle from the board's middle
 _SEED_VIEWS = 5  # that choose the focal length, which need only be right within a step
 _SEED_PAIRS = 60  # of poses; if half of the poses are bad, 15 pairs are still good
 _GROSS_MEDIANS = 10  # distortion makes errors of a few times the median, and a wrong ID larger ones
 
 
-def seed_lens(views: Sequence[Corners], size: tuple[int, int]) -> Camera:
+def seed_lens(views: Sequence[Corners]) -> Camera:
     """The ideal lens that explains the views best, in the fisheye model, which is the easiest to fit."""
+    size = views[0].image_size
     sample = [view.thinned(_SEED_CORNERS) for view in views[:: -(-len(views) // _SEED_VIEWS)]]
     sample = [view[seed_homography(view.sources, view.pixels)[1]] for view in sample]
-    lenses = [plain_lens(size, focal, "fisheye") for focal in _FOCALS[_FOCALS < _WIDE]]
-    lenses += [replace(plain_lens(size, focal, "fisheye"), distortion=_TANGENT) for focal in _FOCALS[1:]]
+    lenses = [plain_lens(size, focal, FISHEYE) for focal in _FOCALS[_FOCALS < _WIDE]]
+    lenses += [replace(plain_lens(size, focal, FISHEYE), distortion=_TANGENT) for focal in _FOCALS[1:]]
     return min(lenses, key=lambda lens: sum(np.log(_misfit(lens, view)) for view in sample))
 
 
-def in_model(lens: Camera, model: str, pixels: np.ndarray) -> Camera:
+def in_model(lens: Camera, model: LensModel, pixels: np.ndarray) -> Camera:
     """A lens of this model that sees these pixels much as a fisheye does."""
-    if model == "fisheye":
+    if model is FISHEYE:
         return lens
     rays = lens.rays(pixels)
     usable = rays[:, 2] > np.cos(np.radians(_STEEPEST_DEG))
     ideal = np.hypot(*rays[usable, :2].T) / rays[usable, 2]
     real = np.hypot(*((pixels[usable] - lens.matrix[:2, 2]) / lens.matrix.diagonal()[:2]).T)
-    powers, damping = ideal[:, None] ** (2, 4, 6), 1 / (1 + ideal**2)
-    terms = (
-        np.hstack([ideal[:, None] * powers, -real[:, None] * powers * (model == "rational")])
-        * damping[:, None]
-    )
+    powers = ideal[:, None] ** (2, 4, 6)
+    damping = 1 / (1 + ideal**2)
+    denominator = -real[:, None] * powers if model is RATIONAL else np.zeros_like(powers)
+    terms = np.hstack([ideal[:, None] * powers, denominator]) * damping[:, None]
     bounds = [-np.inf] * 3 + [0] * 3, np.inf  # so the denominator has no root
     rows = np.vstack([terms, _RIDGE * np.sqrt(len(terms) + 1) * np.eye(6)])
     k = lsq_linear(rows, np.append((real - ideal) * damping, np.zeros(6)), bounds, "bvls").x
-    return Camera(lens.size, lens.matrix, np.insert(k, 2, (0, 0))[: COEFFICIENTS[model]], model=model)
+    return Camera(lens.size, lens.matrix, np.insert(k, 2, (0, 0))[: model.count], model=model.name)
 
 
-def plain_lens(size: tuple[int, int], diagonals: float, model: str = "pinhole") -> Camera:
+def plain_lens(size: tuple[int, int], diagonals: float, model: LensModel = PINHOLE) -> Camera:
     """A centred lens without distortion, whose focal length is so many image diagonals."""
-    focal, (cx, cy) = diagonals * np.hypot(*size), np.subtract(size, 1) / 2
-    return Camera(size, np.array([[focal, 0, cx], [0, focal, cy], [0, 0, 1]]), model=model)
+    focal = diagonals * np.hypot(*size)
+    cx, cy = np.subtract(size, 1) / 2
+    return Camera(size, np.array([[focal, 0, cx], [0, focal, cy], [0, 0, 1]]), model=model.name)
 
 
 def likeliest_poses(camera: Camera, views: Sequence[Corners]) -> np.ndarray:
@@ -73,12 +76,14 @@ def seed_poses(camera: Camera, view: Corners, *, robust: bool = True) -> list[np
 
     They are found as by a camera that looks straight at the board, since a fisheye may see it behind itself.
     """
-    rays, poses = camera.rays(view.pixels), []
+    rays = camera.rays(view.pixels)
+    poses = []
     if np.isfinite(rays[:, 0]).sum() >= _LEAST_RAYS:
         camera_from_facing = _facing(np.nanmean(rays, axis=0))
         rays = rays @ camera_from_facing[:3, :3]
         ahead = rays[:, 2] > _LEAST_AHEAD
-        sources, places = view.sources[ahead], rays[ahead, :2] / rays[ahead, 2:]
+        sources = view.sources[ahead]
+        places = rays[ahead, :2] / rays[ahead, 2:]
         if len(sources) >= _LEAST_RAYS:
             good = seed_homography(sources, places)[1] if robust else slice(None)
             _, rvecs, tvecs, _ = cv2.solvePnPGeneric(
@@ -92,11 +97,12 @@ def seed_poses(camera: Camera, view: Corners, *, robust: bool = True) -> list[np
 
 def seed_homography(sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A homography that ignores gross errors, and which of the points it used."""
-    matrix, _ = cv2.findHomography(sources, targets, cv2.LMEDS)
+    robust = len(sources) >= LEAST_CORNERS  # among fewer, a homography fits half of them whatever they are
+    matrix, _ = cv2.findHomography(sources, targets, cv2.LMEDS if robust else 0)
     if matrix is None:
         raise InputError("the corners do not lie on a plane")
     misses = np.linalg.norm(transformed(matrix, sources) - targets, axis=1)
-    return matrix, misses <= _GROSS_MEDIANS * np.median(misses)
+    return matrix, misses <= (_GROSS_MEDIANS * np.median(misses) if robust else np.inf)
 
 
 def transformed(homography: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -151,7 +157,8 @@ def _misfit(camera: Camera, view: Corners) -> float:
 
 def _projection_matrix(points: np.ndarray, pixels: np.ndarray) -> np.ndarray:
     """The direct linear transform, on points that are centred and scaled."""
-    space, image = _normaliser(points), _normaliser(pixels)
+    space = _normaliser(points)
+    image = _normaliser(pixels)
     known = on_plane(points, 1) @ space.T
     x, y = transformed(image, pixels).T[..., None]
     equations = np.block([[known, 0 * known, -x * known], [0 * known, known, -y * known]])

@@ -1,71 +1,16 @@
-"""Corners as the solvers take them: where each is on the pattern, and where it was seen."""
+"""Whether a detection can be measured with, and its corners for OpenCV."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass, fields
-from enum import IntEnum
 
 import numpy as np
 
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
-from slpattern.geometry.target import on_plane
+from slpattern.geometry.findings import Finding
+from slpattern.geometry.target import on_plane, too_few
 from slpattern.pattern.spec import Spec
 
-LEAST_CORNERS = 12  # three times what a homography needs, so that a wrong one shows
-_LEAST_BREADTH_CELLS = 0.4  # two rows of corners have 0.5; one row fixes no plane
-_LEAST_SIGMA_PX = 1e-4  # keeps the weights finite
-_NOT_FINITE = "a corner's position or sigma is not a finite number"
-
-
-class Kind(IntEnum):
-    """Where a corner lies. Each kind has errors of its own size."""
-
-    PRINTED = 0
-    """Of the board itself. The other kinds are projected onto its scene."""
-    ON_PRINT = 1
-    BESIDE_PRINT = 2
-    ASTRAY = 3
-    """Past the board, on a wall or a hand, so that only its epipolar line is known."""
-
-    @property
-    def one_way(self) -> bool:
-        """Whether its errors are distances from a line."""
-        return self == Kind.ASTRAY
-
-
-@dataclass(frozen=True, eq=False)
-class Corners:
-    """The corners of one view. Every field has a row for each."""
-
-    cells: np.ndarray
-    """(N, 2) (u, v)."""
-    sources: np.ndarray
-    """(N, 2) millimetres on the board, or pixels of the projector."""
-    pixels: np.ndarray
-    sigma: np.ndarray
-
-    @classmethod
-    def of(cls, found: Detection, spec: Spec) -> Corners:
-        require_match(found, spec)
-        return cls(
-            np.asarray(found.pattern_points, float),
-            spec.points_mm(found.pattern_points)[:, :2]
-            if spec.shape
-            else spec.to_units(found.pattern_points),
-            np.asarray(found.image_points, float),
-            np.maximum(found.sigma, _LEAST_SIGMA_PX, dtype=float),
-        )
-
-    def thinned(self, most: int) -> Corners:
-        """At most this many, from all over the view."""
-        return self[np.random.default_rng(0).permutation(len(self))[:most]]
-
-    def __getitem__(self, rows: np.ndarray) -> Corners:
-        return Corners(*(getattr(self, f.name)[rows] for f in fields(self)))
-
-    def __len__(self) -> int:
-        return len(self.pixels)
+_NOT_FINITE = Finding("not_finite", "a corner's position or sigma is not a finite number")
 
 
 def correspondences(found: Detection, spec: Spec) -> tuple[np.ndarray, np.ndarray]:
@@ -74,9 +19,10 @@ def correspondences(found: Detection, spec: Spec) -> tuple[np.ndarray, np.ndarra
     Object points are millimetres on a board, or pixels of a projector. z is 0, unless the board has a
     `shape`.
     """
-    corners = Corners.of(found, spec)
-    points = spec.points_mm(corners.cells) if spec.shape else on_plane(corners.sources)
-    return points.astype(np.float32), corners.pixels.astype(np.float32)
+    require_match(found, spec)
+    cells = found.pattern_points
+    points = spec.points_mm(cells) if spec.shape else on_plane(spec.to_units(cells))
+    return points.astype(np.float32), np.array(found.image_points, np.float32)
 
 
 def require_match(found: Detection, spec: Spec) -> None:
@@ -93,14 +39,10 @@ def shortcoming(found: Detection) -> str:
     """Why these corners cannot fix a plane; empty if they can."""
     require_type(Detection, found=found)
     if not found:
-        return found.reason or "the pattern was not found"
+        return found.reason or Finding("not_found", "the pattern was not found")
     if not _is_finite(found):
         return _NOT_FINITE
-    if len(found) < LEAST_CORNERS:
-        return f"it shows {len(found)} corners, and {LEAST_CORNERS} are needed"
-    if np.linalg.eigvalsh(np.cov(found.pattern_points.T))[0] < _LEAST_BREADTH_CELLS**2:
-        return "its corners lie on one line"
-    return ""
+    return too_few(found.pattern_points, (found.pattern.cols - 1) * (found.pattern.rows - 1))
 
 
 def _is_finite(found: Detection) -> bool:

@@ -13,6 +13,8 @@ from scipy.spatial import KDTree
 
 from slpattern.errors import InputError
 from slpattern.geometry.camera import checked_size, finite_array
+from slpattern.geometry.findings import Finding
+from slpattern.geometry.immutable import Immutable
 from slpattern.geometry.motion import transform
 
 _LEAST_POINTS = 4  # fix a plane's pose
@@ -21,6 +23,10 @@ _LEAST_BREADTH = 1e-3  # of the length; narrower points are a line
 _SAME_PLACE = 1e-5  # of the diagonal: above the rounding of float32
 _MOST_NODES_A_POINT = 4  # a staggered grid of circles has two; a finer lattice is a coincidence
 _TURNS_DEG = (90, 180, 270)
+_LEAST_BREADTH_CELLS = 0.35  # two rows of corners have 0.5, or 0.4 if one is short; one row fixes no plane
+_LEAST_OF_SMALL = 6  # one more than a homography can fit whatever they are, and one to spare
+LEAST_CORNERS = 12
+"""Of a view: thrice what a homography needs, so that a wrong one shows. Half of a small board will do."""
 
 
 class Lattice(NamedTuple):
@@ -35,7 +41,7 @@ class Lattice(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Target:
+class Target(Immutable):
     """Any flat board, as designed: a chessboard, a grid of circles, the corners of tags.
 
     >>> target = Target([(x, y, 0) for y in (0, 25, 50) for x in (0, 25, 50, 75)])
@@ -97,7 +103,7 @@ def reshaped(target: Target, points_mm: np.ndarray, *, frame: np.ndarray | None 
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Observations:
+class Observations(Immutable):
     """The points of a `Target` that one image shows. It is falsy if there are none.
 
     Args:
@@ -132,6 +138,17 @@ class Observations:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+
+def too_few(cells: np.ndarray, total: int) -> str:
+    """Why these of a board's `total` points cannot fix its plane; empty if they can."""
+    needed = int(np.clip(math.ceil(total / 2), min(total, _LEAST_OF_SMALL), LEAST_CORNERS))
+    if len(cells) < needed:
+        text = f"it shows {len(cells)} corners, and {needed} are needed"
+        return Finding("too_few_corners", text, corners=len(cells), needed=needed)
+    if np.linalg.eigvalsh(np.cov(cells.T))[0] < _LEAST_BREADTH_CELLS**2:
+        return Finding("corners_on_a_line", "its corners lie on one line")
+    return ""
 
 
 def on_plane(points: np.ndarray, z: float = 0.0) -> np.ndarray:

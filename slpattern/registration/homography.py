@@ -18,14 +18,18 @@ from slpattern.calibration.adjustment.problem import (
     start,
 )
 from slpattern.calibration.adjustment.solver import adjust
+from slpattern.calibration.corners import Corners
 from slpattern.calibration.diagnosis.verdict import misfit_level
+from slpattern.calibration.frozen import FrozenResult
+from slpattern.calibration.inputs import pattern_corners
 from slpattern.calibration.seeds import seed_homography, transformed
-from slpattern.decode.corners import Corners, on_plane, shortcoming
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
 from slpattern.geometry.camera import Camera, as_points, require_size
+from slpattern.geometry.findings import Finding
 from slpattern.geometry.motion import transform
 from slpattern.geometry.residuals import rms
+from slpattern.geometry.target import on_plane
 from slpattern.pattern.notation import format_size
 from slpattern.pattern.spec import Spec
 from slpattern.registration.pose import find_pose
@@ -36,7 +40,7 @@ _STRIP_PIXELS = 1 << 18  # mapped at a time
 
 
 @dataclass(frozen=True, eq=False)
-class Homography:
+class Homography(FrozenResult):
     """Points of the pattern are in `spec.unit`: millimetres of a board, or pixels of a screen."""
 
     image_from_pattern: np.ndarray
@@ -48,7 +52,7 @@ class Homography:
     """The usual size of a cell in the image."""
     rms_px: float
     outliers: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
     @property
     def pattern_from_image(self) -> np.ndarray:
@@ -94,7 +98,8 @@ class Homography:
         """The centres of the rectified picture's columns and rows, on the pattern."""
         if self.spec.projector_size:
             return tuple(np.arange(float(side)) for side in self.spec.projector_size)
-        cells, extent = np.array(self.spec.cells), self.spec.to_units(self.spec.cells)
+        cells = np.array(self.spec.cells)
+        extent = self.spec.to_units(self.spec.cells)
         cell_px = min(round(self.cell_px), np.sqrt(_MOST_PIXELS / cells.prod()), _LONGEST_SIDE / cells.max())
         step = extent[0] / cells[0] / max(int(cell_px), 1)
         return tuple((np.arange(round(side / step)) + 0.5) * step for side in extent)
@@ -107,12 +112,12 @@ def find_homography(found: Detection, spec: Spec, *, camera: Camera | None = Non
 
     Raises `InputError` if the corners cannot fix a homography.
     """
-    require_type(Detection, found=found)
+    require_type(Spec, spec=spec)
+    corners = pattern_corners(found, spec)
     if camera:
         require_size(camera, found.image_size)
-    if why := shortcoming(found):
-        raise InputError(f"no homography from this view: {why}")
-    corners = Corners.of(found, spec)
+    if corners.fault:
+        raise InputError(f"no homography from this view: {corners.fault}")
     if camera and spec.shape:
         corners = replace(corners, pixels=corners.pixels - _parallax(found, spec, camera))
     straight = replace(corners, pixels=_undistorted(corners.pixels, camera))
@@ -127,7 +132,8 @@ def find_homography(found: Detection, spec: Spec, *, camera: Camera | None = Non
     if not misfit_level(error, result.outliers / len(found), found.image_size):
         return replace(result, rms_px=error)
     cause = "the surface is not flat" + ("" if camera else ", or the lens distorts: give a calibrated camera")
-    return replace(result, rms_px=error, warnings=(f"The corners fit badly: {cause}.",))
+    warning = Finding("corners_fit_badly", f"The corners fit badly: {cause}.", rms_px=error)
+    return replace(result, rms_px=error, warnings=(warning,))
 
 
 def _fit(corners: Corners) -> tuple[np.ndarray, Corners]:
@@ -148,7 +154,9 @@ def _fit(corners: Corners) -> tuple[np.ndarray, Corners]:
 class _Plane:
     """The model: eight numbers of one view's own."""
 
-    shared, own, bases = Layout(), Layout(Block("matrix", 8)), ()
+    shared = Layout()
+    own = Layout(Block("matrix", 8))
+    bases = ()
 
     def at(self, shared: np.ndarray) -> Predictor:
         return _predict
@@ -156,14 +164,17 @@ class _Plane:
 
 def _parallax(found: Detection, spec: Spec, camera: Camera) -> np.ndarray:
     """(N, 2) how far the measured heights of the corners move them in the image."""
-    pose, points = find_pose(found, spec, camera).camera_from_board, spec.points_mm(found.pattern_points)
+    pose = find_pose(found, spec, camera).camera_from_board
+    points = spec.points_mm(found.pattern_points)
     return camera.project(transform(pose, points)) - camera.project(transform(pose, points * (1, 1, 0)))
 
 
 def _predict(own: np.ndarray, sighting: Sighting) -> Prediction:
     corners = sighting.corners
-    matrix, points = np.append(own, 1).reshape(3, 3), on_plane(corners.sources, 1)
-    pixels, scaled = transformed(matrix, corners.sources), points / (points @ matrix[2])[:, None]
+    matrix = np.append(own, 1).reshape(3, 3)
+    points = on_plane(corners.sources, 1)
+    pixels = transformed(matrix, corners.sources)
+    scaled = points / (points @ matrix[2])[:, None]
     by_own = np.zeros((len(points), 2, 8))
     by_own[:, 0, :3] = by_own[:, 1, 3:6] = scaled
     by_own[..., 6:] = -pixels[..., None] * scaled[:, None, :2]

@@ -8,27 +8,30 @@ import cv2
 import numpy as np
 
 from slpattern.calibration.adjustment.problem import Problem, Sighting
-from slpattern.calibration.adjustment.solver import Fit, adjust
+from slpattern.calibration.adjustment.solver import BundleFit, adjust
 from slpattern.calibration.adjustment.uncertainty import own_covariances
 from slpattern.calibration.diagnosis.verdict import misfit_level
-from slpattern.calibration.model.board import Board
+from slpattern.calibration.frozen import FrozenResult
+from slpattern.calibration.inputs import AnyBoard, AnyView, GivenBoard
+from slpattern.calibration.model.board import BoardModel
 from slpattern.calibration.model.scene import Scene
 from slpattern.calibration.seeds import seed_poses
-from slpattern.decode.corners import Corners, require_printed, shortcoming
-from slpattern.decode.detection import Detection
-from slpattern.errors import InputError, require_type
+from slpattern.errors import InputError
 from slpattern.geometry.camera import Camera, require_size
+from slpattern.geometry.findings import Finding
 from slpattern.geometry.motion import pose_matrix, turn_by_pose
 from slpattern.geometry.residuals import rms
-from slpattern.pattern.spec import Spec
 
 _DECISIVE = 14.0  # a difference in chi-square that makes one pose a thousand times likelier than the other
 _SAME_TILT_DEG = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Pose:
-    """A board's origin is the pattern's outer corner; x is along u, y along v, and z into the paper."""
+class Pose(FrozenResult):
+    """A board's origin is the pattern's outer corner; x is along u, y along v, and z into the paper.
+
+    A `Target` has the frame of its points.
+    """
 
     camera_from_board: np.ndarray
     """(4, 4), in millimetres."""
@@ -39,7 +42,7 @@ class Pose:
     """
     rms_px: float
     outliers: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
     @property
     def rvec(self) -> np.ndarray:
@@ -77,38 +80,43 @@ class Pose:
         )
 
 
-def find_pose(found: Detection, spec: Spec, camera: Camera) -> Pose:
+def find_pose(found: AnyView, spec: AnyBoard, camera: Camera) -> Pose:
     """The pose of a board, with its uncertainty. Raises `InputError` if the corners fix none.
 
-    The board is taken as flat, unless `spec` has its measured shape, as a calibration's `board` does.
+    It takes a `Detection` and its `Spec`, or `Observations` and their `Target`. The board is taken as flat,
+    unless it has its measured shape, as a calibration's `board` does.
     """
-    require_type(Detection, found=found)
-    require_printed(spec)
-    require_size(camera, found.image_size)
-    if why := shortcoming(found):
-        raise InputError(f"no pose from this view: {why}")
-    corners, scene = Corners.of(found, spec), Scene([camera], Board(spec), known={0})
-    fits = [
-        adjust(Problem(scene, [Sighting(0, corners)]), scene.start(seed[None]))
-        for seed in seed_poses(camera, corners)
-    ]
-    best, *others = sorted(fits, key=lambda fit: fit.cost([np.maximum.reduce([f.weights[0] for f in fits])]))
-    pose, error = best.state.own[0], rms(best.errors[0][best.kept[0]])
-    warnings = [text for other in others if (text := _ambiguity(best, other))]
-    if misfit_level(error, 1 - best.kept[0].mean(), camera.size):
-        warnings.append("The corners fit badly: the board is bent, or this is another camera.")
-    if found.mirrored:
-        warnings.append(
-            "The view is mirrored: this is the pose of the board's mirror image, seen from behind."
-        )
-    to_turn = turn_by_pose(pose)
+    board = GivenBoard(spec)
+    corners = board.corners(found)
+    require_size(camera, corners.image_size)
+    if corners.fault:
+        raise InputError(f"no pose from this view: {corners.fault}")
+    scene = Scene([camera], BoardModel(board.target), known={0})
+    problem = Problem(scene, [Sighting(0, corners)])
+    fits = [adjust(problem, scene.start(seed[None])) for seed in seed_poses(camera, corners)]
+    weights = [np.maximum.reduce([fit.weights[0] for fit in fits])]
+    best, *others = sorted(fits, key=lambda fit: fit.cost(weights))
+    kept = best.kept[0]
+    error = rms(best.errors[0][kept])
+    warnings = [finding for other in others if (finding := _ambiguity(best, other))]
+    if misfit_level(error, 1 - kept.mean(), camera.size):
+        text = "The corners fit badly: the board is bent, or this is another camera."
+        warnings.append(Finding("corners_fit_badly", text, rms_px=error))
+    if corners.mirrored:
+        text = "The view is mirrored: this is the pose of the board's mirror image, seen from behind."
+        warnings.append(Finding("mirrored", text))
+    camera_from_plane = pose_matrix(best.state.own[0])
+    camera_from_board = camera_from_plane @ board.plane_from_board
+    to_turn = turn_by_pose(best.state.own[0])
+    to_turn[3:] += np.cross(to_turn[:3].T, camera_from_board[:3, 3] - camera_from_plane[:3, 3]).T
     covariance = to_turn @ own_covariances(best)[0] @ to_turn.T
-    return Pose(pose_matrix(pose), covariance, error, int((~best.kept[0]).sum()), tuple(warnings))
+    return Pose(camera_from_board, covariance, error, int((~kept).sum()), tuple(warnings))
 
 
-def _ambiguity(best: Fit, other: Fit) -> str:
+def _ambiguity(best: BundleFit, other: BundleFit) -> Finding | None:
     first, second = (pose_matrix(fit.state.own[0])[:3, 2] for fit in (best, other))
     apart = np.degrees(np.arccos(np.clip(first @ second, -1, 1)))
     if apart < _SAME_TILT_DEG or other.cost(best.weights) - best.cost() > _DECISIVE:
-        return ""
-    return f"The board could as well lean the other way, {apart:.0f}° from this pose. Bring it nearer."
+        return None
+    text = f"The board could as well lean the other way, {apart:.0f}° from this pose. Bring it nearer."
+    return Finding("tilt_ambiguous", text, apart_deg=apart)

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from slpattern.calibration.adjustment.problem import Model, Prediction
+from slpattern.calibration.adjustment.problem import CornerModel, Prediction
 
 _ROWS_AT_A_TIME, _VIEWS_AT_A_TIME = 100_000, 16
 
@@ -88,7 +88,7 @@ class Equations:
 class Accumulator:
     """Adds up the equations of sightings. It is quickest with the views in order."""
 
-    def __init__(self, model: Model, views: int, wanted: np.ndarray) -> None:
+    def __init__(self, model: CornerModel, views: int, wanted: np.ndarray) -> None:
         """`wanted` (K,) says which of the shared parameters count."""
         fields, own = Fields(model.bases), model.own.size
         self._plain, self._columns = model.shared.size - fields.size, np.flatnonzero(wanted)

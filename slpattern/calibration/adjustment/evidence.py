@@ -14,12 +14,12 @@ import numpy as np
 from scipy.special import expit, logit
 
 from slpattern.calibration.adjustment.posterior import Posterior, Scores
-from slpattern.calibration.adjustment.problem import FIXED, Block, Model, State
+from slpattern.calibration.adjustment.problem import FIXED, Block, CornerModel, State
 
 _SHARES = np.geomspace(1e-6, 1, 81)  # of a block's greatest sigma; beforehand, all are equally likely
 _SMALL_BLOCK = 12  # parameters that cost too little time to be worth dropping
 _WORTH_KEEPING = 3.0  # log odds, for a larger one
-_MOST_LESSONS, _MOST_DROPS = 16, 2  # priors that still waver are left as they are
+_MOST_UPDATES, _MOST_DROPS = 16, 2  # priors that still waver are left as they are
 _SAME_SIGMA = 1.3  # a prior that is off by this factor changes next to nothing
 _IDLE = 0.5  # a prior this narrow, against the data's own error, leaves a block next to no say
 _FASTEST_FALL = 3.0  # in one step, lest two blocks that can stand in for each other both vanish
@@ -46,11 +46,11 @@ def evidence(block: Block, scores: Scores, span: slice) -> Evidence:
     return Evidence(float(sigma), float(log_odds), float(precision.mean() + 1e-30) ** -0.5)
 
 
-class Learner:
-    """Improves the priors of one fit, a lesson at a time."""
+class PriorEstimator:
+    """Improves the priors of one fit, an update at a time."""
 
-    def __init__(self, model: Model) -> None:
-        self._model, self._lessons, self._drops = model, 0, Counter[str]()
+    def __init__(self, model: CornerModel) -> None:
+        self._model, self._updates, self._drops = model, 0, Counter[str]()
         self.evidence: dict[str, Evidence] = {}
 
     def first(self, state: State) -> State:
@@ -62,8 +62,8 @@ class Learner:
 
     def learn(self, state: State, posterior: Posterior) -> State | None:
         """The state with better priors, or None if they are good enough."""
-        self._lessons += 1
-        if self._lessons > _MOST_LESSONS:
+        self._updates += 1
+        if self._updates > _MOST_UPDATES:
             return None
         model, new = (
             self._model,

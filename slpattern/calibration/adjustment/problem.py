@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpattern.decode.corners import Corners, Kind
+from slpattern.calibration.corners import CornerKind, Corners
 
 FIXED, FREE = 0.0, math.inf
 """The two ends of a prior's standard deviation."""
@@ -85,7 +85,7 @@ class Sighting(NamedTuple):
     view: int
     corners: Corners
     camera: int = 0
-    kind: Kind = Kind.PRINTED
+    kind: CornerKind = CornerKind.PRINTED
 
 
 class Prediction(NamedTuple):
@@ -111,7 +111,7 @@ Predictor = Callable[[np.ndarray, Sighting], Prediction]
 """From a view's own parameters."""
 
 
-class Model(Protocol):
+class CornerModel(Protocol):
     """Where corners appear.
 
     The last of the shared parameters may be the coefficients of smooth fields, such as a board's height.
@@ -129,11 +129,13 @@ class Model(Protocol):
 
 
 class Problem(NamedTuple):
-    model: Model
+    model: CornerModel
     sightings: Sequence[Sighting]
 
 
-def start(model: Model, views: int, shared: Mapping[str, ArrayLike], own: Mapping[str, ArrayLike]) -> State:
+def start(
+    model: CornerModel, views: int, shared: Mapping[str, ArrayLike], own: Mapping[str, ArrayLike]
+) -> State:
     """A state with these blocks, and zeros in the others."""
     return State(
         model.shared.pack(shared, np.zeros(model.shared.size)),
@@ -143,7 +145,7 @@ def start(model: Model, views: int, shared: Mapping[str, ArrayLike], own: Mappin
     )
 
 
-def carry(state: State, source: Model, target: Model) -> State:
+def carry(state: State, source: CornerModel, target: CornerModel) -> State:
     """The state of another model, with what the two have in common, and what was learned of its priors."""
     new = start(target, len(state.own), source.shared.unpack(state.shared), source.own.unpack(state.own))
     for old, layout, sigmas, into in (

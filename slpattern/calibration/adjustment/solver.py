@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from slpattern.calibration.adjustment.equations import Accumulator, Equations
-from slpattern.calibration.adjustment.evidence import Evidence, Learner
+from slpattern.calibration.adjustment.evidence import Evidence, PriorEstimator
 from slpattern.calibration.adjustment.posterior import Posterior
 from slpattern.calibration.adjustment.problem import FIXED, FREE, Prediction, Problem, Sighting, State
 from slpattern.calibration.adjustment.weights import LOST_PX, OUTLIER_SIGMAS, measure_noise, weigh
@@ -36,7 +36,7 @@ _CONVERGED, _CONVERGED_EACH = (
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class BundleFit:
     problem: Problem
     state: State
     equations: Equations
@@ -73,16 +73,16 @@ def adjust(
     *,
     learning: bool = True,
     rough: bool = False,
-) -> Fit:
+) -> BundleFit:
     """Without `learning`, the priors stay as `state` has them. A `rough` fit is only a start for another."""
     learning &= any(any(layout.learned()) for layout in (problem.model.shared, problem.model.own))
     wanted = state.shared_sigma != FIXED
     for _, span in problem.model.shared.learned():
         wanted[span] |= learning
-    learner = Learner(problem.model)
+    priors = PriorEstimator(problem.model)
     fit = _linearise(
         problem,
-        learner.first(state) if learning else state,
+        priors.first(state) if learning else state,
         wanted,
         partial(weigh, noises={}, cut=_LOOSE_SIGMAS),
     )
@@ -90,10 +90,10 @@ def adjust(
     for done in range(1, _MOST_STEPS):
         part(progress)(done - 1, done + 4)
         posterior, before = Posterior(fit.equations, fit.state, damping), fit.state
-        if learning and fresh and (better := learner.learn(before, posterior)):
+        if learning and fresh and (better := priors.learn(before, posterior)):
             fit, posterior = replace(fit, state=better), Posterior(fit.equations, better, damping)
         fit, learned = (
-            replace(fit, fitted=posterior.fitted, evidence=learner.evidence),
+            replace(fit, fitted=posterior.fitted, evidence=priors.evidence),
             fit.state is not before,
         )
         length = _length(fit, posterior, before)
@@ -112,17 +112,17 @@ def adjust(
     return fit
 
 
-def evidence_at(problem: Problem, state: State, fit: Fit) -> dict[str, Evidence]:
+def evidence_at(problem: Problem, state: State, fit: BundleFit) -> dict[str, Evidence]:
     """What the residuals of `fit` say for the blocks that a larger model adds, without fitting it."""
-    learner, wanted = Learner(problem.model), state.shared_sigma != FIXED
+    priors, wanted = PriorEstimator(problem.model), state.shared_sigma != FIXED
     for block, span in problem.model.shared.learned():
         wanted[span] |= block.name not in fit.problem.model.shared
     noises = measure_noise(problem.sightings, fit.errors, fit.fitted)
     larger = _linearise(
-        problem, learner.first(state), wanted, partial(weigh, noises=noises, cut=_LOOSE_SIGMAS)
+        problem, priors.first(state), wanted, partial(weigh, noises=noises, cut=_LOOSE_SIGMAS)
     )
-    learner.learn(larger.state, Posterior(larger.equations, larger.state))
-    return learner.evidence
+    priors.learn(larger.state, Posterior(larger.equations, larger.state))
+    return priors.evidence
 
 
 def errors_of(seen: Prediction, sighting: Sighting) -> np.ndarray:
@@ -130,9 +130,9 @@ def errors_of(seen: Prediction, sighting: Sighting) -> np.ndarray:
     return np.where(abs(errors) < LOST_PX, errors, LOST_PX)
 
 
-def _length(fit: Fit, posterior: Posterior, before: State) -> float:
+def _length(fit: BundleFit, posterior: Posterior, before: State) -> float:
     """A step's squared length in standard deviations, by the wider of the priors before
-    and after a lesson.
+    and after an update.
     """
     sigmas = (
         np.maximum(before.shared_sigma, fit.state.shared_sigma),
@@ -142,7 +142,7 @@ def _length(fit: Fit, posterior: Posterior, before: State) -> float:
     return fit.equations.change(*steps)[1] + _prior_cost(State(*steps, *sigmas))
 
 
-def _try(fit: Fit, posterior: Posterior, length: float, damping: float, cut: float) -> Fit | None:
+def _try(fit: BundleFit, posterior: Posterior, length: float, damping: float, cut: float) -> BundleFit | None:
     """The fit after a step, or None if the step does not do what the equations say.
 
     A long step leaves a curved valley. Further steps from its end lead back in, farther along than short ones
@@ -181,7 +181,7 @@ def _prior_cost(state: State) -> float:
 
 def _linearise(
     problem: Problem, state: State, wanted: np.ndarray, weigher: Callable[[Sighting, np.ndarray], np.ndarray]
-) -> Fit:
+) -> BundleFit:
     predict, sums = problem.model.at(state.shared), Accumulator(problem.model, len(state.own), wanted)
     errors, weights = [], []
     for sighting in problem.sightings:
@@ -190,4 +190,4 @@ def _linearise(
         errors.append(errors_of(seen, sighting))
         weights.append(weigher(sighting, errors[-1]))
         sums.add(sighting.view, seen, errors[-1], weights[-1])
-    return Fit(problem, state, sums.finish(), errors, weights, 0.0, {})
+    return BundleFit(problem, state, sums.finish(), errors, weights, 0.0, {})

@@ -11,7 +11,7 @@ from scipy.linalg import cho_solve, solve_triangular
 from slpattern.calibration.adjustment.equations import Accumulator, Equations
 from slpattern.calibration.adjustment.posterior import Eliminated, cholesky
 from slpattern.calibration.adjustment.problem import FIXED, State, node_values
-from slpattern.calibration.adjustment.solver import Fit
+from slpattern.calibration.adjustment.solver import BundleFit
 from slpattern.progress import Progress, part
 
 _MOST_FOLDS = 14  # more views are held out in groups, so that the time stays in proportion to them
@@ -58,7 +58,9 @@ def variance(covariances: np.ndarray, gradients: np.ndarray) -> np.ndarray:
     return np.max([(rows @ each * rows).sum(axis=(1, 2)) for each in covariances], axis=0).clip(0)
 
 
-def assess(fit: Fit, progress: Progress | None = None, *, unknowable: Sequence[str] = ()) -> Uncertainty:
+def assess(
+    fit: BundleFit, progress: Progress | None = None, *, unknowable: Sequence[str] = ()
+) -> Uncertainty:
     """Leave out each view in turn. That moves the solution so little that one Gauss–Newton step finds it.
 
     A view that is held out fits its own parameters, but for the blocks that are `unknowable`.
@@ -90,12 +92,12 @@ def assess(fit: Fit, progress: Progress | None = None, *, unknowable: Sequence[s
     )
 
 
-def own_covariances(fit: Fit) -> np.ndarray:
+def own_covariances(fit: BundleFit) -> np.ndarray:
     """(V, P, P) of each view's own parameters, if the shared ones are exact."""
     return Eliminated(fit.equations, fit.state).covariances * unit_variance(fit)
 
 
-def unit_variance(fit: Fit) -> float:
+def unit_variance(fit: BundleFit) -> float:
     """The reduced chi-square: 1 if the weights are right."""
     pairs = zip(fit.problem.sightings, fit.kept, strict=True)
     measured = sum(int(kept.sum()) * (2 - sighting.kind.one_way) for sighting, kept in pairs)
@@ -105,7 +107,7 @@ def unit_variance(fit: Fit) -> float:
 class _Fold:
     """The equations of some views."""
 
-    def __init__(self, fit: Fit, views: np.ndarray, active: np.ndarray) -> None:
+    def __init__(self, fit: BundleFit, views: np.ndarray, active: np.ndarray) -> None:
         self._fit, self.state = fit, fit.state._replace(own=fit.state.own[views])
         self._predict, self._active = fit.problem.model.at(fit.state.shared), active
         places = {view: place for place, view in enumerate(views.tolist())}

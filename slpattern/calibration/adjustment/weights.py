@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slpattern.calibration.adjustment.problem import Sighting
-from slpattern.decode.corners import Kind
+from slpattern.calibration.corners import CornerKind
 from slpattern.geometry.residuals import excess_px, median_ratio
 
 OUTLIER_SIGMAS = 3.0  # of the root mean square distance: one good corner in 8,000 is farther off
@@ -33,7 +33,7 @@ class Noise(NamedTuple):
     """How much larger errors are than residuals, from which the fit has taken some."""
 
 
-Noises = dict[tuple[int, Kind], Noise]
+Noises = dict[tuple[int, CornerKind], Noise]
 
 
 def measure_noise(sightings: Sequence[Sighting], errors: Sequence[np.ndarray], fitted: float) -> Noises:

@@ -1,6 +1,6 @@
 """What is wrong with a calibration, and how good it is.
 
-texture      the noise in residuals, and their smooth part
+residuals    the noise in residuals, and their smooth part
 changes      a camera that was not the same in all views
 refusals     sets of views that give no calibration
 examination  fitting one camera, and repairing or naming what is wrong

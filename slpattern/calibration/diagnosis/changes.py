@@ -9,10 +9,11 @@ import numpy as np
 
 from slpattern.calibration.adjustment.evidence import evidence
 from slpattern.calibration.adjustment.posterior import Posterior
-from slpattern.calibration.adjustment.solver import Fit
+from slpattern.calibration.adjustment.solver import BundleFit
 from slpattern.calibration.adjustment.uncertainty import own_covariances
-from slpattern.calibration.fitting import SURE, setting
+from slpattern.calibration.fitting import SURE, estimate
 from slpattern.calibration.model.drift import FINE_SHUTTER, SHIFT, SHUTTER, ZOOM, Drift
+from slpattern.geometry.findings import Finding
 
 _PARTS = {ZOOM: (ZOOM,), SHIFT: (SHIFT,), SHUTTER: (SHUTTER, FINE_SHUTTER)}
 _MOST_NAMED = 2
@@ -27,9 +28,10 @@ class Change(NamedTuple):
     """The root mean square by which it moves the image."""
 
 
-def changes(drift: Fit, least_px: float) -> list[Change]:
+def changes(drift: BundleFit, least_px: float) -> list[Change]:
     """The changes that a fit with `Drift` is sure of and that matter, the largest first."""
-    found, scores = [], Posterior(drift.equations, drift.state).contrast_scores()
+    found = []
+    scores = Posterior(drift.equations, drift.state).contrast_scores()
     log_odds = {
         block.name: max(drift.evidence[block.name].log_odds, evidence(block, scores, span).log_odds)
         for block, span in drift.problem.model.own.learned()
@@ -42,21 +44,31 @@ def changes(drift: Fit, least_px: float) -> list[Change]:
     return [change for change in found if change.size_px > _MINOR * found[0].size_px][:_MOST_NAMED]
 
 
-def describe(change: Change, drift: Fit) -> str:
+def describe(change: Change, drift: BundleFit) -> Finding:
     """The cause and its remedy."""
     model = drift.problem.model
     assert isinstance(model, Drift)
-    return {
-        ZOOM: f"The focal length changes by {change.size_px / model.radius_px:.2%} from view to "
-        "view, as with autofocus or a zoom that creeps. Lock both, and take the views again.",
-        SHIFT: f"The image's centre moves by {change.size_px:.1f} px from view to view, as with image "
-        "stabilisation. Switch that off, optical and digital, and take the views again.",
-        SHUTTER: f"The views are sheared by {change.size_px:.1f} px: the camera or the board moved while a "
-        "rolling shutter read the rows. Put both down, or hold still for each view.",
+    code, text = {
+        ZOOM: (
+            "focal_length_varies",
+            f"The focal length changes by {change.size_px / model.radius_px:.2%} from view to view, as with "
+            "autofocus or a zoom that creeps. Lock both, and take the views again.",
+        ),
+        SHIFT: (
+            "centre_varies",
+            f"The image's centre moves by {change.size_px:.1f} px from view to view, as with image "
+            "stabilisation. Switch that off, optical and digital, and take the views again.",
+        ),
+        SHUTTER: (
+            "rolling_shutter",
+            f"The views are sheared by {change.size_px:.1f} px: the camera or the board moved while a "
+            "rolling shutter read the rows. Put both down, or hold still for each view.",
+        ),
     }[change.block]
+    return Finding(code, text, size_px=change.size_px)
 
 
-def upside_down(drift: Fit) -> np.ndarray:
+def upside_down(drift: BundleFit) -> np.ndarray:
     """(V,) the views whose principal point lies across the image's centre from that of
     most, or of the first.
     """
@@ -66,13 +78,13 @@ def upside_down(drift: Fit) -> np.ndarray:
     return ~turned if turned.mean() > 1 / 2 else turned
 
 
-def least_upright(drift: Fit) -> int:
+def least_upright(drift: BundleFit) -> int:
     """The view whose principal point lies farthest towards where turning the image would put it."""
     offsets = _centres(drift)
     return int(np.argmin(offsets @ offsets.mean(axis=0)))
 
 
-def steady(drift: Fit, found: list[Change], least_px: float) -> np.ndarray:
+def steady(drift: BundleFit, found: list[Change], least_px: float) -> np.ndarray:
     """(V,) the largest set of views that agree with one of them.
 
     Of sets as large, the one that changed least.
@@ -83,12 +95,12 @@ def steady(drift: Fit, found: list[Change], least_px: float) -> np.ndarray:
     return agree[np.lexsort((np.linalg.norm(values, axis=1), -agree.sum(axis=1)))[0]]
 
 
-def motion_px(drift: Fit) -> np.ndarray:
+def motion_px(drift: BundleFit) -> np.ndarray:
     """(V,) about how far a rolling shutter moves each view."""
     return np.linalg.norm(np.hstack([drift.own(block) for block in _PARTS[SHUTTER]]), axis=1)
 
 
-def two_groups(drift: Fit, found: list[Change]) -> Iterator[np.ndarray]:
+def two_groups(drift: BundleFit, found: list[Change]) -> Iterator[np.ndarray]:
     """(V,) the larger group, or the first view's, if the views fall into two tight ones."""
     values = _estimates(drift, found)[0]
     values = values - values.mean(axis=0)
@@ -96,18 +108,19 @@ def two_groups(drift: Fit, found: list[Change]) -> Iterator[np.ndarray]:
     ordered = np.sort(places)
     first = places <= ordered[np.argmax(np.diff(ordered))]
     first = first if first[0] else ~first
-    one, other = values[first].mean(axis=0), values[~first].mean(axis=0)
+    one = values[first].mean(axis=0)
+    other = values[~first].mean(axis=0)
     scatter = np.sqrt(((values - np.where(first[:, None], one, other)) ** 2).sum(axis=1).mean())
     if np.linalg.norm(one - other) > _APART * scatter:
         yield first if first.mean() >= 1 / 2 else ~first
 
 
-def _centres(drift: Fit) -> np.ndarray:
+def _centres(drift: BundleFit) -> np.ndarray:
     """(V, 2) each view's principal point, from the middle of the image."""
-    lens = setting(drift).lenses[0]
+    lens = estimate(drift).lenses[0]
     return lens.matrix[:2, 2] + drift.own(SHIFT) - np.subtract(lens.size, 1) / 2
 
 
-def _estimates(drift: Fit, found: list[Change]) -> tuple[np.ndarray, np.ndarray]:
+def _estimates(drift: BundleFit, found: list[Change]) -> tuple[np.ndarray, np.ndarray]:
     columns = drift.problem.model.own.columns(*(block for change in found for block in _PARTS[change.block]))
     return drift.state.own[:, columns], np.diagonal(own_covariances(drift), axis1=1, axis2=2)[:, columns]

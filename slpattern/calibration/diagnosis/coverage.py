@@ -9,8 +9,10 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from slpattern.geometry.camera import Camera
-from slpattern.plots import drawing
+from slpattern.geometry.camera import Camera, model_of
+from slpattern.geometry.immutable import unchangeable
+from slpattern.plots.calibration import draw_coverage
+from slpattern.plots.drawing import SIDE, scaled, shape_for
 
 _MAP_SIDE = 240  # samples along the longer side: finer than any advice
 ZONES = (
@@ -20,8 +22,6 @@ ZONES = (
 )
 _GAP = 0.6  # a zone that is covered less than this is worth another photograph
 _CIRCLE_DEG = 95.0  # from the axis: about as far as a fisheye shows anything
-_PLENTY = 4  # views; the picture gets no greener
-_BARE, _THIN, _FULL = (96, 44, 48), (44, 84, 72), (60, 176, 112)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Coverage:
 
         If the `lens` is a fisheye, the dark corners beyond its circle do not count.
         """
-        return cls(tuple(each for each in points if len(each)), size, lens)
+        return cls(tuple(unchangeable(each) for each in points if len(each)), size, lens)
 
     @property
     def share(self) -> float:
@@ -57,14 +57,9 @@ class Coverage:
 
     def draw(self, title: str = "Coverage") -> np.ndarray:
         """An RGB picture: red where no view reaches, greener with each that does, and a dot a corner."""
-        palette = np.vstack([_BARE, np.linspace(_THIN, _FULL, _PLENTY)]).astype(np.uint8)
-        picture = palette[np.minimum(self._counts(drawing.SIDE), _PLENTY)]
-        dark = cv2.resize(self._dark.astype(np.uint8), picture.shape[1::-1], interpolation=cv2.INTER_NEAREST)
-        picture[dark > 0] = drawing.BACKGROUND
-        for points in self.points:
-            drawing.dots(picture, drawing.scaled(points, self.size, picture), drawing.INK, radius=0.8)
-        text = f"{title}: {self.share:.0%} in {len(self.points)} views. Red: none; brightest: {_PLENTY}."
-        return drawing.captioned(picture, text)
+        return draw_coverage(
+            self._counts(SIDE), self._dark, self.points, self.size, f"{title}: {self.share:.0%}"
+        )
 
     @cached_property
     def _covered(self) -> np.ndarray:
@@ -73,15 +68,15 @@ class Coverage:
     @cached_property
     def _dark(self) -> np.ndarray:
         rows, cols = self._covered.shape
-        if self._lens is None or self._lens.model != "fisheye":
+        if self._lens is None or not model_of(self._lens).angular:
             return np.zeros((rows, cols), bool)
         pixels = (np.indices((cols, rows)).T + 0.5) * np.divide(self.size, (cols, rows)) - 0.5
         return ~(self._lens.rays(pixels)[..., 2] > np.cos(np.radians(_CIRCLE_DEG))) & ~self._covered
 
     def _counts(self, side: int) -> np.ndarray:
-        counts = np.zeros(drawing.shape_for(self.size, side), np.int32)
+        counts = np.zeros(shape_for(self.size, side), np.int32)
         for points in self.points:
-            outline = cv2.convexHull(np.rint(drawing.scaled(points, self.size, counts)).astype(np.int32))
+            outline = cv2.convexHull(np.rint(scaled(points, self.size, counts)).astype(np.int32))
             inside = np.zeros(counts.shape, np.uint8)
             cv2.fillConvexPoly(inside, outline, (1,))
             counts += inside

@@ -2,43 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from slpattern.calibration import projection
 from slpattern.calibration.adjustment.problem import Problem, carry
-from slpattern.calibration.adjustment.solver import Fit, evidence_at
+from slpattern.calibration.adjustment.solver import BundleFit, evidence_at
 from slpattern.calibration.adjustment.uncertainty import assess
+from slpattern.calibration.corners import Corners
 from slpattern.calibration.diagnosis import changes, refusals
 from slpattern.calibration.diagnosis.changes import Change
-from slpattern.calibration.diagnosis.texture import Texture, texture
-from slpattern.calibration.diagnosis.verdict import FAIR, GOOD, PROJECTION_PX, Finding, level_of
-from slpattern.calibration.fitting import EXPLAINED, SURE, fit_camera, normals, refit, scene_of, setting
+from slpattern.calibration.diagnosis.residuals import ResidualParts, residual_parts
+from slpattern.calibration.diagnosis.verdict import FAIR, GOOD, PROJECTION_PX, Remark, level_of
+from slpattern.calibration.fitting import EXPLAINED, SURE, estimate, fit_camera, normals, refit, scene_of
+from slpattern.calibration.lens_choice import AUTO, best_fit
 from slpattern.calibration.model.drift import SHIFT, SHUTTER, Drift
 from slpattern.calibration.model.scene import lens_blocks
-from slpattern.calibration.selection import LEAST_VIEWS, Roster
-from slpattern.decode.corners import Corners
+from slpattern.calibration.selection import LEAST_VIEWS, Selection, turned_upright
 from slpattern.errors import InputError
-from slpattern.geometry.camera import COEFFICIENTS
+from slpattern.geometry.camera import model_of
+from slpattern.geometry.findings import Finding
+from slpattern.geometry.lenses import LENS_MODELS, PINHOLE
 from slpattern.geometry.residuals import image_scale
-from slpattern.pattern.spec import Spec
+from slpattern.geometry.target import Target
 from slpattern.progress import Progress, part
 
 _HARMLESS_PX = 0.06  # in an image of the usual size: less than this, and than the noise, is no fault
 _RUINOUS_PX = 3.0
-_STRAY_SHARE = 0.25  # of the views: more that differ are no accidents
-_LEAST_STILL, _MOST_SIFTINGS = 4, 3
+_ACCIDENT_SHARE = 0.25  # of the views: more that differ are no accidents
+_LEAST_STILL = 4  # views: fewer cannot show that they agree
+_MOST_ROUNDS = 3
+
+
+class _Cause(NamedTuple):
+    """Of leaving views out: its code, the reason of each view, and the advice, which names them."""
+
+    code: str
+    why: str
+    advice: str
+    level: int = GOOD
+
+
+_OTHER_LENS = _Cause(
+    "other_lens",
+    "its lens differs from that of the other views",
+    "Take again: {}. The lens was set differently, or the camera was another.",
+)
+_TWO_CAMERAS = _Cause(
+    "two_cameras",
+    "it is from another camera, or another setting of the lens",
+    "The photographs come from two cameras, or from one at two settings of its lens. This calibration is not "
+    "for {}, which are left out. Calibrate each camera from a folder of its own.",
+    FAIR,
+)
+_IN_MOTION = _Cause(
+    "in_motion",
+    "it was taken in motion",
+    "Views that were taken in motion are left out: {}. A rolling shutter shears them.",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Examination:
-    """A fit of the views `roster.used`, and what is wrong with it."""
+    """A fit of the views `selection.used`, and what is wrong with it."""
 
-    fit: Fit
-    findings: tuple[Finding, ...] = ()
+    fit: BundleFit
+    remarks: tuple[Remark, ...] = ()
     misfit_px: float = 0.0
     """How far the lens leaves its model."""
     turned: frozenset[int] = frozenset()
@@ -47,235 +80,239 @@ class Examination:
 
 @dataclass(frozen=True, eq=False)
 class _Symptoms:
-    plain: Fit
-    left: Texture
+    plain: BundleFit
+    residuals: ResidualParts
     least_px: float
-    drift: Fit | None = None
+    drift: BundleFit | None = None
     """With all that should not happen, if the residuals ask for any of it."""
     changes: list[Change] = field(default_factory=list)
     """If they explain the residuals."""
     misfit_px: float = 0.0
 
     @property
-    def loud(self) -> bool:
-        return self.left.smooth_px > max(self.left.noise_px, self.left.stated_px)
+    def systematic(self) -> bool:
+        """Whether the residuals hold more than noise."""
+        return self.residuals.smooth_px > max(self.residuals.noise_px, self.residuals.stated_px)
 
 
-@dataclass
 class Examiner:
-    """`views` are by their index in the roster, which learns of those that are left out."""
+    """Of all the `views` that were given, it fits those that `selection` uses, and may leave out more."""
 
-    views: dict[int, Corners]
-    roster: Roster
-    spec: Spec
-    size: tuple[int, int]
-    model: str
-    progress: Progress
+    def __init__(
+        self, views: Sequence[Corners], selection: Selection, target: Target, model: str, progress: Progress
+    ) -> None:
+        self.selection = selection
+        self._views = views
+        self._target = target
+        self._automatic = model == AUTO
+        self._model = PINHOLE if self._automatic else LENS_MODELS[model]
+        self._size = views[selection.used[0]].image_size
+        self._progress = progress
+        self._later = part(progress, 0.7, 1)
 
     def examine(self) -> Examination:
-        views = [self.views[index] for index in self.roster.used]
-        if split := refusals.halves(views, self.size):
+        views = self._chosen(self.selection.used)
+        if split := refusals.halves(views):
             self._require_one_camera(views, *split)
-        symptoms = self._symptoms(views, part(self.progress, 0, 0.7))
+        symptoms = self._symptoms(self._first_fit(views), part(self._progress, 0.5, 0.7))
         refusals.require_tilts(normals(symptoms.plain))
-        if symptoms.misfit_px > symptoms.least_px or (symptoms.loud and not symptoms.changes):
+        if symptoms.misfit_px > symptoms.least_px or (symptoms.systematic and not symptoms.changes):
             return self._wrong_lens(symptoms)
-        unrepaired = Examination(symptoms.plain, misfit_px=symptoms.misfit_px)
-        return (
-            (self._repair(symptoms) or self._name(symptoms) or unrepaired) if symptoms.changes else unrepaired
-        )
+        treated = (self._repair(symptoms) or self._name(symptoms)) if symptoms.changes else None
+        return treated or Examination(symptoms.plain, misfit_px=symptoms.misfit_px)
 
-    def _fit(self, views: Sequence[Corners], progress: Progress, model: str = "") -> Fit:
-        return fit_camera(views, self.spec, self.size, model or self.model, progress)
+    def _chosen(self, indices: Iterable[int]) -> list[Corners]:
+        return [self._views[index] for index in indices]
+
+    def _first_fit(self, views: Sequence[Corners]) -> BundleFit:
+        progress = part(self._progress, 0, 0.5)
+        if not self._automatic:
+            return fit_camera(views, self._target, self._model, progress)
+        fit = best_fit(views, self._target, progress)
+        self._model = model_of(estimate(fit).lenses[0])
+        return fit
 
     def _require_one_camera(self, views: Sequence[Corners], axis: int, fuller: np.ndarray) -> None:
         """Cut out of the image, the half is fitted from a principal point in its own middle."""
         chosen = [view for view, inside in zip(views, fuller, strict=True) if inside]
         if len(chosen) < LEAST_VIEWS:
             return
-        size, start = list(self.size), np.zeros(2)
-        size[axis] //= 2
-        start[axis] = size[axis] * (chosen[0].pixels[0, axis] > size[axis] - 1 / 2)
-        cut = [replace(view, pixels=view.pixels - start) for view in chosen]
-        fit = fit_camera(cut, self.spec, (size[0], size[1]), self.model, part(self.progress, 0, 0))
-        lens = setting(fit).lenses[0]
-        if self._projection_px(fit) < _RUINOUS_PX * image_scale(self.size):
+        width, height = self._size
+        half = (width, height // 2) if axis else (width // 2, height)
+        start = np.zeros(2)
+        if chosen[0].pixels[0, axis] > half[axis] - 1 / 2:
+            start[axis] = half[axis]
+        cut = [replace(view, pixels=view.pixels - start, image_size=half) for view in chosen]
+        fit = fit_camera(cut, self._target, self._model, part(self._progress, 0, 0))
+        lens = estimate(fit).lenses[0]
+        if self._projection_px(fit) < _RUINOUS_PX * image_scale(self._size):
             matrix = lens.matrix + np.pad(start[:, None], ((0, 1), (2, 0)))
-            refusals.require_one_camera(replace(lens, size=self.size, matrix=matrix), axis)
+            refusals.require_one_camera(replace(lens, size=self._size, matrix=matrix), axis)
 
-    def _symptoms(self, views: Sequence[Corners], progress: Progress) -> _Symptoms:
-        plain = self._fit(views, part(progress, 0, 0.7))
-        scene, left = scene_of(plain), texture(plain)
-        least_px = max(_HARMLESS_PX * image_scale(self.size), min(left.stated_px, 2 * left.noise_px))
-        symptoms, model = _Symptoms(plain, left, least_px), Drift(scene, warp=True)
+    def _symptoms(self, plain: BundleFit, progress: Progress) -> _Symptoms:
+        scene = scene_of(plain)
+        residuals = residual_parts(plain)
+        least_px = max(
+            _HARMLESS_PX * image_scale(self._size), min(residuals.stated_px, 2 * residuals.noise_px)
+        )
+        symptoms = _Symptoms(plain, residuals, least_px)
+        model = Drift(scene, warp=True)
         asked = evidence_at(Problem(model, plain.problem.sightings), carry(plain.state, scene, model), plain)
         if all(each.log_odds < SURE for name, each in asked.items() if name not in plain.evidence):
             return symptoms
-        drift = refit(plain, model, part(progress, 0.7, 1))
-        pixels = projection.sample(np.vstack([view.pixels for view in views]))
-        misfit_px = projection.beyond_model_px(
-            setting(drift).lenses[0], pixels, model.warp(drift.state.shared, pixels)
-        )
-        rest_px = texture(drift).smooth_px
-        explains, misfit_px = rest_px <= EXPLAINED * left.smooth_px, misfit_px * (misfit_px > rest_px)
+        drift = refit(plain, model, progress)
+        pixels = _sampled_pixels(plain)
+        warp = model.warp(drift.state.shared, pixels)
+        misfit_px = projection.beyond_model_px(estimate(drift).lenses[0], pixels, warp)
+        unexplained_px = residual_parts(drift).smooth_px
+        explained = unexplained_px <= EXPLAINED * residuals.smooth_px
         return replace(
-            symptoms, drift=drift, changes=changes.changes(drift, least_px) * explains, misfit_px=misfit_px
+            symptoms,
+            drift=drift,
+            changes=changes.changes(drift, least_px) if explained else [],
+            misfit_px=misfit_px if misfit_px > unexplained_px else 0.0,
         )
 
     def _wrong_lens(self, symptoms: _Symptoms) -> Examination:
         """Try the other models. Residuals that none of them explains are left to the verdict."""
-        plain, views = symptoms.plain, [sighting.corners for sighting in symptoms.plain.problem.sightings]
-        others = {}
-        for model in sorted(COEFFICIENTS.keys() - {self.model}, key=COEFFICIENTS.__getitem__):
-            with suppress(InputError):
-                others[model] = self._fit(views, part(self.progress, 0.7, 1), model)
-        smooth = {
-            model: max(texture(fit).smooth_px, texture(fit).noise_px / 2) for model, fit in others.items()
-        }
-        better = [model for model in smooth if smooth[model] <= min(smooth.values()) / EXPLAINED**0.5]
-        harm_px, remedy = (
-            symptoms.misfit_px,
-            "Nor can the others. Use only the middle of the image, or a plainer lens.",
-        )
-        if better and texture(others[better[0]]).smooth_px <= EXPLAINED * symptoms.left.smooth_px:
-            pixels = projection.sample(np.vstack([view.pixels for view in views]))
-            lenses = (setting(fit).lenses[0] for fit in (plain, others[better[0]]))
-            harm_px = max(harm_px, projection.difference_px(next(lenses), next(lenses), pixels))
-            remedy = f"The {better[0]} model can: calibrate again with that (--model {better[0]})."
+        plain = symptoms.plain
+        harm_px = symptoms.misfit_px
+        remedy = "Nor can the others. Use only the middle of the image, or a plainer lens."
+        better = None
+        if not self._automatic and (other := self._better_fit(symptoms)):
+            lens = estimate(other).lenses[0]
+            harm_px = max(
+                harm_px, projection.difference_px(estimate(plain).lenses[0], lens, _sampled_pixels(plain))
+            )
+            better = lens.model
+            remedy = f"The {better} model can: calibrate again with that (--model {better})."
         if harm_px <= symptoms.least_px:
             return Examination(plain, misfit_px=harm_px)
-        text = f"The {self.model} model cannot follow this lens, and is {harm_px:.2f} px off. {remedy}"
-        return Examination(plain, (Finding(self._level(harm_px), text, explains=True),), harm_px)
+        text = f"The {self._model.name} model cannot follow this lens, and is {harm_px:.2f} px off. {remedy}"
+        finding = Finding("wrong_lens_model", text, model=self._model.name, better=better, misfit_px=harm_px)
+        return Examination(plain, (Remark(self._level(harm_px), finding, explains=True),), harm_px)
+
+    def _better_fit(self, symptoms: _Symptoms) -> BundleFit | None:
+        """That of the model with the fewest coefficients that explains the residuals."""
+        views = [sighting.corners for sighting in symptoms.plain.problem.sightings]
+        fits = []
+        for model in sorted({*LENS_MODELS.values()} - {self._model}, key=lambda each: each.count):
+            with suppress(InputError):
+                fits.append(fit_camera(views, self._target, model, self._later))
+        parts = [residual_parts(fit) for fit in fits]
+        smooth = [max(each.smooth_px, each.noise_px / 2) for each in parts]
+        for fit, each, smooth_px in zip(fits, parts, smooth, strict=True):
+            if smooth_px <= min(smooth) / EXPLAINED**0.5:
+                return fit if each.smooth_px <= EXPLAINED * symptoms.residuals.smooth_px else None
+        return None
 
     def _repair(self, symptoms: _Symptoms) -> Examination | None:
         """Each remedy is tried, and taken if the change is then gone."""
-        drift, found, used = symptoms.drift, symptoms.changes, np.array(self.roster.used)
+        drift, found = symptoms.drift, symptoms.changes
         assert drift
         if found[0].block == SHIFT and (turned := self._turn(changes.upside_down(drift))):
             return turned
         if found[0].block == SHUTTER:
-            return self._still(symptoms) if symptoms.loud else None
+            return self._still(symptoms) if symptoms.systematic else None
         steady = changes.steady(drift, found, symptoms.least_px)
-        if symptoms.loud and _are_strays(~steady):
-            return self._without_strays(steady)
+        if symptoms.systematic and _are_accidents(~steady):
+            return self._keep(steady, _OTHER_LENS)
         for larger in changes.two_groups(drift, found):
-            if _are_strays(~larger):
-                return self._without_strays(larger)
-            others = [self.views[index] for index in used[~larger]]
-            if len(others) >= _LEAST_STILL and not self._cured(others):
+            if _are_accidents(~larger):
+                return self._keep(larger, _OTHER_LENS)
+            others = self._chosen(np.array(self.selection.used)[~larger])
+            if len(others) >= _LEAST_STILL and not _clean(self._tried(others)):
                 return None
-            advice = (
-                "The photographs come from two cameras, or from one at two settings of its lens. "
-                "This calibration is not for {}, which are left out. "
-                "Calibrate each camera from a folder of its own."
-            )
-            return self._keep(
-                larger, "it is from another camera, or another setting of the lens", advice, FAIR
-            )
+            return self._keep(larger, _TWO_CAMERAS)
         return None
 
-    def _still(self, symptoms: _Symptoms) -> Examination | None:
-        """Keep the views that agree, again and again: slow ones stand out only once the
-        fast ones are gone.
-        """
-        kept = np.array(self.roster.used)
-        for _ in range(_MOST_SIFTINGS):
-            if not (symptoms.drift and symptoms.changes):
+    def _still(self, first: _Symptoms) -> Examination | None:
+        """Keep the views that agree, in rounds: slow ones stand out only once the fast ones are gone."""
+        kept = np.array(self.selection.used)
+        symptoms: _Symptoms | None = first
+        for _ in range(_MOST_ROUNDS):
+            if not (symptoms and symptoms.drift and symptoms.changes):
                 break
             steady = changes.steady(symptoms.drift, symptoms.changes, symptoms.least_px)
             if steady.all():
                 steady[np.argmax(changes.motion_px(symptoms.drift))] = False
-            if len(kept := kept[steady]) < _LEAST_STILL:
+            kept = kept[steady]
+            if len(kept) < _LEAST_STILL:
                 return None
-            symptoms = self._symptoms([self.views[index] for index in kept], part(self.progress, 0.7, 1))
-        advice = "Views that were taken in motion are left out: {}. A rolling shutter shears them."
-        return self._without(
-            np.isin(self.roster.used, kept), _clean(symptoms), "it was taken in motion", advice
-        )
+            symptoms = self._tried(self._chosen(kept))
+        return self._without(np.isin(self.selection.used, kept), _clean(symptoms), _IN_MOTION)
 
     def _turn(self, turned: np.ndarray) -> Examination | None:
         """Among noisy corners, a view may show its side only once the others are upright."""
-        last, used = np.subtract(self.size, 1), self.roster.used
-        for _ in range(_MOST_SIFTINGS):
+        used = self.selection.used
+        for _ in range(_MOST_ROUNDS):
             if not (indices := np.array(used)[turned].tolist()):
                 break
-            views = [self.views[index] for index in used]
-            views = [
-                replace(v, pixels=last - v.pixels) if t else v for v, t in zip(views, turned, strict=True)
-            ]
-            if not (symptoms := self._tried(views)):
-                break
+            upright = turned_upright(self._views, indices)
+            symptoms = self._tried([upright[index] for index in used])
             if cured := _clean(symptoms):
-                text = (
-                    f"Some images were saved upside down, and are turned back: {self.roster.listed(indices)}."
-                )
-                return replace(cured, findings=(Finding(GOOD, text),), turned=frozenset(indices))
-            if symptoms.loud or not symptoms.drift:
+                names = self.selection.listed(indices)
+                text = f"Some images were saved upside down, and are turned back: {names}."
+                remark = Remark(GOOD, Finding("upside_down", text, views=indices))
+                return replace(cured, remarks=(remark,), turned=frozenset(indices))
+            if not symptoms or symptoms.systematic or not symptoms.drift:
                 break
             turned[changes.least_upright(symptoms.drift)] ^= True
         return None
 
-    def _without_strays(self, kept: np.ndarray) -> Examination | None:
-        advice = "Take again: {}. The lens was set differently, or the camera was another."
-        return self._keep(kept, "its lens differs from that of the other views", advice)
+    def _keep(self, kept: np.ndarray, cause: _Cause) -> Examination | None:
+        views = self._chosen(np.array(self.selection.used)[kept])
+        return self._without(kept, _clean(self._tried(views)), cause) if len(views) >= LEAST_VIEWS else None
 
-    def _keep(self, kept: np.ndarray, why: str, advice: str, level: int = GOOD) -> Examination | None:
-        views = [self.views[index] for index in np.array(self.roster.used)[kept]]
-        return (
-            self._without(kept, self._cured(views), why, advice, level) if len(views) >= LEAST_VIEWS else None
-        )
-
-    def _without(
-        self, kept: np.ndarray, cured: Examination | None, why: str, advice: str, level: int = GOOD
-    ) -> Examination | None:
+    def _without(self, kept: np.ndarray, cured: Examination | None, cause: _Cause) -> Examination | None:
         if not cured:
             return None
-        others = np.array(self.roster.used)[~kept].tolist()
-        self.roster.left_out |= dict.fromkeys(others, why)
-        return replace(cured, findings=(Finding(level, advice.format(self.roster.listed(others))),))
-
-    def _cured(self, views: Sequence[Corners]) -> Examination | None:
-        symptoms = self._tried(views)
-        return _clean(symptoms) if symptoms else None
+        others = np.array(self.selection.used)[~kept].tolist()
+        self.selection.left_out |= dict.fromkeys(others, Finding(cause.code, cause.why))
+        finding = Finding(cause.code, cause.advice.format(self.selection.listed(others)), views=others)
+        return replace(cured, remarks=(Remark(cause.level, finding),))
 
     def _tried(self, views: Sequence[Corners]) -> _Symptoms | None:
         with suppress(InputError):
-            return self._symptoms(views, part(self.progress, 0.7, 1))
+            return self._symptoms(fit_camera(views, self._target, self._model, self._later), self._later)
         return None
 
     def _name(self, symptoms: _Symptoms) -> Examination | None:
-        """Real lenses always show a faint change.
-
-        It counts if it is louder than the noise, or spoils the result.
-        """
+        """Real lenses always show a faint change. It counts if it exceeds the noise, or spoils the result."""
         drift = symptoms.drift
         assert drift
-        if not symptoms.loud and self._projection_px(symptoms.plain) < PROJECTION_PX[0] * image_scale(
-            self.size
-        ):
+        allowed_px = PROJECTION_PX[0] * image_scale(self._size)
+        if not symptoms.systematic and self._projection_px(symptoms.plain) < allowed_px:
             return None
-        named = (
-            Finding(self._level(c.size_px), changes.describe(c, drift), explains=True)
-            for c in symptoms.changes
+        remarks = tuple(
+            Remark(self._level(change.size_px), changes.describe(change, drift), explains=True)
+            for change in symptoms.changes
         )
-        return Examination(
-            refit(drift, Drift(scene_of(drift), warp=False), part(self.progress, 0.9, 1)), tuple(named)
-        )
+        return Examination(refit(drift, Drift(scene_of(drift), warp=False), self._later), remarks)
 
-    def _projection_px(self, fit: Fit) -> float:
+    def _projection_px(self, fit: BundleFit) -> float:
         covariances = assess(fit).of(fit.problem.model.shared.columns(*lens_blocks(0)))
-        pixels = projection.sample(np.vstack([sighting.corners.pixels for sighting in fit.problem.sightings]))
-        return projection.LensUncertainty(setting(fit).lenses[0], covariances, pixels).percentile_px()
+        lens = projection.LensUncertainty(estimate(fit).lenses[0], covariances, _sampled_pixels(fit))
+        return lens.percentile_px()
 
     def _level(self, size_px: float) -> int:
-        return level_of(size_px / image_scale(self.size), (0, _RUINOUS_PX))
+        return level_of(size_px / image_scale(self._size), (0, _RUINOUS_PX))
 
 
-def _are_strays(odd: np.ndarray) -> bool:
-    return bool(0 < odd.mean() <= _STRAY_SHARE and odd.sum() < LEAST_VIEWS)
+def _sampled_pixels(fit: BundleFit) -> np.ndarray:
+    return projection.sample(np.vstack([sighting.corners.pixels for sighting in fit.problem.sightings]))
 
 
-def _clean(symptoms: _Symptoms) -> Examination | None:
-    if symptoms.changes or symptoms.loud or refusals.are_parallel(normals(symptoms.plain)):
+def _are_accidents(odd: np.ndarray) -> bool:
+    return bool(0 < odd.mean() <= _ACCIDENT_SHARE and odd.sum() < LEAST_VIEWS)
+
+
+def _clean(symptoms: _Symptoms | None) -> Examination | None:
+    if (
+        not symptoms
+        or symptoms.changes
+        or symptoms.systematic
+        or refusals.are_parallel(normals(symptoms.plain))
+    ):
         return None
     return Examination(symptoms.plain, misfit_px=symptoms.misfit_px)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from slpattern.calibration.corners import Corners
 from slpattern.calibration.seeds import seed_homography
-from slpattern.decode.corners import Corners
 from slpattern.errors import InputError
 from slpattern.geometry.camera import Camera
 
@@ -27,30 +27,28 @@ def require_tilts(normals: np.ndarray) -> None:
     if are_parallel(normals):
         raise InputError(
             f"the views are all parallel: their tilts differ by {_widest_deg(normals):.1f}° at most, "
-            "which leaves the "
-            "focal length open. Tilt it by 20° to 45°: to the left, to the right, up and down."
+            "which leaves the focal length open. Tilt the board by 20° to 45°: left, right, up and down."
         )
 
 
-def require_perspective(views: Sequence[Corners], size: tuple[int, int]) -> None:
+def require_perspective(views: Sequence[Corners]) -> None:
     """Refuse views in which tilted boards do not get smaller towards their far side."""
     tilts, convergences = np.transpose([_tilt_and_convergence(view.thinned(_SAMPLE)) for view in views])
     tilted = tilts > math.radians(_TILTED_DEG)
-    inverse_focals = convergences[tilted] / np.sin(tilts[tilted]) * math.hypot(*size)
+    inverse_focals = convergences[tilted] / np.sin(tilts[tilted]) * math.hypot(*views[0].image_size)
     if tilted.sum() > 1 and np.median(inverse_focals) < 1 / _LONGEST_DIAGONALS:
         raise InputError(
-            "the board is tilted, but the views show no perspective: the lens is telecentric, "
-            "or so long that it "
-            "acts as one, and has no focal length to measure. Take its scale from one view with `slpattern "
-            "register`, or find_homography."
+            "the board is tilted, but the views show no perspective: the lens is telecentric, or so long "
+            "that it acts as one, and has no focal length to measure. Take its scale from one view with "
+            "`slpattern register`, or find_homography."
         )
 
 
-def halves(views: Sequence[Corners], size: tuple[int, int]) -> tuple[int, np.ndarray] | None:
+def halves(views: Sequence[Corners]) -> tuple[int, np.ndarray] | None:
     """If no view crosses the image's middle along some axis: that axis, and which views are
     in the fuller half.
     """
-    for axis, side in enumerate(size):
+    for axis, side in enumerate(views[0].image_size):
         beyond = np.array([(view.pixels[:, axis] > (side - 1) / 2).mean() for view in views])
         if not (beyond % 1).any():
             return axis, beyond == round(beyond.mean())

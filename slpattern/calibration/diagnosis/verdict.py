@@ -9,9 +9,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from slpattern.calibration.diagnosis.coverage import Coverage
-from slpattern.calibration.diagnosis.texture import Texture
+from slpattern.calibration.diagnosis.residuals import ResidualParts
 from slpattern.errors import InputError
-from slpattern.geometry.camera import Camera, pixel_grid
+from slpattern.geometry.camera import Camera, model_of, pixel_grid
+from slpattern.geometry.findings import Finding
 from slpattern.geometry.residuals import image_scale
 
 Grade = Literal["good", "fair", "poor"]
@@ -46,17 +47,19 @@ class Verdict:
 
     grade: Grade
     summary: str
-    advice: tuple[str, ...]
-    """What to photograph or check next."""
+    advice: tuple[Finding, ...]
+    """What to photograph or check next, the most useful first."""
 
     def __str__(self) -> str:
         return "\n".join([self.summary, *(f"- {line}" for line in self.advice)])
 
 
-class Finding(NamedTuple):
+class Remark(NamedTuple):
+    """A finding, and what it means for the verdict."""
+
     level: int
     """The best grade that it allows."""
-    text: str
+    finding: Finding
     explains: bool = False
     """Whether it is the cause of large residuals and of uncertainty, which then need no
     advice of their own.
@@ -64,7 +67,7 @@ class Finding(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Lens:
+class LensReport:
     """What a fit knows about one lens."""
 
     name: str
@@ -78,8 +81,7 @@ class Lens:
     coverage: Coverage
     normals: np.ndarray
     """(V, 3) of the board, in the views that this lens has."""
-    left: Texture
-    """Its residuals."""
+    residuals: ResidualParts
     held_out_px: float
     outlier_share: float
     image_size: tuple[int, int]
@@ -88,16 +90,19 @@ class Lens:
 
 
 def judge(
-    lenses: Sequence[Lens], held_out_px: float, findings: Sequence[Finding], facts: Sequence[str]
+    lenses: Sequence[LensReport], held_out_px: float, remarks: Sequence[Remark], facts: Sequence[str]
 ) -> Verdict:
     """The verdict on a fit."""
-    explained = any(finding.explains for finding in findings)
+    explained = any(remark.explains for remark in remarks)
     if not explained:
         _require_focal_lengths(lenses)
     symptoms = [each for lens in lenses for each in (*_on_residuals(lens), *_on_uncertainty(lens))]
-    found = [*findings, *(each._replace(text="") if explained else each for each in symptoms)]
-    found += [each for lens in lenses if lens.focal_share for each in (*_on_coverage(lens), *_on_poses(lens))]
-    level = max((finding.level for finding in found), default=GOOD)
+    on_views = [
+        each for lens in lenses if lens.focal_share for each in (*_on_coverage(lens), *_on_poses(lens))
+    ]
+    level = max((remark.level for remark in (*remarks, *symptoms, *on_views)), default=GOOD)
+    said = [*remarks, *on_views] if explained else [*remarks, *symptoms, *on_views]
+    said.sort(key=lambda remark: (not remark.explains, -remark.level))
     summary = [
         _MEANINGS[level],
         f"Views that were left out of the fit are predicted within {held_out_px:.3f} px.",
@@ -109,7 +114,7 @@ def judge(
         if lens.focal_share
         and (len(lenses) <= _MOST_DESCRIBED or lens is max(lenses, key=lambda each: each.projection_px))
     ]
-    advice = dict.fromkeys(finding.text for finding in found if finding.text)
+    advice = dict.fromkeys(remark.finding for remark in said)
     return Verdict(GRADES[level], " ".join([*summary, *facts]), tuple(advice))
 
 
@@ -122,7 +127,7 @@ def level_of(value: float, limits: tuple[float, float]) -> int:
     return sum(not value <= limit for limit in limits)
 
 
-def _require_focal_lengths(lenses: Sequence[Lens]) -> None:
+def _require_focal_lengths(lenses: Sequence[LensReport]) -> None:
     for lens in lenses:
         if not lens.focal_share <= _HOPELESS_FOCAL_SHARE:
             raise InputError(
@@ -131,56 +136,59 @@ def _require_focal_lengths(lenses: Sequence[Lens]) -> None:
             )
 
 
-def _on_residuals(lens: Lens) -> Iterator[Finding]:
-    noise, smooth, stated = lens.left
+def _on_residuals(lens: LensReport) -> Iterator[Remark]:
+    noise, smooth, stated = lens.residuals
     rough = misfit_level(lens.held_out_px, lens.outlier_share, lens.image_size)
     if smooth > max(noise, stated) and (level := level_of(smooth / image_scale(lens.image_size), _SMOOTH_PX)):
-        yield Finding(
-            max(level, rough),
+        text = (
             f"The {lens.name}'s residuals are smooth across each view, {smooth:.2f} px against noise of "
-            f"{noise:.2f} px, so something differs from the model. Stiffen the board, "
-            "and keep it and the lens still.",
+            f"{noise:.2f} px, so something differs from the model. Stiffen the board, and keep it and the "
+            "lens still."
         )
+        finding = Finding("smooth_residuals", text, lens=lens.name, smooth_px=smooth, noise_px=noise)
+        yield Remark(max(level, rough), finding)
     elif rough:
-        yield Finding(
-            rough,
-            f"The {lens.name}'s corners scatter by {lens.held_out_px:.2f} px, "
-            f"and {lens.outlier_share:.0%} are "
-            "outliers. Take sharper views, in more light.",
+        text = (
+            f"The {lens.name}'s corners scatter by {lens.held_out_px:.2f} px, and {lens.outlier_share:.0%} "
+            "are outliers. Take sharper views, in more light."
         )
+        values = {"scatter_px": lens.held_out_px, "outlier_share": lens.outlier_share}
+        yield Remark(rough, Finding("corners_scatter", text, lens=lens.name, **values))
 
 
-def _on_uncertainty(lens: Lens) -> Iterator[Finding]:
+def _on_uncertainty(lens: LensReport) -> Iterator[Remark]:
     projection = level_of(lens.projection_px / image_scale(lens.camera.size), PROJECTION_PX)
     if level := max(projection, level_of(lens.focal_share, _FOCAL_SHARE)):
         text = (
             f"To fix the {lens.name}'s lens better, add views with the board near, and tilted by 30° to 45°."
         )
-        yield Finding(level, text)
+        values = {"projection_px": lens.projection_px, "focal_share": lens.focal_share}
+        yield Remark(level, Finding("lens_uncertain", text, lens=lens.name, **values))
 
 
-def _on_coverage(lens: Lens) -> Iterator[Finding]:
+def _on_coverage(lens: LensReport) -> Iterator[Remark]:
     if lens.must_be_covered:
-        gaps = ", ".join(lens.coverage.gaps)
-        text = f"Add views with the board in these parts of the {lens.name}'s image: {gaps}." * bool(gaps)
+        share, gaps = lens.coverage.share, lens.coverage.gaps
         sure = lens.rim_px < _SURE_RIM_PX * image_scale(lens.camera.size)
-        yield Finding(level_of(1 - lens.coverage.share, _BARE_SHARE_IF_SURE if sure else _BARE_SHARE), text)
-    # A fisheye's corners may well be blind.
-    if (
-        lens.camera.model != "fisheye"
-        and np.isnan(lens.camera.rays(pixel_grid(lens.camera.size, _FOLD_SAMPLES))).any()
-    ):
+        level = level_of(1 - share, _BARE_SHARE_IF_SURE if sure else _BARE_SHARE)
+        if level or gaps:
+            text = f"Add views with the board in these parts of the {lens.name}'s image: {', '.join(gaps)}."
+            yield Remark(level, Finding("image_not_covered", text, lens=lens.name, share=share, gaps=gaps))
+    folds = np.isnan(lens.camera.rays(pixel_grid(lens.camera.size, _FOLD_SAMPLES))).any()
+    if folds and not model_of(lens.camera).angular:
         text = f"The {lens.name}'s model fails near the corners of its image. Add views that reach into them."
-        yield Finding(FAIR, text)
+        yield Remark(FAIR, Finding("model_fails_at_rim", text, lens=lens.name))
 
 
-def _on_poses(lens: Lens) -> Iterator[Finding]:
+def _on_poses(lens: LensReport) -> Iterator[Remark]:
     leans = np.degrees(np.arcsin(np.clip(lens.normals[:, :2] * np.sign(lens.normals[:, 2:]), -1, 1)))
-    whose = f" for the {lens.name}" * (lens.name not in ("camera", "projector"))
+    whose = "" if lens.name in ("camera", "projector") else f" for the {lens.name}"
     for spread, ways in zip(
         np.ptp(leans, axis=0), ("to the left and to the right", "up and down"), strict=True
     ):
         if spread < _ENOUGH_TILT_DEG:
-            yield Finding(GOOD, f"Add views{whose} with the board tilted {ways}, by about 30°.")
+            text = f"Add views{whose} with the board tilted {ways}, by about 30°."
+            yield Remark(GOOD, Finding("few_tilts", text, lens=lens.name, spread_deg=spread))
     if len(leans) < _ENOUGH_VIEWS:
-        yield Finding(FAIR, f"There are only {len(leans)} views{whose}. Take about ten.")
+        text = f"There are only {len(leans)} views{whose}. Take about ten."
+        yield Remark(FAIR, Finding("few_views", text, lens=lens.name, count=len(leans)))

@@ -4,25 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpattern.calibration.diagnosis.verdict import Finding, Verdict
-from slpattern.calibration.group.layout import camera_lines_mm, draw_layout
+from slpattern.calibration.diagnosis.verdict import Remark, Verdict
+from slpattern.calibration.frozen import FrozenResult
 from slpattern.calibration.group.members import Member
+from slpattern.calibration.inputs import outline_mm, points_on
 from slpattern.calibration.model.scene import pose_block
-from slpattern.calibration.results import CameraCalibration, left_out_lines
+from slpattern.calibration.results import CameraCalibration
 from slpattern.calibration.review import Review
+from slpattern.calibration.selection import left_out_lines
 from slpattern.geometry.group import CameraGroup
 from slpattern.geometry.motion import POSE, moved, pose_matrix, transform, turn_by_pose, turn_deg
 from slpattern.geometry.residuals import rms
-from slpattern.pattern.spec import Spec
-from slpattern.plots import drawing
+from slpattern.plots.calibration import draw_layout
+from slpattern.plots.drawing import stacked
+
+_CAMERA_SHARE = 0.08  # of the scene's extent: the size that a camera is drawn at
+_WIDEST = 1.0  # the tangent of half the angle that is drawn
 
 
 @dataclass(frozen=True, eq=False)
-class GroupCalibration(CameraGroup):
+class GroupCalibration(FrozenResult, CameraGroup):
     """What `calibrate_cameras` gives. Errors are distances in each camera's own pixels."""
 
     verdict: Verdict
@@ -38,8 +44,12 @@ class GroupCalibration(CameraGroup):
     """Why moments were not used, by their place among those given."""
     names: tuple[str, ...]
     """Of all the moments that were given."""
-    board: Spec
-    """The spec with this print's measured shape."""
+    board: Any
+    """The `Spec` or `Target` that was given, with this print's measured shape."""
+
+    def __post_init__(self) -> None:
+        CameraGroup.__post_init__(self)
+        FrozenResult.__post_init__(self)
 
     @property
     def rms_px(self) -> float:
@@ -48,12 +58,12 @@ class GroupCalibration(CameraGroup):
         return rms(np.vstack([view.residuals_px[view.inliers] for view in views]))
 
     def board_points_mm(self, uv: ArrayLike) -> np.ndarray:
-        """(N, 3) where these corners (N, 2) of the print are, as measured."""
-        return self.board.points_mm(uv)
+        """(N, 3) where these corners (N, 2) of the print are, as measured. Of a `Target`, give their IDs."""
+        return points_on(self.board, uv)
 
     def board_outlines_mm(self) -> np.ndarray:
         """(moments, 4, 3) the board's corners at each moment that was used, in the first camera's frame."""
-        corners = self.board.points_mm(np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * self.board.cells)
+        corners = outline_mm(self.board)
         outlines = {
             view.index: transform(
                 np.linalg.solve(self.camera_from_first[name], view.camera_from_board), corners
@@ -65,17 +75,25 @@ class GroupCalibration(CameraGroup):
 
     def camera_outlines_mm(self) -> dict[str, np.ndarray]:
         """For each camera, the ends (8, 2, 3) of the edges of a small pyramid that shows its view."""
-        return camera_lines_mm(self, self.board_outlines_mm())
+        points = np.vstack([self.board_outlines_mm().reshape(-1, 3), *map(self.position_mm, self.cameras)])
+        length = _CAMERA_SHARE * np.linalg.norm(np.ptp(points, axis=0))
+        lines = {}
+        for name, lens in self.cameras.items():
+            half = np.minimum(np.divide(lens.size, 2 * lens.matrix.diagonal()[:2]), _WIDEST)
+            base = length * np.array([(-1, -1, 1), (1, -1, 1), (1, 1, 1), (-1, 1, 1)]) * (*half, 1)
+            edges = np.stack(
+                [np.vstack([0 * base, np.roll(base, 1, axis=0)]), np.vstack([base, base])], axis=1
+            )
+            lines[name] = transform(np.linalg.inv(self.camera_from_first[name]), edges)
+        return lines
 
     def draw_layout(self) -> np.ndarray:
         """An RGB picture of the cameras and the boards, from above and from behind the first camera."""
-        return draw_layout(self, self.board_outlines_mm())
+        return draw_layout(self.camera_outlines_mm(), self.board_outlines_mm())
 
     def draw_coverage(self) -> np.ndarray:
         """An RGB picture of where the corners were in each camera's image."""
-        return drawing.stacked(
-            [each.coverage["camera"].draw(name) for name, each in self.calibrations.items()]
-        )
+        return stacked([each.coverage["camera"].draw(name) for name, each in self.calibrations.items()])
 
     def draw_board(self) -> np.ndarray:
         """An RGB picture of the board's measured shape."""
@@ -111,30 +129,29 @@ class GroupCalibration(CameraGroup):
         ][: 2 if name == next(iter(self.cameras)) else 3]
 
 
-def summarise(review: Review, members: Sequence[Member], findings: Sequence[Finding]) -> GroupCalibration:
+def summarise(review: Review, members: Sequence[Member], remarks: Sequence[Remark]) -> GroupCalibration:
     lenses = [review.lens(number, f"{member.name} camera") for number, member in enumerate(members)]
-    calibrations, sigmas = {}, {}
+    calibrations = {}
+    sigmas = {}
     for number, (member, lens) in enumerate(zip(members, lenses, strict=True)):
-        fields = review.of_camera(number, member.found)
-        fields["left_out"] = review.roster.left_out | member.left_out
-        verdict = review.verdict([lens], member.findings)
+        fields = review.of_camera(number)
+        fields["left_out"] = review.selection.left_out | member.left_out
+        verdict = review.verdict([lens], member.remarks)
         calibrations[member.name] = CameraCalibration(
             verdict=verdict, coverage={"camera": lens.coverage}, **fields
         )
         sigmas[member.name] = _pose_sigmas(review, number)
     return GroupCalibration(
         cameras={name: each.camera for name, each in calibrations.items()},
-        camera_from_first={name: review.setting.camera_from_first(n) for n, name in enumerate(calibrations)},
-        verdict=review.verdict(
-            lenses, [*findings, *(each for member in members for each in member.findings)]
-        ),
+        camera_from_first={name: review.estimate.camera_from_first(n) for n, name in enumerate(calibrations)},
+        verdict=review.verdict(lenses, [*remarks, *(each for member in members for each in member.remarks)]),
         calibrations=calibrations,
         rotation_sigma_deg={name: np.degrees(sigma[:3]) for name, sigma in sigmas.items()},
         position_sigma_mm={name: sigma[3:] for name, sigma in sigmas.items()},
         held_out_px=review.held_out_px(),
-        left_out=review.roster.left_out,
-        names=tuple(review.roster.names),
-        board=review.board.spec,
+        left_out=review.selection.left_out,
+        names=tuple(review.selection.names),
+        board=review.board,
     )
 
 
@@ -142,7 +159,7 @@ def _pose_sigmas(review: Review, number: int) -> np.ndarray:
     """Of a camera's turn, and of its position, which is the point that its pose takes to zero."""
     if not number:
         return np.zeros(POSE)
-    pose = review.setting.poses[number]
+    pose = review.estimate.poses[number]
     first_from_camera = np.linalg.inv(pose_matrix(pose))
     by_pose = -first_from_camera[:3, :3] @ moved(pose, first_from_camera[None, :3, 3])[1][0]
     columns = review.scene.shared.columns(pose_block(number))

@@ -8,13 +8,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from slpattern.calibration.corners import Corners
 from slpattern.calibration.diagnosis.coverage import Coverage
-from slpattern.calibration.selection import OTHER_POSE, SAME_VIEW, attitude, step_px
-from slpattern.decode.corners import shortcoming
-from slpattern.decode.detection import Detection
+from slpattern.calibration.inputs import Detection, Spec, pattern_corners
+from slpattern.calibration.selection import OTHER_POSE, SAME_VIEW, other_size, pose_features, step_px
+from slpattern.geometry.findings import Finding
 from slpattern.geometry.residuals import image_scale
-from slpattern.pattern.notation import format_size
-from slpattern.pattern.spec import Spec
 from slpattern.plots import drawing
 
 REST_S = 0.7  # longer than a hand pauses on its way to another pose
@@ -23,7 +22,7 @@ _TREMOR_PX = 1.5  # from where the rest began; a steady hand stays within it, an
 View = Sequence[Detection]
 """The printed corners, then any projected ones."""
 
-_attitudes: WeakKeyDictionary[Detection, np.ndarray] = WeakKeyDictionary()  # views are judged again and again
+_known_features: WeakKeyDictionary[Detection, np.ndarray] = WeakKeyDictionary()  # views are judged often
 
 
 def objections(views: Sequence[View], names: Sequence[str], *, filmed: Collection[int] = ()) -> list[str]:
@@ -32,19 +31,20 @@ def objections(views: Sequence[View], names: Sequence[str], *, filmed: Collectio
     The size that most have is the right one. Frames of a video, whose indices are in `filmed`, may repeat a
     pose: that is how a calibration knows that the board was still.
     """
-    reasons = [next(filter(None, map(shortcoming, view)), "") for view in views]
+    reasons = [next(filter(None, (pattern_corners(found).fault for found in view)), "") for view in views]
     sound = [index for index, why in enumerate(reasons) if not why]
     if not sound:
         return reasons
     ((usual, _),) = Counter(views[index][0].image_size for index in sound).most_common(1)
-    attitudes, kept = np.array([_attitude(views[index][0]) for index in sound]), np.zeros(len(sound), bool)
+    features = np.array([_features(views[index][0]) for index in sound])
+    kept = np.zeros(len(sound), bool)
     for row, index in enumerate(sound):
         size = views[index][0].image_size
-        apart = np.where(kept, np.linalg.norm(attitudes - attitudes[row], axis=1), np.inf)
+        apart = np.where(kept, np.linalg.norm(features - features[row], axis=1), np.inf)
         if size != usual:
-            reasons[index] = f"it has {format_size(size)} pixels, and the others {format_size(usual)}"
+            reasons[index] = other_size(size, usual)
         elif index not in filmed and apart.min() <= SAME_VIEW:
-            reasons[index] = f"it shows the same pose as {names[sound[apart.argmin()]]}"
+            reasons[index] = Finding("same_pose", f"it shows the same pose as {names[sound[apart.argmin()]]}")
         else:
             kept[row] = True
     return reasons
@@ -52,9 +52,14 @@ def objections(views: Sequence[View], names: Sequence[str], *, filmed: Collectio
 
 def is_new(found: Detection, earlier: Iterable[Detection]) -> bool:
     """Whether a view of the board would add much to those that there are."""
-    return not shortcoming(found) and all(
-        np.linalg.norm(_attitude(found) - _attitude(other)) > OTHER_POSE for other in earlier
-    )
+    return adds_a_pose(pattern_corners(found), earlier)
+
+
+def adds_a_pose(view: Corners, earlier: Iterable[Detection]) -> bool:
+    if view.fault:
+        return False
+    features = pose_features(view)
+    return all(np.linalg.norm(features - _features(other)) > OTHER_POSE for other in earlier)
 
 
 def coverage_so_far(views: Sequence[View], beam: Spec | None) -> tuple[np.ndarray, str]:
@@ -76,23 +81,27 @@ class Stillness:
     """Follows the board from frame to frame. It compares with where a rest began, so a slow drift shows."""
 
     def __init__(self) -> None:
-        self._anchor: Detection | None = None
+        self._anchor: Corners | None = None
         self._since_s = 0.0
 
     def see(self, found: Detection, time_s: float) -> bool:
         """Take in a frame, and say whether the board has rested for long enough."""
         if self.holds(found):
             return time_s - self._since_s >= REST_S
-        self._anchor, self._since_s = found, time_s
+        self._anchor = pattern_corners(found)
+        self._since_s = time_s
         return False
 
     def holds(self, found: Detection) -> bool:
         """Whether the board is where its rest began."""
         anchor = self._anchor
-        return anchor is not None and step_px(anchor, found) < _TREMOR_PX * image_scale(found.image_size)
+        return anchor is not None and step_px(anchor, pattern_corners(found)) < _TREMOR_PX * image_scale(
+            found.image_size
+        )
 
 
-def _attitude(found: Detection) -> np.ndarray:
-    if found not in _attitudes:
-        _attitudes[found] = attitude(found)
-    return _attitudes[found]
+def _features(found: Detection) -> np.ndarray:
+    if found not in _known_features:
+        view = pattern_corners(found)
+        _known_features[found] = np.array(np.inf) if view.fault else pose_features(view)
+    return _known_features[found]

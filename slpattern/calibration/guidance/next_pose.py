@@ -13,16 +13,16 @@ from itertools import product
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from slpattern.calibration.corners import Corners
 from slpattern.calibration.diagnosis.coverage import ZONES
-from slpattern.calibration.guidance.collecting import is_new
+from slpattern.calibration.guidance.collecting import adds_a_pose
+from slpattern.calibration.inputs import Detection, Spec, pattern_corners
 from slpattern.calibration.projection import LensUncertainty
 from slpattern.calibration.results import Calibration
 from slpattern.calibration.seeds import likeliest_poses, plain_lens
-from slpattern.decode.corners import Corners
-from slpattern.decode.detection import Detection
 from slpattern.geometry.camera import Camera, linearise, pixel_grid
+from slpattern.geometry.lenses import LENS_MODELS, PINHOLE
 from slpattern.geometry.motion import pose_matrix, transform
-from slpattern.pattern.spec import Spec
 
 _PLACES = (0.25, 0.5, 0.75)  # of the board's middle, as shares of the image's sides
 _TILT_DEG = 35.0  # more foreshortens the cells too far for small ones to be read
@@ -33,10 +33,10 @@ _NODES, _LINES = 13, 5  # along each side of the board: points that stand for it
 _LEAST_SEEN = 0.3  # of the board, so that it is read
 _PIXELS = 15  # along each side of the image
 _SAME_RAY = 1e-6
-# What is taken of a lens before it is calibrated: its focal length in image diagonals, the deviations of that
-# and of its centre as shares of it, and those of its coefficients.
-_FOCAL = {"fisheye": 0.4}
-_USUAL_FOCAL, _FOCAL_SIGMA, _CENTRE_SIGMA, _RADIAL_SIGMA, _TANGENTIAL_SIGMA = 1.0, 0.3, 0.05, 0.3, 0.003
+# The deviations that a lens has before it is calibrated: of its focal length and its centre, as shares of the
+# focal length, and of its coefficients.
+_FOCAL_SIGMA, _CENTRE_SIGMA = 0.3, 0.05
+_RADIAL_SIGMA, _TANGENTIAL_SIGMA = 0.3, 0.003
 _USUAL_NOISE_PX = 0.1
 
 
@@ -67,12 +67,14 @@ def next_pose(
     The board stays about as far away as it was, and so in focus. None if no pose is left that is new.
     """
     if calibration:
-        lens, noise_px = calibration._lens, calibration.rms_px
+        lens = calibration._lens
+        noise_px = calibration.rms_px
         poses = [view.camera_from_board for view in calibration.views]
     else:
         lens, poses = _before_calibrating(board, size, views, model)
         noise_px = _USUAL_NOISE_PX
-    camera, shares = lens.camera, np.linspace(0, 1, _NODES)
+    camera = lens.camera
+    shares = np.linspace(0, 1, _NODES)
     cells = np.stack(np.meshgrid(shares, shares), axis=-1).reshape(-1, 2) * board.cells
     nodes = board.points_mm(cells)
     gradients = lens.gradients(pixel_grid(camera.size, _PIXELS))
@@ -89,8 +91,10 @@ def next_pose(
             scored.append((np.sum(after * weights), pose, pixels, words))
     for _, pose, pixels, words in sorted(scored, key=lambda each: each[0]):
         seen = np.isfinite(pixels[:, 0])
-        if is_new(Detection(board.pattern, camera.size, cells[seen], pixels[seen]), views):
-            grid, step = pixels.reshape(_NODES, _NODES, 2), (_NODES - 1) // (_LINES - 1)
+        view = Corners(np.arange(len(cells)), cells, cells, pixels, np.ones(len(cells)), camera.size)
+        if adds_a_pose(view[seen], views):
+            grid = pixels.reshape(_NODES, _NODES, 2)
+            step = (_NODES - 1) // (_LINES - 1)
             lines = np.concatenate([grid[::step], grid.swapaxes(0, 1)[::step]])
             return NextPose(pose, lines, words, lens.percentile_px() if calibration else None)
     return None
@@ -99,8 +103,10 @@ def next_pose(
 def _before_calibrating(
     board: Spec, size: tuple[int, int], views: Sequence[Detection], model: str
 ) -> tuple[LensUncertainty, list[np.ndarray]]:
-    camera = plain_lens(size, _FOCAL.get(model, _USUAL_FOCAL), model)
-    focal, corners = camera.matrix[0, 0], [Corners.of(found, board) for found in views]
+    usual = LENS_MODELS.get(model, PINHOLE)
+    camera = plain_lens(size, usual.usual_focal, usual)
+    focal = camera.matrix[0, 0]
+    corners = [pattern_corners(found, board) for found in views]
     sigmas = {
         "f": _FOCAL_SIGMA * focal,
         "c": _CENTRE_SIGMA * focal,
@@ -122,12 +128,15 @@ def _candidates(
 
     It is as far away as the usual view, or a step nearer until the board is as large as the image.
     """
-    middle, upright = nodes.mean(axis=0), Rotation.identity()
+    middle = nodes.mean(axis=0)
+    upright = Rotation.identity()
     filling_mm = np.linalg.norm(np.ptp(nodes, axis=0)) * camera.matrix[0, 0] / np.hypot(*camera.size)
     distances_mm = [filling_mm]
     if poses:
         usual_mm = np.median([np.linalg.norm(transform(pose, middle)) for pose in poses])
-        distances_mm = [usual_mm, *[max(_NEARER * usual_mm, filling_mm)] * int(usual_mm > filling_mm)]
+        distances_mm = [usual_mm]
+        if usual_mm > filling_mm:
+            distances_mm.append(max(_NEARER * usual_mm, filling_mm))
         quarters = round(np.arctan2(poses[-1][1, 0], poses[-1][0, 0]) / (np.pi / 2))
         upright = Rotation.from_rotvec((0, 0, quarters * np.pi / 2))
     for (row, down), (col, across) in product(enumerate(_PLACES), repeat=2):
@@ -158,7 +167,8 @@ def _information(camera: Camera, points: np.ndarray) -> np.ndarray:
     """(K, K) what corners at these points (N, 3) tell of the lens, if their pose is not known."""
     seen = linearise(camera, points)
     by_pose = np.dstack([np.cross(points[:, None], seen.by_point), seen.by_point]).reshape(-1, 6)
-    by_lens, basis = seen.by_lens.reshape(len(by_pose), -1), np.linalg.qr(by_pose)[0]
+    by_lens = seen.by_lens.reshape(len(by_pose), -1)
+    basis = np.linalg.qr(by_pose)[0]
     rest = by_lens - basis @ (basis.T @ by_lens)
     return rest.T @ rest
 

@@ -20,7 +20,7 @@ from slpattern.calibration.adjustment.problem import (
     node_values,
 )
 from slpattern.calibration.model.fields import bands
-from slpattern.calibration.model.scene import Scene, Setting
+from slpattern.calibration.model.scene import Estimate, Scene
 from slpattern.compute.grid import Grid
 
 ZOOM, SHIFT, SHUTTER, FINE_SHUTTER = "zoom", "shift", "shutter", "fine shutter"
@@ -29,14 +29,8 @@ DISTORTION, WARP = "distortion", "warp"
 _MOST_DRIFT, _MOST_WARP = 0.1, 0.01  # of the image's diagonal
 _UNLIKELY = 0.02
 _WARP_NODES, _WARP_FUNCTIONS = 25, 60
-_FINE_SHUTTER_POWERS = (
-    (0, 1, 1),
-    (0, 0, 2),
-    (0, 2, 1),
-    (1, 1, 1),
-    (1, 0, 2),
-    (1, 1, 2),
-)  # axis, of x and of y
+# The axis that each term moves, and its powers of x and of y.
+_FINE_SHUTTER_POWERS = ((0, 1, 1), (0, 0, 2), (0, 2, 1), (1, 1, 1), (1, 0, 2), (1, 1, 2))
 
 
 class Drift:
@@ -46,9 +40,11 @@ class Drift:
     """
 
     def __init__(self, scene: Scene, *, warp: bool) -> None:
-        self.scene, lens = scene, scene.lenses[0]
+        self.scene = scene
+        lens = scene.lenses[0]
         diagonal = math.hypot(*lens.size)
-        self.radius_px, self._height_px = diagonal / math.sqrt(12), lens.size[1] / math.sqrt(12)
+        self.radius_px = diagonal / math.sqrt(12)
+        self._height_px = lens.size[1] / math.sqrt(12)
         self._centre = lens.matrix[:2, 2]
         self._grid = Grid((0, 0), lens.size, (_WARP_NODES, _WARP_NODES))
         functions = bands(self._grid, _WARP_FUNCTIONS) if warp else {}
@@ -61,10 +57,8 @@ class Drift:
         sizes = {ZOOM: 1, SHIFT: 2, SHUTTER: 2, FINE_SHUTTER: len(_FINE_SHUTTER_POWERS), DISTORTION: 4}
         drifts = (Block(name, size, _MOST_DRIFT * diagonal, _UNLIKELY) for name, size in sizes.items())
         self.bases = [*scene.bases, *self._warps]
-        self.shared, self.own = (
-            Layout(*scene.shared.blocks, *self.warp_blocks),
-            Layout(*scene.own.blocks, *drifts),
-        )
+        self.shared = Layout(*scene.shared.blocks, *self.warp_blocks)
+        self.own = Layout(*scene.own.blocks, *drifts)
 
     def at(self, shared: np.ndarray) -> Predictor:
         return partial(self._predict, self.scene.at(shared), self._warp_at_nodes(shared))
@@ -76,14 +70,17 @@ class Drift:
     def _warp_at_nodes(self, shared: np.ndarray) -> np.ndarray:
         return np.transpose(node_values(self._warps, shared))
 
-    def _predict(self, setting: Setting, warp: np.ndarray, own: np.ndarray, sighting: Sighting) -> Prediction:
-        seen, drift = setting(own, sighting), own[self.scene.own.size :]
-        zoom, (shear, squeeze) = (
-            own[self.own[ZOOM]][0] / self.radius_px,
-            own[self.own[SHUTTER]] / self._height_px,
-        )
-        pixels, gain = seen.pixels, np.array([[1 + zoom, shear], [0, 1 + zoom + squeeze]])
-        nodes, by_warp, chain = seen.nodes[:, :0], seen.by_nodes[..., :0], gain
+    def _predict(
+        self, estimate: Estimate, warp: np.ndarray, own: np.ndarray, sighting: Sighting
+    ) -> Prediction:
+        seen = estimate(own, sighting)
+        drift = own[self.scene.own.size :]
+        zoom = own[self.own[ZOOM]][0] / self.radius_px
+        shear, squeeze = own[self.own[SHUTTER]] / self._height_px
+        chain = gain = np.array([[1 + zoom, shear], [0, 1 + zoom + squeeze]])
+        pixels = seen.pixels
+        nodes = seen.nodes[:, :0]
+        by_warp = seen.by_nodes[..., :0]
         if self._warps:
             around, weights = self._grid.neighbours(pixels)
             first = sum(map(len, self.scene.bases))
@@ -107,11 +104,10 @@ class Drift:
 
         The fine terms vary that speed.
         """
-        terms, offsets = (
-            np.zeros((len(predicted), 2, self.own.size - self.scene.own.size)),
-            predicted - self._centre,
-        )
-        terms[..., 0], terms[..., 1:3] = offsets / self.radius_px, np.eye(2)
+        terms = np.zeros((len(predicted), 2, self.own.size - self.scene.own.size))
+        offsets = predicted - self._centre
+        terms[..., 0] = offsets / self.radius_px
+        terms[..., 1:3] = np.eye(2)
         terms[..., 3:5] = np.eye(2) * offsets[:, 1, None, None] / self._height_px
         x, y = ((observed - self._centre) / self.radius_px).T
         for column, (axis, of_x, of_y) in enumerate(_FINE_SHUTTER_POWERS, 5):

@@ -45,7 +45,8 @@ def bands(
 def _one_axis(places: np.ndarray, first: float, last: float) -> np.ndarray:
     inside = np.flatnonzero((places >= first - 1e-9) & (places <= last + 1e-9))
     count = max(len(inside), 1)
-    order, middles = np.arange(count), (np.arange(count)[:, None] + 0.5) / count
+    order = np.arange(count)
+    middles = (np.arange(count)[:, None] + 0.5) / count
     raw = np.where(order < _POLYNOMIALS, (2 * middles - 1) ** order, np.cos(np.pi * order * middles))
     nearest = np.clip(np.arange(len(places)) - np.searchsorted(places, first - 1e-9), 0, count - 1)
     return np.linalg.qr(raw)[0][nearest] * np.sqrt(count)

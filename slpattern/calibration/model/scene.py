@@ -18,13 +18,13 @@ from slpattern.calibration.adjustment.problem import (
     node_values,
     start,
 )
-from slpattern.calibration.model.board import FORM, Board, Surface
-from slpattern.decode.corners import Kind
+from slpattern.calibration.corners import CornerKind
+from slpattern.calibration.model.board import FORM, BoardModel, BoardPoints
 from slpattern.geometry.beams import Beams
 from slpattern.geometry.camera import Camera, from_vector, linearise, to_vector
 from slpattern.geometry.motion import POSE, moved, pose_matrix, transform
+from slpattern.geometry.target import Target, reshaped
 from slpattern.geometry.triangulation import meet
-from slpattern.pattern.spec import Spec
 
 BOARD_POSE = "board pose"
 PROJECTOR = -1
@@ -33,7 +33,7 @@ PROJECTOR = -1
 # Real lenses have smaller coefficients. This only holds those that the views leave open.
 _DISTORTION_SIGMA = 2.0
 _LANDING_STEPS = 3  # of Newton's method, from the flat board
-_TANGENT_CELLS = 1e-4
+_TANGENT_STEPS = 1e-4 * np.array([(0, 0), (1, 0), (0, 1)])  # in cells
 
 
 def lens_blocks(number: int) -> tuple[str, str]:
@@ -54,21 +54,24 @@ class Scene:
     def __init__(
         self,
         cameras: Sequence[Camera],
-        board: Board,
+        board: BoardModel,
         *,
         projector: Camera | None = None,
         known: Collection[int] = (),
     ) -> None:
         self.lenses = dict(enumerate(cameras)) | ({PROJECTOR: projector} if projector else {})
-        self.board, self.bases, self.known, blocks = board, board.bases, known, list[Block]()
+        self.board = board
+        self.bases = board.bases
+        self.known = known
+        blocks: list[Block] = []
         for number, lens in self.lenses.items():
             sigmas = (FIXED, FIXED) if number in known else (FREE, _DISTORTION_SIGMA)
             blocks += map(Block, lens_blocks(number), (4, len(lens.distortion)), sigmas)
-            blocks += [Block(pose_block(number), POSE * (number != 0))]
+            blocks.append(Block(pose_block(number), POSE if number else 0))
         self.shared = Layout(*blocks, *board.shared, *board.fields)
         self.own = Layout(Block(BOARD_POSE, POSE), *board.own)
 
-    def with_board(self, board: Board) -> Scene:
+    def with_board(self, board: BoardModel) -> Scene:
         cameras = [lens for number, lens in self.lenses.items() if number != PROJECTOR]
         return Scene(cameras, board, projector=self.lenses.get(PROJECTOR), known=self.known)
 
@@ -81,24 +84,28 @@ class Scene:
     def state_like(self, state: State, other: Scene) -> State:
         """From that of a scene whose board has other nodes. The offsets are learned again, from nothing."""
         plain = other.shared.size - sum(basis.shape[1] for basis in other.bases)
-        shared, sigmas = np.zeros(self.shared.size), self.shared.first_sigmas()
-        shared[:plain], sigmas[:plain] = state.shared[:plain], state.shared_sigma[:plain]
+        shared = np.zeros(self.shared.size)
+        shared[:plain] = state.shared[:plain]
+        sigmas = self.shared.first_sigmas()
+        sigmas[:plain] = state.shared_sigma[:plain]
         return state._replace(shared=shared, shared_sigma=sigmas)
 
     def columns(self, number: int) -> np.ndarray:
         """Of a lens's parameters, and then of its pose."""
         return self.shared.columns(*lens_blocks(number), pose_block(number))
 
-    def at(self, shared: np.ndarray) -> Setting:
-        return Setting(self, shared[: self.shared.size])
+    def at(self, shared: np.ndarray) -> Estimate:
+        return Estimate(self, shared[: self.shared.size])
 
 
-class Setting:
+class Estimate:
     """A scene with values for all that its views share."""
 
     def __init__(self, scene: Scene, shared: np.ndarray) -> None:
-        self._scene, self._columns = scene, {number: scene.columns(number) for number in scene.lenses}
-        self.lenses, self.poses = {}, {}
+        self._scene = scene
+        self._columns = {number: scene.columns(number) for number in scene.lenses}
+        self.lenses: dict[int, Camera] = {}
+        self.poses: dict[int, np.ndarray] = {}
         for number, like in scene.lenses.items():
             lens, self.poses[number] = np.split(shared[self._columns[number]], [len(like.parameters)])
             self.lenses[number] = from_vector(like, lens)
@@ -107,26 +114,35 @@ class Setting:
         self._offsets = np.transpose(node_values(scene.bases, shared))
 
     @cached_property
-    def board(self) -> Spec:
-        """With its measured shape."""
-        return self._scene.board.measured(self._form, self._offsets)
+    def board(self) -> Target:
+        """With its measured shape. Beyond the corners that were seen, the last offsets go on."""
+        model = self._scene.board
+        return reshaped(model.target, self._deformed(model.target.points_mm, model.lattice.cells).points)
+
+    def board_at(self, cells: np.ndarray) -> np.ndarray:
+        """(N, 3) anywhere on the measured board."""
+        return self._deformed(self._scene.board.designed(cells), cells).points
 
     def camera_from_first(self, number: int) -> np.ndarray:
         return pose_matrix(self.poses[number]) if number else np.eye(4)
 
     def __call__(self, own: np.ndarray, sighting: Sighting) -> Prediction:
-        if sighting.kind == Kind.PRINTED:
+        if sighting.kind == CornerKind.PRINTED:
             return self._printed(own, sighting)
         projector = self.lenses[PROJECTOR]
         beams = Beams.of(projector, self.poses[PROJECTOR], projector.unproject(sighting.corners.sources))
-        return self._astray(own, beams, sighting) if sighting.kind == Kind.ASTRAY else self._lit(own, beams)
+        if sighting.kind == CornerKind.OFF_BOARD:
+            return self._off_board(own, beams, sighting)
+        return self._lit(own, beams)
 
     def _printed(self, own: np.ndarray, sighting: Sighting) -> Prediction:
-        number, surface = sighting.camera, self._surface(own, sighting.corners.cells)
+        number = sighting.camera
+        designed = self._scene.board.target.points_mm[sighting.corners.ids]
+        surface = self._deformed(designed, sighting.corners.cells, own)
         points, by_board_pose = moved(own[:POSE], surface.points)
-        points, by_camera_pose = (
-            moved(self.poses[number], points) if number else (points, by_board_pose[..., :0])
-        )
+        by_camera_pose = by_board_pose[..., :0]
+        if number:
+            points, by_camera_pose = moved(self.poses[number], points)
         seen = linearise(self.lenses[number], points)
         by_first = seen.by_point @ self.camera_from_first(number)[:3, :3] if number else seen.by_point
         by_lenses = np.dstack([seen.by_lens, seen.by_point @ by_camera_pose])
@@ -142,13 +158,11 @@ class Setting:
         along = beams.directions / (beams.directions * normals).sum(axis=1, keepdims=True)
         by_board = seen.by_point @ along[..., None] * normals[:, None]
         by_lenses = np.dstack([seen.by_lens, (seen.by_point - by_board) @ by_projector])
-        by_pose, columns = (
-            moved(own[:POSE], surface.points)[1],
-            np.append(self._columns[0], self._columns[PROJECTOR]),
-        )
+        by_pose = moved(own[:POSE], surface.points)[1]
+        columns = np.append(self._columns[0], self._columns[PROJECTOR])
         return self._on_board(seen.pixels, own, surface, by_board, by_pose, by_lenses, columns)
 
-    def _astray(self, own: np.ndarray, beams: Beams, sighting: Sighting) -> Prediction:
+    def _off_board(self, own: np.ndarray, beams: Beams, sighting: Sighting) -> Prediction:
         met = meet(self.lenses[0], beams.origin, beams.directions, sighting.corners.pixels)
         points, by_projector = beams.at(met.reach)
         seen = linearise(self.lenses[0], points)
@@ -162,7 +176,7 @@ class Setting:
         self,
         pixels: np.ndarray,
         own: np.ndarray,
-        surface: Surface,
+        surface: BoardPoints,
         by_first: np.ndarray,
         by_pose: np.ndarray,
         by_lenses: np.ndarray,
@@ -170,10 +184,8 @@ class Setting:
     ) -> Prediction:
         """Add the board's derivatives. `by_first` is by its point, in the first camera's frame."""
         by_point = (by_first.reshape(-1, 3) @ pose_matrix(own[:POSE])[:3, :3]).reshape(-1, 2, 3)
-        count, nodes = (
-            len(pixels),
-            surface.nodes[:, None] + self._scene.board.grid.size * np.arange(3)[:, None],
-        )
+        count = len(pixels)
+        nodes = surface.nodes[:, None] + self._scene.board.grid.size * np.arange(3)[:, None]
         return Prediction(
             pixels,
             np.dstack([by_first @ by_pose, by_point[..., 2:] * surface.by_flex[:, None]]),
@@ -185,25 +197,26 @@ class Setting:
             nodes.reshape(count, 3 * surface.nodes.shape[1]),
         )
 
-    def _surface(self, own: np.ndarray, cells: np.ndarray) -> Surface:
-        return self._scene.board.surface(cells, self._form, self._offsets, own[POSE : self._scene.own.size])
+    def _deformed(
+        self, designed: np.ndarray, cells: np.ndarray, own: np.ndarray | None = None
+    ) -> BoardPoints:
+        flex = np.zeros(0) if own is None else own[POSE : self._scene.own.size]
+        return self._scene.board.deformed(designed, cells, self._form, self._offsets, flex)
 
-    def _landing(self, own: np.ndarray, beams: Beams) -> tuple[np.ndarray, Surface, np.ndarray]:
+    def _landing(self, own: np.ndarray, beams: Beams) -> tuple[np.ndarray, BoardPoints, np.ndarray]:
         """How far each beam goes, the board where it lands, and its normal there in the camera's frame."""
+        board = self._scene.board
         board_from_camera = np.linalg.inv(pose_matrix(own[:POSE]))
-        origin, directions = (
-            transform(board_from_camera, beams.origin),
-            beams.directions @ board_from_camera[:3, :3].T,
-        )
-        reach, pitch = -origin[2] / directions[:, 2], self._scene.board.spec.placement.pitch
-        cells = (origin + reach[:, None] * directions)[:, :2] / pitch
+        origin = transform(board_from_camera, beams.origin)
+        directions = beams.directions @ board_from_camera[:3, :3].T
+        reach = -origin[2] / directions[:, 2]
+        cells = board.cells_at((origin + reach[:, None] * directions)[:, :2])
         for _ in range(_LANDING_STEPS):
-            surface = self._surface(own, cells)
-            along_u, along_v = (
-                self._surface(own, cells + step).points - surface.points
-                for step in _TANGENT_CELLS * np.eye(2)
+            surface, next_u, next_v = (
+                self._deformed(board.designed(each), each, own) for each in cells + _TANGENT_STEPS[:, None]
             )
-            normals, gap = np.cross(along_u, along_v), surface.points - origin
+            normals = np.cross(next_u.points - surface.points, next_v.points - surface.points)
+            gap = surface.points - origin
             reach = (normals * gap).sum(axis=1) / (normals * directions).sum(axis=1)
-            cells = cells + (reach[:, None] * directions - gap)[:, :2] / pitch
+            cells = cells + (reach[:, None] * directions - gap)[:, :2] / board.lattice.pitch_mm
         return reach, surface, normals @ board_from_camera[:3, :3]

@@ -1,7 +1,5 @@
-"""Calibrating a projector with a camera.
+"""Calibrating a projector with a camera. `decode.pairs` reads its frames.
 
-pairing       which two frames make a pose, and the corners of both
-illumination  taking the print out of the frame with the projector on
-landing       which projected corners fall on the board
-rig           the calibration
+landing  which projected corners fall on the board
+rig      the calibration
 """

@@ -8,32 +8,34 @@ from dataclasses import replace
 import numpy as np
 
 from slpattern.calibration.adjustment.problem import Problem, Sighting, carry
-from slpattern.calibration.adjustment.solver import Fit, adjust
+from slpattern.calibration.adjustment.solver import BundleFit, adjust
+from slpattern.calibration.corners import CornerKind, Corners
 from slpattern.calibration.diagnosis.examination import Examination, Examiner
 from slpattern.calibration.diagnosis.refusals import require_tilts
 from slpattern.calibration.fitting import (
+    estimate,
     normals,
     one_each,
     scene_of,
-    setting,
     stiff_unless_flexing,
     true_to_scale,
 )
-from slpattern.calibration.model.board import Board
-from slpattern.calibration.model.scene import BOARD_POSE, PROJECTOR, Scene, Setting
+from slpattern.calibration.inputs import Detection, GivenBoard, Spec, pattern_corners, require_projected
+from slpattern.calibration.lens_choice import check_model
+from slpattern.calibration.model.board import BoardModel
+from slpattern.calibration.model.scene import BOARD_POSE, PROJECTOR, Estimate, Scene
 from slpattern.calibration.projector.landing import near_print, on_plane_of, sorted_out
 from slpattern.calibration.results import ProjectorCalibration
-from slpattern.calibration.review import Review, without_strays
+from slpattern.calibration.review import Review, without_outlying_views
 from slpattern.calibration.seeds import likeliest_poses, seed_projector
-from slpattern.calibration.selection import Roster, common_size, spread_out, turned_upright
+from slpattern.calibration.selection import Selection, common_size, spread_out, turned_upright
 from slpattern.compute.blas import one_blas_thread
-from slpattern.decode.corners import Corners, Kind, require_printed, require_projected, shortcoming
-from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
-from slpattern.geometry.camera import Camera, check_model, require_size
+from slpattern.geometry.camera import Camera, require_size
+from slpattern.geometry.findings import Finding
 from slpattern.geometry.motion import pose_matrix
 from slpattern.geometry.rig import Rig
-from slpattern.pattern.spec import Spec
+from slpattern.geometry.target import Target
 from slpattern.progress import Progress, part, rising
 
 _MOST_POSES = 60
@@ -63,109 +65,128 @@ def calibrate_projector(
         board: The printed board.
         projected: The projected pattern.
         camera: The camera, if it is calibrated already. It is then taken as exact.
-        model: The camera's lens model otherwise. The projector's is "pinhole".
+        model: The camera's lens model otherwise, or "auto". The projector's is "pinhole".
         names: What messages call the poses.
         progress: Called with (steps done, steps in all). It may raise an exception to cancel.
 
     Raises `InputError` if the poses are too few, all parallel, or of mixed sizes.
     """
     check_model(model)
-    require_printed(board)
+    printed = GivenBoard(board)
     projector_size = require_projected(projected)
     given = list(pairs)
     if not all(isinstance(pair, Sequence) and len(pair) == 2 for pair in given):
         raise InputError(
             "each pose needs two detections, the printed and the projected; decode_pair gives them"
         )
-    roster, progress = Roster.of(len(given), names, "pose"), rising(progress)
-    size = _choose(given, roster)
-    prints = {index: Corners.of(given[index][0], board) for index in roster.used}
-    examiner = Examiner(prints, roster, board, size, model, part(progress, 0, 0.3))
-    found = _known_camera(examiner, camera) if camera else examiner.examine()
-    printed, beams = (turned_upright(each, found.turned) for each in zip(*given, strict=True))
-    fit = _fit_rig(
-        found.fit, [Corners.of(beams[n], projected) for n in roster.used], projector_size, progress
-    )
-    fit = without_strays(fit, roster, _CAUSES, part(progress, 0.8, 0.85))
-    fit = true_to_scale(stiff_unless_flexing(fit, part(progress, 0.85, 0.9)), part(progress, 0.85, 0.9))
-    result = _summary(Review(fit, roster, part(progress, 0.9, 1), [found.misfit_px]), found, printed)
+    selection = Selection.of(len(given), names, "pose")
+    progress = rising(progress)
+    prints = [printed.corners(ink) for ink, _ in given]
+    lights = [pattern_corners(light, projected) for _, light in given]
+    with selection.explaining():
+        _choose(prints, lights, selection)
+        if camera:
+            examined = _known_camera(
+                [prints[n] for n in selection.used], printed.target, camera, part(progress, 0, 0.3)
+            )
+        else:
+            examined = Examiner(prints, selection, printed.target, model, part(progress, 0, 0.3)).examine()
+        lights = turned_upright(lights, examined.turned)
+        fit = _fit_rig(examined.fit, [lights[n] for n in selection.used], projector_size, progress)
+        fit = without_outlying_views(fit, selection, _CAUSES, part(progress, 0.8, 0.85))
+        fit = stiff_unless_flexing(fit, part(progress, 0.85, 0.9))
+        fit = true_to_scale(fit, part(progress, 0.85, 0.9))
+        result = _summary(
+            Review(fit, selection, printed, part(progress, 0.9, 1), [examined.misfit_px]), examined
+        )
     progress(1, 1)
     return result
 
 
-def _choose(pairs: Sequence[tuple[Detection, Detection]], roster: Roster) -> tuple[int, int]:
-    """Leave out the poses that cannot be used, and give the size of the images."""
-    for index, (printed, projected) in enumerate(pairs):
-        for found, name in ((printed, "the print"), (projected, "the projection")):
-            if why := shortcoming(found):
-                roster.leave_out(index, f"{name}: {why}")
-            if found.mirrored:
-                roster.leave_out(
-                    index, f"{name} is mirrored; switch off rear projection and any flipping of images"
-                )
-        if printed.image_size != projected.image_size:
-            roster.leave_out(index, "its two frames differ in size")
-    boards = [printed for printed, _ in pairs]
-    size = common_size(boards, roster)
-    spread_out(boards, roster, _MOST_POSES)
-    roster.require_enough()
-    return size
+def _choose(prints: Sequence[Corners], lights: Sequence[Corners], selection: Selection) -> None:
+    """Leave out the poses that cannot be used."""
+    for index, (ink, light) in enumerate(zip(prints, lights, strict=True)):
+        for corners, name in ((ink, "the print"), (light, "the projection")):
+            if corners.fault:
+                code = getattr(corners.fault, "code", "not_found")
+                selection.leave_out(index, Finding(code, f"{name}: {corners.fault}"))
+            if corners.mirrored:
+                why = f"{name} is mirrored; switch off rear projection and any flipping of images"
+                selection.leave_out(index, Finding("mirrored", why))
+        if ink.image_size != light.image_size:
+            selection.leave_out(index, Finding("frames_differ", "its two frames differ in size"))
+    common_size(prints, selection)
+    spread_out(prints, selection, _MOST_POSES)
+    selection.require_enough()
 
 
-def _known_camera(examiner: Examiner, camera: Camera) -> Examination:
-    require_size(camera, examiner.size)
-    views = [examiner.views[index] for index in examiner.roster.used]
-    scene = Scene([camera], Board(examiner.spec, [view.cells for view in views]), known={0})
-    fit = adjust(
-        Problem(scene, one_each(views)), scene.start(likeliest_poses(camera, views)), examiner.progress
-    )
+def _known_camera(
+    views: Sequence[Corners], target: Target, camera: Camera, progress: Progress
+) -> Examination:
+    require_size(camera, views[0].image_size)
+    scene = Scene([camera], BoardModel(target, [view.cells for view in views]), known={0})
+    fit = adjust(Problem(scene, one_each(views)), scene.start(likeliest_poses(camera, views)), progress)
     require_tilts(normals(fit))
     return Examination(fit)
 
 
-def _fit_rig(of_camera: Fit, lights: Sequence[Corners], size: tuple[int, int], progress: Progress) -> Fit:
+def _fit_rig(
+    of_camera: BundleFit, lights: Sequence[Corners], size: tuple[int, int], progress: Progress
+) -> BundleFit:
     """Start from the projected corners that are surely on the board, and then take in
     those beside the print.
     """
-    first, camera, poses = scene_of(of_camera), setting(of_camera).lenses[0], of_camera.own(BOARD_POSE)
-    spec, prints = first.board.spec, of_camera.problem.sightings
-    on_print = [near_print(light, camera, pose, spec) for light, pose in zip(lights, poses, strict=True)]
+    first = scene_of(of_camera)
+    camera = estimate(of_camera).lenses[0]
+    poses = of_camera.own(BOARD_POSE)
+    prints = of_camera.problem.sightings
+    on_print = [
+        near_print(light, camera, pose, first.board.target) for light, pose in zip(lights, poses, strict=True)
+    ]
     sure = [light[each].thinned(_ROUGH_CORNERS) for light, each in zip(lights, on_print, strict=True)]
     points = [on_plane_of(camera, pose, light.pixels)[0] for pose, light in zip(poses, sure, strict=True)]
     projector, pose = seed_projector(points, [light.sources for light in sure], size)
     scene = Scene([camera], first.board, projector=projector, known=first.known)
     state = carry(of_camera.state, of_camera.problem.model, scene)
-    state.shared[scene.columns(PROJECTOR)] = scene.start(poses, {PROJECTOR: pose}).shared[
-        scene.columns(PROJECTOR)
+    columns = scene.columns(PROJECTOR)
+    state.shared[columns] = scene.start(poses, {PROJECTOR: pose}).shared[columns]
+    sightings = [
+        *prints,
+        *(Sighting(view, light, kind=CornerKind.ON_PRINT) for view, light in enumerate(sure)),
     ]
-    sightings = [*prints, *(Sighting(view, light, kind=Kind.ON_PRINT) for view, light in enumerate(sure))]
     fit = adjust(Problem(scene, sightings), state, part(progress, 0.3, 0.4), learning=False, rough=True)
-    _require_parallax(_rig(setting(fit)), poses)
+    _require_parallax(_rig(estimate(fit)), poses)
     for start in (0.4, 0.6):  # the second time, the lenses and the board are known far from the print too
-        now = setting(fit)
+        now = estimate(fit)
         each_view = zip(prints, lights, on_print, fit.state.own, strict=True)
         sightings = [
             s for ink, light, on, own in each_view for s in (ink, *sorted_out(ink.view, light, on, now, own))
         ]
         fit = _refit_on_panel(fit, sightings, part(progress, start, start + 0.2), rough=start < 0.5)
-        _require_parallax(_rig(setting(fit)), poses)
+        _require_parallax(_rig(estimate(fit)), poses)
     return fit
 
 
-def _refit_on_panel(fit: Fit, sightings: Sequence[Sighting], progress: Progress, *, rough: bool) -> Fit:
+def _refit_on_panel(
+    fit: BundleFit, sightings: Sequence[Sighting], progress: Progress, *, rough: bool
+) -> BundleFit:
     """Measure the board's height as far out as projected corners fall on it."""
-    old, camera, poses = scene_of(fit), setting(fit).lenses[0], fit.own(BOARD_POSE)
+    old = scene_of(fit)
+    camera = estimate(fit).lenses[0]
+    poses = fit.own(BOARD_POSE)
     lit = [
-        on_plane_of(camera, poses[s.view], s.corners.pixels)[1] / old.board.spec.placement.pitch
+        old.board.cells_at(on_plane_of(camera, poses[s.view], s.corners.pixels)[1])
         for s in sightings
-        if s.kind in (Kind.ON_PRINT, Kind.BESIDE_PRINT)
+        if s.kind in (CornerKind.ON_PRINT, CornerKind.BESIDE_PRINT)
     ]
-    printed = [s.corners.cells for s in sightings if s.kind == Kind.PRINTED]
-    scene = old.with_board(Board(old.board.spec, printed, [cells[np.isfinite(cells[:, 0])] for cells in lit]))
+    printed = [s.corners.cells for s in sightings if s.kind == CornerKind.PRINTED]
+    scene = old.with_board(
+        BoardModel(old.board.target, printed, [cells[np.isfinite(cells[:, 0])] for cells in lit])
+    )
     return adjust(Problem(scene, sightings), scene.state_like(fit.state, old), progress, rough=rough)
 
 
-def _rig(now: Setting) -> Rig:
+def _rig(now: Estimate) -> Rig:
     projector_from_camera = np.linalg.inv(pose_matrix(now.poses[PROJECTOR]))
     return Rig(
         now.lenses[0], now.lenses[PROJECTOR], projector_from_camera[:3, :3], projector_from_camera[:3, 3]
@@ -181,8 +202,9 @@ def _require_parallax(rig: Rig, poses: np.ndarray) -> None:
         )
 
 
-def _summary(review: Review, found: Examination, printed: Sequence[Detection]) -> ProjectorCalibration:
-    rig, pose = _rig(review.setting), review.setting.poses[PROJECTOR]
+def _summary(review: Review, examined: Examination) -> ProjectorCalibration:
+    rig = _rig(review.estimate)
+    pose = review.estimate.poses[PROJECTOR]
     columns = np.append(review.scene.columns(0), review.scene.columns(PROJECTOR))
     of_projector = rig.projector.parameters | dict(zip(_POSE_NAMES, pose.tolist(), strict=True))
     parameters = rig.camera.parameters | {f"projector_{name}": value for name, value in of_projector.items()}
@@ -190,10 +212,10 @@ def _summary(review: Review, found: Examination, printed: Sequence[Detection]) -
     along_baseline = np.pad(pose[3:] / rig.baseline_mm, (len(columns) - 3, 0))
     deviations = review.deviations(columns, np.vstack([np.eye(len(columns)), along_baseline]))
     lenses = review.lens(0, "camera", must_be_covered=False), review.lens(PROJECTOR, "projector")
-    fields = review.of_camera(0, printed)
+    fields = review.of_camera(0)
     fields |= {"parameters": parameters, "uncertainty": dict(zip(parameters, deviations, strict=True))}
     return ProjectorCalibration(
-        verdict=review.verdict(lenses, found.findings),
+        verdict=review.verdict(lenses, examined.remarks),
         coverage={lens.name: lens.coverage for lens in lenses},
         rig=replace(rig, covariance=review.rig_covariance),
         **fields,

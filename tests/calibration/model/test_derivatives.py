@@ -8,10 +8,11 @@ import pytest
 from slpattern import simulate
 from slpattern.calibration.adjustment.equations import Fields
 from slpattern.calibration.adjustment.problem import Sighting, carry
-from slpattern.calibration.model.board import Board
+from slpattern.calibration.corners import CornerKind, Corners
+from slpattern.calibration.inputs import GivenBoard
+from slpattern.calibration.model.board import BoardModel
 from slpattern.calibration.model.drift import Drift
 from slpattern.calibration.model.scene import PROJECTOR, Scene
-from slpattern.decode.corners import Corners, Kind
 from slpattern.geometry.motion import pose_vector
 
 BOARD_POSE = np.array([[0.3, -0.2, 0.4, -60, -120, 950]])
@@ -46,12 +47,15 @@ def assert_derivatives(stage, model, state, sighting):
 
 def printed(stage, camera=0):
     cells = stage.random.uniform(1, 11, (6, 2)).round(1)
-    return Sighting(0, Corners(cells, cells, 400 + cells, np.ones(6)), camera)
+    ids = stage.random.integers(100, size=6)
+    return Sighting(0, Corners(ids, cells, cells, 400 + cells, np.ones(6), stage.camera.size), camera)
 
 
 @pytest.fixture
 def board(stage):
-    return Board(stage.board, [stage.lattice(stage.board)], [np.array([(-4, -3), (19, 22)])])
+    return BoardModel(
+        GivenBoard(stage.board).target, [stage.lattice(stage.board)], [np.array([(-4, -3), (19, 22)])]
+    )
 
 
 @pytest.mark.parametrize("camera", [0, 1, 2])
@@ -62,12 +66,16 @@ def test_printed_corners_in_each_camera_of_a_group(stage, board, camera):
     assert_derivatives(stage, scene, scene.start(BOARD_POSE, poses), printed(stage, camera))
 
 
-@pytest.mark.parametrize("kind", [Kind.ON_PRINT, Kind.ASTRAY])
+@pytest.mark.parametrize("kind", [CornerKind.ON_PRINT, CornerKind.OFF_BOARD])
 def test_projected_corners(stage, board, kind):
     rig, sources = stage.rig, stage.random.uniform(300, 600, (6, 2))
     scene = Scene([rig.camera], board, projector=rig.projector)
     state = scene.start(BOARD_POSE, {PROJECTOR: pose_vector(np.linalg.inv(rig.projector_from_camera))})
-    lit = Sighting(0, Corners(sources, sources, sources, np.ones(6)), kind=Kind.ON_PRINT)
+    lit = Sighting(
+        0,
+        Corners(np.arange(6), sources, sources, sources, np.ones(6), rig.camera.size),
+        kind=CornerKind.ON_PRINT,
+    )
     pixels = scene.at(state.shared)(state.own[0], lit).pixels
     assert_derivatives(stage, scene, state, Sighting(0, replace(lit.corners, pixels=pixels), kind=kind))
 

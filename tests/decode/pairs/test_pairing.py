@@ -4,7 +4,7 @@ import pytest
 
 import slpattern as sl
 from slpattern import simulate
-from slpattern.calibration.projector.pairing import decode_pair, pair_frames
+from slpattern.decode.pairs.pairing import decode_pair, pair_frames
 
 RIG = simulate.example_rig(camera_size=(640, 480), projector_size=(640, 360))
 BOARD = sl.Spec.for_paper("A4", cell_mm=15)

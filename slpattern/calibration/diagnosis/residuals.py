@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpattern.calibration.adjustment.solver import Fit
+from slpattern.calibration.adjustment.solver import BundleFit
 from slpattern.calibration.adjustment.weights import OUTLIER_SIGMAS
-from slpattern.decode.corners import Kind
+from slpattern.calibration.corners import CornerKind
 
 _CLIP_MEDIANS = 2 * OUTLIER_SIGMAS  # an outlier counts, but only so far
 _CHANCE_SIGMAS = 2.0
 
 
-class Texture(NamedTuple):
+class ResidualParts(NamedTuple):
     """Root mean square distances in pixels."""
 
     noise_px: float
@@ -26,7 +26,9 @@ class Texture(NamedTuple):
     """The corners' usual `sigma`."""
 
 
-def texture(fit: Fit, kinds: Collection[Kind] = (Kind.PRINTED,), camera: int = 0) -> Texture:
+def residual_parts(
+    fit: BundleFit, kinds: Collection[CornerKind] = (CornerKind.PRINTED,), camera: int = 0
+) -> ResidualParts:
     """Of one camera's residuals."""
     chosen = [
         (sighting.corners, errors)
@@ -34,16 +36,18 @@ def texture(fit: Fit, kinds: Collection[Kind] = (Kind.PRINTED,), camera: int = 0
         if sighting.camera == camera and sighting.kind in kinds
     ]
     limit = _CLIP_MEDIANS * np.median(np.concatenate([np.hypot(*errors.T) for _, errors in chosen])) + 1e-12
-    products, squares = [np.zeros(1)], [np.zeros(1)]
+    products = [np.zeros(1)]
+    squares = [np.zeros(1)]
     for corners, errors in chosen:
         clipped = errors * (limit / np.maximum(np.hypot(*errors.T), limit))[:, None]
         first, second = (clipped[each] for each in _neighbours(corners.cells))
         products.append((first * second).sum(axis=1))
         squares.append(((first - second) ** 2).sum(axis=1) / 2)
-    shared, noise = np.concatenate(products), np.concatenate(squares).mean()
+    shared = np.concatenate(products)
+    noise = np.concatenate(squares).mean()
     smooth = shared.mean() - _CHANCE_SIGMAS * noise / math.sqrt(2 * len(shared))
     stated = np.median(np.concatenate([corners.sigma for corners, _ in chosen]))
-    return Texture(math.sqrt(noise), math.sqrt(max(smooth, 0)), float(stated))
+    return ResidualParts(math.sqrt(noise), math.sqrt(max(smooth, 0)), float(stated))
 
 
 def _neighbours(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
