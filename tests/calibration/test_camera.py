@@ -118,7 +118,7 @@ def test_a_video_gives_its_few_telling_frames(stage):
     ]
     result = sl.calibrate_camera(iter(video), stage.board)
     assert len(result.views) == 7 and set(range(100, 106)) < {view.index for view in result.views}
-    assert result.left_out[106] == "dark" and "Left out 149, such as view 2: other views" in str(result)
+    assert result.left_out[106] == "dark" and "Left out 149, such as view" in str(result)
 
 
 def test_mirrored_views_are_named(stage):

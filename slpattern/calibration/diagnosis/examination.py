@@ -210,7 +210,8 @@ class Examiner:
         """Each remedy is tried, and taken if the change is then gone."""
         drift, found = symptoms.drift, symptoms.changes
         assert drift
-        if found[0].block == SHIFT and (turned := self._turn(changes.upside_down(drift))):
+        may_shift = found[0].block == SHIFT or drift.evidence[SHIFT].log_odds > 0
+        if may_shift and (turned := self._turn(changes.upside_down(drift))):
             return turned
         if found[0].block == SHUTTER:
             return self._still(symptoms) if symptoms.systematic else None

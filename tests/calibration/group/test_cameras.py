@@ -30,7 +30,7 @@ def held(stage, turn, middle, flaws=None):
     pose = np.eye(4)
     pose[:3, :3] = turn.as_matrix()
     pose[:3, 3] = middle - pose[:3, :2] @ stage.board.to_units(stage.board.cells) / 2
-    return simulate.BoardModel(stage.board, pose, flaws=flaws)
+    return simulate.Board(stage.board, pose, flaws=flaws)
 
 
 def waved(stage, times):
