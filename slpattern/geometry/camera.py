@@ -79,11 +79,6 @@ def model_of(camera: Camera) -> LensModel:
     return LENS_MODELS[camera.model]
 
 
-def check_model(model: str) -> None:
-    """Refuse a name that is no lens model."""
-    model_named(model)
-
-
 def to_vector(camera: Camera) -> np.ndarray:
     """The lens's parameters, in the order of `Camera.parameters` and `Projection.by_lens`."""
     return np.array(list(camera.parameters.values()))

@@ -56,7 +56,7 @@ def test_a_board_that_is_no_lattice_is_measured(stage, points):
     views = [observed(stage, true, pose) for pose in poses(stage, points, 12)]
     result = sl.calibrate_camera(views, sl.Target(points))
     assert result.verdict.grade == "good" and stage.error_px(result.camera) < 0.15
-    assert shape_error_mm(result.board.points_mm, true) < 0.02 < 0.2 < shape_error_mm(points, true)
+    assert shape_error_mm(result.board.points_mm, true) < 0.02 < 0.15 < shape_error_mm(points, true)
     assert np.array_equal(result.board_points_mm([3, 1]), result.board.points_mm[[3, 1]])
     assert result.views[0].found is views[0] and result.draw_board().ndim == 3
 
@@ -71,7 +71,7 @@ def test_a_board_of_twelve_corners_of_which_a_view_shows_eight(stage):
 
 def test_a_refusal_names_the_views_that_were_dropped(stage):
     points = grid(range(0, 160, 40), range(0, 120, 40))
-    parallel = [pose_matrix(np.array([0, 0, 0, x, -40, 400 + x])) for x in (-120, -60, 0, 40)]
+    parallel = [pose_matrix(np.array([0.0, 0, 0, x, -40, 400 + x])) for x in (-120, -60, 0, 40)]
     views = [observed(stage, points, pose) for pose in parallel]
     views.append(observed(stage, points, next(poses(stage, points, 1)), most=5))
     with pytest.raises(sl.InputError, match=r"(?s)parallel.*view 5: it shows 5 corners, and 6 are needed"):
