@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from slpattern.cli.options import Every, Images, Measured, SpecArgument, open_spec, with_measured
+from slpattern.cli.board_options import BoardArgument, BoardChoice, CellMm, MoreImages
+from slpattern.cli.options import Every, Measured, open_spec, with_measured
 from slpattern.cli.report import complain, exit_status, progress_bar, say, say_written, warn
 from slpattern.errors import InputError
 
@@ -24,8 +25,9 @@ app = typer.Typer()
 
 @app.command()
 def decode(
-    spec: SpecArgument,
-    images: Images,
+    spec: BoardArgument,
+    images: MoreImages = None,
+    cell_mm: CellMm = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Save image,id,u,v,x,y,sigma.")] = None,
     json: Annotated[Path | None, typer.Option(metavar="FILE", help="Save all that was found.")] = None,
     full: Annotated[
@@ -41,18 +43,30 @@ def decode(
     measured: Measured = None,
     every: Every = 1,
 ) -> None:
-    """Find the pattern's corners in photographs or video.
+    """Find the corners of a pattern, a chessboard or a ChArUco board in photographs or video.
 
     To look for several patterns at once, give more specs after the first.
     """
+    from slpattern.files import kinds
     from slpattern.files.images.batch import Batch
     from slpattern.files.outputs import check_outputs
     from slpattern.files.results.inspection import Inspection, is_picture_name
-    from slpattern.files.results.points import needs_full_csv, writing_points
+    from slpattern.files.results.points import KIND, needs_full_csv, writing_points
 
-    specs, images = _specs_and_images([spec, *images], measured)
+    choice = BoardChoice.of(spec, images, cell_mm, measured if cell_mm else None)
+    specs, images = (
+        _specs_and_images([spec, *choice.inputs], measured) if choice.given else ({}, choice.inputs)
+    )
     batch = Batch(images, every=every)
-    check_outputs([csv, json, overlay if is_picture_name(overlay) else None], [*specs, *batch.files])
+    outputs = [
+        (csv, kinds.TABLE),
+        (json, KIND),
+        (overlay if is_picture_name(overlay) else None, kinds.PICTURE),
+    ]
+    check_outputs(outputs, [*specs, *batch.files])
+    if not specs:
+        board = choice.board(batch.samples())
+        specs = {board.label: board}
     tally = _Tally(specs, drops_copies=csv is not None and not (full or needs_full_csv(specs)))
     with ExitStack() as stack:
         writers = [
@@ -114,9 +128,11 @@ class _Tally:
         if detections and not any(detections):
             say(f"{image}: nothing found. {detections[0].reason}")
         for found, name, copy in named_copies(detections, self.specs):
-            which = f" of {name}" * (len(self.specs) > 1) + f" (copy {copy})" * (copy > 0)
+            which = f" of {name}" if len(self.specs) > 1 else ""
+            if copy:
+                which += f" (copy {copy})"
             sigma = median(found.sigma.tolist())
-            mirror = ", seen in a mirror" * found.mirrored
+            mirror = ", seen in a mirror" if found.mirrored else ""
             say(f"{image}: {len(found)} corners{which}, median expected error {sigma:.3f} px{mirror}")
         for warning in all_warnings(detections):
             warn(f"{image}: {warning}")
@@ -124,5 +140,5 @@ class _Tally:
             warn(f"{image}: the CSV holds the largest of {len(detections)} copies; --full lists them all")
 
     def __str__(self) -> str:
-        failed = f"; {self.failed} had an error" * (self.failed > 0)
+        failed = f"; {self.failed} had an error" if self.failed else ""
         return f"{self.corners} corners in {self.found} of {self.images} images{failed}"

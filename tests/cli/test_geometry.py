@@ -201,7 +201,7 @@ def test_scan_gives_a_cloud_for_each_frame(run, inputs, tmp_path):
         ("calibrate camera @board.json @blank.png", 1, "found in no image"),
         ("calibrate camera @board.json @views/0.png @views/1.png", 2, "too few views"),
         ("calibrate camera @beam.json @views", 2, "printed board"),
-        ("calibrate camera @board.json @views -o @board.json", 2, "spec"),
+        ("calibrate camera @board.json @views -o @board.json", 2, "one of the inputs"),
         ("calibrate camera @board.json -o @blank.png @views", 2, "blank.png"),
         ("calibrate camera @board.json @views -o no/camera.yaml", 2, "does not exist"),
         ("calibrate camera @board.json @views --shape @beam.json", 2, "another board"),

@@ -19,20 +19,24 @@ from slpattern.errors import InputError
 from slpattern.files.formats import VIDEO, file_format
 from slpattern.files.images.sources import find_files
 from slpattern.files.images.stills import image_size, read_image
-from slpattern.files.images.video import frame_count, video_frames
+from slpattern.files.images.video import frame_count, read_video, video_frames
 from slpattern.pattern.placement import checked_count
 from slpattern.progress import Progress
 
 if TYPE_CHECKING:
     from slpattern.decode.decoder import Decoder
     from slpattern.decode.detection import Detection
+    from slpattern.pattern.chessboards import Chessboard
     from slpattern.pattern.pattern import Pattern
+
+    Patterns = Pattern | Chessboard | Sequence[Pattern | Chessboard]
 
 T = TypeVar("T")
 
 PIXELS_IN_FLIGHT = 64_000_000  # so that large photographs take their turns, however many cores there are
 _FRAMES_PER_WORKER = 2  # one in work and one waiting
 _EVERY_RANGE = (1, 10**6)
+_SAMPLES_PER_VIDEO = 24  # a board that is waved about is seen whole in some of so many
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,11 @@ class Batch:
         self._every = checked_count("every", every, _EVERY_RANGE)
 
     @cached_property
+    def stems(self) -> list[str]:
+        """For each of `files`, the `Outcome.stem` of a still image."""
+        return list(unique_stems(self.files))
+
+    @cached_property
     def total(self) -> int:
         """The number of outcomes to expect. A video's header may be wrong about its share."""
         return len(self._failures) + sum(map(self._expected, self.files))
@@ -88,20 +97,37 @@ class Batch:
             report(done, max(done, self.total))
             yield outcome
 
+    def samples(self) -> Iterator[np.ndarray]:
+        """Images from all over the batch, for work that may stop at any time. What is damaged is skipped.
+
+        Raises `InputError` if there is none.
+        """
+        errors = [message for _, message in self._failures]
+        given = 0
+        for place in _scattered(len(self.files)):
+            try:
+                for image in _samples_of(self.files[place]):
+                    given += 1
+                    yield image
+            except InputError as error:
+                errors.append(str(error))
+        if errors and not given:
+            raise InputError(errors[0])
+
     def threads(self) -> int:
         """For the work on one image: its share of the cores, so that this batch leaves none idle."""
         first = next(self._frames(), None)
         side_by_side = min(self.total, PIXELS_IN_FLIGHT // max(1, first.pixels)) if first else 1
         return max(1, usable_cores() // max(1, side_by_side))
 
-    def decoder(self, patterns: Pattern | Sequence[Pattern]) -> Decoder:
+    def decoder(self, patterns: Patterns) -> Decoder:
         """A decoder with that many threads."""
         from slpattern.decode.decoder import Decoder
 
         return Decoder(patterns, threads=self.threads())
 
     def decode(
-        self, patterns: Pattern | Sequence[Pattern], *, progress: Progress | None = None
+        self, patterns: Patterns, *, progress: Progress | None = None
     ) -> Iterator[Outcome[list[Detection]]]:
         """`copies_or_reason` of each image."""
         return self.map(partial(copies_or_reason, self.decoder(patterns)), progress=progress)
@@ -115,7 +141,7 @@ class Batch:
     def _frames(self) -> Iterator[_Frame]:
         for name, message in self._failures:
             yield _Frame(name, "", 0, partial(_fail, message))
-        for path, stem in zip(self.files, _unique_stems(self.files), strict=True):
+        for path, stem in zip(self.files, self.stems, strict=True):
             try:
                 if file_format(path) == VIDEO:
                     yield from self._video_frames(path, stem)
@@ -139,23 +165,43 @@ def copies_or_reason(decoder: Decoder, image: np.ndarray) -> list[Detection]:
     return decoder._decode_or_reason(image)
 
 
+def split_name(name: str) -> tuple[str, int | None]:
+    """The file that an `Outcome.name` stands for, and the number of the frame if it is a video's."""
+    video, _, number = name.rpartition("#")
+    if video and number.isdecimal() and not os.path.exists(name):
+        return video, int(number)
+    return name, None
+
+
 def read_named(name: str) -> np.ndarray:
     """The image that an `Outcome.name` stands for, read again."""
-    video, _, index = name.rpartition("#")
-    if os.path.exists(name) or not (video and index.isdecimal()):
+    video, index = split_name(name)
+    if index is None:
         return read_image(name)
     error = f"{video} has no frame {index}"
-    for frame in video_frames(video, every=max(1, int(index))):
-        if frame.number > int(index):
+    for frame in video_frames(video, every=max(1, index)):
+        if frame.number > index:
             break
-        if frame.number == int(index) and frame.image is not None:
+        if frame.number == index and frame.image is not None:
             return frame.image
         if frame.error:
             error = f"{video} has no frame {index} that can be read"
     raise InputError(error)
 
 
-def _unique_stems(files: list[Path]) -> Iterator[str]:
+def _scattered(count: int) -> list[int]:
+    """The numbers below `count`, so that the first few are far apart: 0, 4, 2, 6, 1..."""
+    return sorted(range(count), key=lambda number: f"{number:0{count.bit_length()}b}"[::-1])
+
+
+def _samples_of(path: Path) -> Iterator[np.ndarray]:
+    if file_format(path) == VIDEO:
+        yield from read_video(path, every=max(1, frame_count(path) // _SAMPLES_PER_VIDEO))
+    else:
+        yield read_image(path)
+
+
+def unique_stems(files: Sequence[Path]) -> Iterator[str]:
     """left/1.png and right/1.png become "1" and "1-2". Case does not count, as on Windows and macOS."""
     taken: set[str] = set()
     for path in files:
@@ -166,6 +212,9 @@ def _unique_stems(files: list[Path]) -> Iterator[str]:
             stem = f"{plain}-{number}"
         taken.add(stem.casefold())
         yield stem
+
+
+_unique_stems = unique_stems
 
 
 def _fail(message: str) -> np.ndarray:

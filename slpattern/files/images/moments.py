@@ -16,7 +16,9 @@ import numpy as np
 from slpattern.decode.decoder import Decoder
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError
-from slpattern.files.images.batch import Batch, Outcome
+from slpattern.files.images.batch import split_name
+from slpattern.files.images.views import Views
+from slpattern.pattern.chessboards import Chessboard
 from slpattern.pattern.pattern import Pattern
 from slpattern.progress import Progress, part
 
@@ -64,27 +66,34 @@ def camera_names(sources: Sequence[str], split: str | None) -> list[str]:
 
 
 def decode_moments(
-    sources: Mapping[str, str],
-    pattern: Pattern,
+    sources: Mapping[str, str | Views],
+    pattern: Pattern | Chessboard,
     *,
     split: str | None = None,
     every: int = 1,
     progress: Progress | None = None,
 ) -> Moments:
     """Frames of videos are matched by their numbers, and photographs by what differs in their names."""
-    batches = {name: Batch(source, every=every) for name, source in sources.items()}
+    batches = {
+        name: source if isinstance(source, Views) else Views([source], every=every)
+        for name, source in sources.items()
+    }
     ends = np.cumsum([0, *(batch.total for batch in batches.values())]) / sum(
         b.total for b in batches.values()
     )
     result, outcomes = Moments(), []
     for number, (name, batch) in enumerate(batches.items()):
-        work = partial(_decode, batch.decoder(pattern), split)
-        done = list(batch.map(work, progress=part(progress, *ends[number : number + 2])))
+        stage = part(progress, *ends[number : number + 2])
+        if split:
+            work = partial(_decode_halves, batch.images.decoder(pattern), split)
+            done = list(batch.images.map(work, progress=stage))
+        else:
+            done = list(batch.read(pattern, progress=stage))
         result.errors += [outcome.error for outcome in done if outcome.error]
         outcomes.append([outcome for outcome in done if outcome.value])
         if not outcomes[-1]:
             raise InputError(f"camera {name} has no image that can be read: {done[0].error}")
-    keys = _keys(outcomes, list(sources), result.warnings)
+    keys = moment_keys([[each.name for each in done] for done in outcomes], list(sources), result.warnings)
     order = sorted(
         {key for each in keys for key in each}, key=lambda key: [(isinstance(p, str), p) for p in key]
     )
@@ -93,7 +102,7 @@ def decode_moments(
     names = iter(camera_names(list(sources), split))
     for own, done in zip(keys, outcomes, strict=True):
         by_key = {key: outcome.value or [] for key, outcome in zip(own, done, strict=True)}
-        for half, first in enumerate(by_key[own[0]]):
+        for half, first in enumerate(by_key[own[0]][: 2 if split else 1]):
             missing = Detection(pattern, first.image_size, reason="this camera has no image of it")
             result.detections[next(names)] = [
                 by_key[key][half] if key in by_key else missing for key in order
@@ -101,24 +110,27 @@ def decode_moments(
     return result
 
 
-def _decode(decoder: Decoder, split: str | None, image: np.ndarray) -> list[Detection]:
-    if not split:
-        return [decoder.decode(image)]
+def _decode_halves(decoder: Decoder, split: str, image: np.ndarray) -> list[Detection]:
+    return [decoder.decode(half) for half in halves(image, split)]
+
+
+def halves(image: np.ndarray, split: str) -> list[np.ndarray]:
+    """The images of the two cameras that one frame holds."""
     axis = SPLITS[split][0]
     if image.shape[axis] % 2:
         raise InputError(
             f"it is {image.shape[axis]} pixels {'wide' if axis else 'high'}, which has no two equal halves"
         )
-    return [decoder.decode(half) for half in np.split(image, 2, axis)]
+    return np.split(image, 2, axis)
 
 
-def _keys(
-    outcomes: Sequence[Sequence[Outcome[list[Detection]]]], cameras: Sequence[str], warnings: list[str]
+def moment_keys(
+    images: Sequence[Sequence[str]], cameras: Sequence[str], warnings: list[str]
 ) -> list[list[Key]]:
     """For each camera, what names each image's moment: by the rule that matches most, or
     failing all, by order.
     """
-    pieces = [[_pieces(outcome) for outcome in each] for each in outcomes]
+    pieces = [[_pieces(name) for name in each] for each in images]
     rules: list[Callable[[list[Key]], list[Key]]] = [_varying, _last_number, list]
     options = [[rule(each) for each in pieces] for rule in rules]
     best = max(
@@ -126,21 +138,22 @@ def _keys(
     )
     if best and (len(best) == 1 or _matched(best)):
         return best
-    if len({len(each) for each in outcomes}) > 1:
+    if len({len(each) for each in images}) > 1:
         examples = ", ".join(
-            f"{Path(each[0].name).name} of {name}" for each, name in zip(outcomes, cameras, strict=True)
+            f"{Path(each[0]).name} of {name}" for each, name in zip(images, cameras, strict=True)
         )
         raise InputError(
             f"the names do not tell which images are of one moment ({examples}); number them alike"
         )
     warnings.append("The files' names have no number in common, so they are matched by their order.")
-    return [[(n + 1,) for n in range(len(each))] for each in outcomes]
+    return [[(n + 1,) for n in range(len(each))] for each in images]
 
 
-def _pieces(outcome: Outcome[list[Detection]]) -> Key:
-    stem = Path(outcome.name if outcome.frame_number is None else outcome.name.rpartition("#")[0]).stem
+def _pieces(name: str) -> Key:
+    file, frame = split_name(name)
+    stem = Path(file).stem
     words = [int(piece) if piece.isdecimal() else piece.casefold() for piece in _PIECES.findall(stem)]
-    return (*words, *([] if outcome.frame_number is None else [outcome.frame_number]))
+    return (*words, *([] if frame is None else [frame]))
 
 
 def _last_number(names: list[Key]) -> list[Key]:

@@ -27,7 +27,9 @@ _SAMPLES = 400  # along an image's longer side
 _PERCENTILE = 98  # of the differences: a board may fill only a part of the image
 _CHANGED = 0.08  # of the image's range of greys; noise and compression give less
 _RESTS = (5, 3, 2, 1)  # frames: the longest that enough rests have is asked of all
-_ENOUGH_RESTS, _MOST_RESTS = 6, 120
+_ENOUGH_RESTS = 6  # three poses, with the projector off and on
+_MOST_RESTS = 120  # pairing compares each with all others
+_READING = 0.3  # of the whole work
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +65,18 @@ def find_poses(
     """
     check_patterns(board, projected)
     files, failures = find_files(inputs)
-    errors, frames, stills = dict(failures), _Frames(), set()
+    errors = dict(failures)
+    frames = _Frames()
+    stills = set()
     with TemporaryDirectory() as folder:
         for done, path in enumerate(files):
-            stage = part(progress, 0.3 * done / len(files), 0.3 * (done + 1) / len(files))
+            stage = part(progress, _READING * done / len(files), _READING * (done + 1) / len(files))
             stage(0, 1)
             try:
                 if file_format(path) == VIDEO:
                     for name, image in _resting_frames(path, errors, stage):
-                        np.save(kept := Path(folder, f"{len(frames)}.npy"), image)
+                        kept = Path(folder, f"{len(frames)}.npy")
+                        np.save(kept, image)
                         frames.loaders[name] = kept, np.load
                 else:
                     read_image(path)
@@ -85,7 +90,7 @@ def find_poses(
             return Pose(names[pair.off], names[pair.on], pair.printed, pair.projected)
 
         tell = (lambda pair: found(named(pair))) if found else None
-        pairs = pair_frames(frames, board, projected, progress=part(progress, 0.3, 1), found=tell)
+        pairs = pair_frames(frames, board, projected, progress=part(progress, _READING, 1), found=tell)
     poses = [named(pair) for pair in pairs]
     paired = {name for pose in poses for name in (pose.off, pose.on)}
     return Poses(poses, [name for name in names if name in stills - paired], errors)
@@ -105,6 +110,12 @@ class _Frames(Sequence[np.ndarray]):
         return len(self.loaders)
 
 
+def _differs(image: np.ndarray, other: np.ndarray) -> bool:
+    if image.shape != other.shape:
+        return True
+    return bool(np.percentile(abs(image - other), _PERCENTILE) > _CHANGED * np.ptp(other))
+
+
 def _resting_frames(
     path: Path, errors: dict[str, str], progress: Progress
 ) -> Iterator[tuple[str, np.ndarray]]:
@@ -118,9 +129,7 @@ def _resting_frames(
             continue
         step = max(frame.image.shape) // _SAMPLES + 1
         small = cv2.blur(as_grey(frame.image).astype(np.float32), (3, 3))[::step, ::step]
-        if small.shape != first.shape or np.percentile(abs(small - first), _PERCENTILE) > _CHANGED * np.ptp(
-            first
-        ):
+        if _differs(small, first):
             first = small
             rests.append([])
         rests[-1].append(frame.number)

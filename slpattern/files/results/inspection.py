@@ -20,6 +20,8 @@ from slpattern.files.formats import IMAGE_SUFFIXES
 from slpattern.files.images.batch import Batch, Outcome, copies_or_reason
 from slpattern.files.images.stills import encode_image
 from slpattern.files.outputs import check_outputs, make_folder
+from slpattern.geometry.findings import as_dicts
+from slpattern.pattern.chessboards import Chessboard
 from slpattern.pattern.pattern import Pattern
 from slpattern.progress import Progress
 
@@ -36,9 +38,17 @@ class Inspection:
     """`overlay` is a folder, or for one image a picture's name. `debug` gets a folder for each image."""
 
     def __init__(
-        self, batch: Batch, patterns: Sequence[Pattern], *, overlay: Path | None, debug: Path | None
+        self,
+        batch: Batch,
+        patterns: Sequence[Pattern | Chessboard],
+        *,
+        overlay: Path | None,
+        debug: Path | None,
     ) -> None:
-        self._batch, self._patterns, self._overlay, self._debug = batch, patterns, overlay, debug
+        self._batch = batch
+        self._patterns = patterns
+        self._overlay = overlay
+        self._debug = debug
         self._inputs = {os.path.realpath(path) for path in batch.files}
         self._one_picture = is_picture_name(overlay)
         if self._one_picture and batch.total > 1:
@@ -75,6 +85,7 @@ class Inspection:
                 name = f"{number}-{stage}.png"
                 stages[name] = encode_image(name, picture)
             times = {"seconds": explanation.seconds, "reason": explanation.reason}
+            times["findings"] = as_dicts([explanation.reason])
             stages[_TIMES] = (json.dumps(times, indent=2) + "\n").encode()
         else:
             detections = copies_or_reason(decoder, image)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -17,17 +16,18 @@ import numpy as np
 
 from slpattern.decode.detection import Detection
 from slpattern.files.atomic import blaming, replacing
-from slpattern.files.outputs import check_data_output
+from slpattern.files.kinds import TABLE
+from slpattern.files.outputs import check_outputs
+from slpattern.files.results.tables import as_text
+from slpattern.geometry.findings import as_dicts
 from slpattern.pattern.spec import Spec
 
-FORMAT = "slpattern points"
+KIND = "points"
+FORMAT = f"slpattern {KIND}"
 VERSION = 1
 COLUMNS = ("image", "id", "u", "v", "x", "y", "sigma")
 MORE_COLUMNS = ("spec", "copy", "mirrored", "u_units", "v_units", "unit")
 DECIMALS = 4  # a hundredth of the smallest error that a corner can have
-
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|\s")  # how a spreadsheet tells a formula from text
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # the separators of other locales too
 
 
 class PointsWriter(ABC):
@@ -36,7 +36,9 @@ class PointsWriter(ABC):
     _ending = ""
 
     def __init__(self, path: Path, file: BinaryIO, specs: Mapping[str, Spec]) -> None:
-        self._path, self._file, self._specs = path, file, specs
+        self._path = path
+        self._file = file
+        self._specs = specs
 
     @abstractmethod
     def add(self, image: str, detections: Sequence[Detection], *, error: str = "") -> None:
@@ -55,7 +57,7 @@ class _Csv(PointsWriter):
     def __init__(self, path: Path, file: BinaryIO, specs: Mapping[str, Spec], full: bool) -> None:
         super().__init__(path, file, specs)
         self._full = full
-        self._write(",".join(COLUMNS + MORE_COLUMNS * full) + "\n")
+        self._write(",".join(COLUMNS + MORE_COLUMNS if full else COLUMNS) + "\n")
 
     def add(self, image: str, detections: Sequence[Detection], *, error: str = "") -> None:
         field = as_text(image)
@@ -69,7 +71,8 @@ class _Csv(PointsWriter):
             self._write("".join(lines))
 
     def _more(self, found: Detection, name: str, copy: int) -> list[str]:
-        spec, which = self._specs[name], f"{as_text(name)},{copy},{found.mirrored:d}"
+        spec = self._specs[name]
+        which = f"{as_text(name)},{copy},{found.mirrored:d}"
         points = spec.to_units(found.pattern_points).tolist()
         return [f",{which},{_fixed(u)},{_fixed(v)},{spec.unit}" for u, v in points]
 
@@ -88,12 +91,15 @@ class _Json(PointsWriter):
         self._separator = "\n"
 
     def add(self, image: str, detections: Sequence[Detection], *, error: str = "") -> None:
+        reason = detections[0].reason if detections else ""
+        warnings = all_warnings(detections)
         entry = {
             "image": image,
             "image_size": detections[0].image_size if detections else None,
             "error": error,
-            "reason": detections[0].reason if detections else "",
-            "warnings": all_warnings(detections),
+            "reason": reason,
+            "warnings": warnings,
+            "findings": as_dicts([reason, *warnings]),
             "detections": [self._entry(*named) for named in named_copies(detections, self._specs)],
         }
         self._write(self._separator + json.dumps(entry))
@@ -121,7 +127,7 @@ def writing_points(
 ) -> Iterator[PointsWriter]:
     """A writer whose file appears only if the block ends without an exception."""
     path = Path(path)
-    check_data_output(path)
+    check_outputs([(path, KIND if as_json else TABLE)])
     with replacing(path) as file:
         writer = (
             _Json(path, file, specs) if as_json else _Csv(path, file, specs, full or needs_full_csv(specs))
@@ -158,12 +164,6 @@ def named_copies(
 def all_warnings(detections: Sequence[Detection]) -> list[str]:
     """The warnings of an image, each once."""
     return list(dict.fromkeys(warning for found in detections for warning in found.warnings))
-
-
-def as_text(name: str) -> str:
-    """A name as a CSV field. "./" keeps it from being a formula, and it still names the same file."""
-    safe = f"./{name}" if _FORMULA.match(name) else name
-    return '"' + safe.replace('"', '""') + '"' if _NEEDS_QUOTES.search(safe) else safe
 
 
 def _fixed(value: float) -> str:

@@ -1,0 +1,133 @@
+"""A calibration as plain values: what its JSON file holds, and what its PDF is set from."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from slpattern import __version__
+from slpattern.calibration.diagnosis.verdict import Verdict
+from slpattern.calibration.group.result import GroupCalibration
+from slpattern.calibration.results import Calibration, ProjectorCalibration, ViewFit
+from slpattern.geometry.camera import Camera
+from slpattern.geometry.findings import as_dicts
+from slpattern.geometry.motion import pose_vector
+from slpattern.pattern.spec import Spec
+
+KIND = "calibration report"
+VERSION = 1
+PICTURES = ("coverage", "residuals", "uncertainty", "board")
+PICTURES_OF_GROUP = ("layout", "coverage", "board")
+PICTURES_OF_MEMBER = ("residuals", "uncertainty")
+
+Summary = dict[str, Any]
+
+
+def summarise(result: Calibration | GroupCalibration) -> Summary:
+    """docs/using.md describes the entries."""
+    board = result.board
+    entries = header(KIND, VERSION) | verdict_entries(result.verdict)
+    entries |= {
+        "rms_px": result.rms_px,
+        "held_out_px": result.held_out_px,
+        "board": {
+            "label": board.label if isinstance(board, Spec) else None,
+            "description": str(board) if isinstance(board, Spec) else f"a target of {len(board)} points",
+        },
+        "left_out": left_out_entries({result.names[index]: why for index, why in result.left_out.items()}),
+    }
+    if isinstance(result, GroupCalibration):
+        return entries | {"cameras": {name: _member(result, name) for name in result.cameras}}
+    entries["cameras"] = {"camera": _camera(result)}
+    if isinstance(result, ProjectorCalibration):
+        rig = result.rig
+        entries["projector"] = _lens(rig.projector) | _place(rig.projector_from_camera)
+    return entries
+
+
+def drawings(result: Calibration | GroupCalibration) -> dict[tuple[str, str], Callable[[], np.ndarray]]:
+    """What draws each picture, by its camera, which is "" for the whole, and its name."""
+    if isinstance(result, Calibration):
+        return {("", name): getattr(result, f"draw_{name}") for name in PICTURES}
+    whole = {("", name): getattr(result, f"draw_{name}") for name in PICTURES_OF_GROUP}
+    return whole | {
+        (camera, name): getattr(own, f"draw_{name}")
+        for camera, own in result.calibrations.items()
+        for name in PICTURES_OF_MEMBER
+    }
+
+
+def header(kind: str, version: int) -> Summary:
+    """What made a report, and when."""
+    now = datetime.now().astimezone().isoformat(timespec="seconds")
+    return {"format": f"slpattern {kind}", "version": version, "slpattern": __version__, "date": now}
+
+
+def verdict_entries(verdict: Verdict) -> Summary:
+    findings = getattr(verdict, "findings", verdict.advice)
+    entries = {"grade": verdict.grade, "summary": verdict.summary, "advice": list(verdict.advice)}
+    return entries | {"findings": as_dicts(findings)}
+
+
+def left_out_entries(left_out: Mapping[str, str]) -> list[Summary]:
+    return [{"name": name, "reason": why, "findings": as_dicts([why])} for name, why in left_out.items()]
+
+
+def as_json(summary: Summary) -> bytes:
+    """A number that is not finite becomes null."""
+    return (json.dumps(_plain(summary), indent=1) + "\n").encode()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _lens(camera: Camera) -> Summary:
+    return {"size": camera.size, "model": camera.model}
+
+
+def _place(camera_from_first: np.ndarray) -> Summary:
+    return {
+        "position_mm": np.linalg.inv(camera_from_first)[:3, 3],
+        "rotation_deg": np.degrees(pose_vector(camera_from_first)[:3]),
+    }
+
+
+def _camera(result: Calibration) -> Summary:
+    return _lens(result.camera) | {
+        "parameters": result.parameters,
+        "uncertainty": result.uncertainty,
+        "rms_px": result.rms_px,
+        "held_out_px": result.held_out_px,
+        "views": [_view(view) for view in result.views],
+    }
+
+
+def _member(group: GroupCalibration, name: str) -> Summary:
+    sigmas = {
+        "position_sigma_mm": group.position_sigma_mm[name],
+        "rotation_sigma_deg": group.rotation_sigma_deg[name],
+    }
+    return _camera(group.calibrations[name]) | _place(group.camera_from_first[name]) | sigmas
+
+
+def _view(view: ViewFit) -> Summary:
+    return {
+        "name": view.name,
+        "corners": int(view.inliers.sum()),
+        "outliers": view.outliers,
+        "rms_px": view.rms_px,
+        "held_out_px": view.held_out_px,
+        "camera_from_board": view.camera_from_board,
+    }
