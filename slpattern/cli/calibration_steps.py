@@ -159,9 +159,9 @@ def read_moments(views: Mapping[str, Views], board: Spec, split: Split | None) -
 
 def board_beside_beam(choice: BoardChoice, images: Sequence[str], beam: Spec) -> Spec:
     """The printed board, which is identified where the projector is off if need be."""
-    from slpattern.calibration.projector.pairing import check_patterns
     from slpattern.decode.corners import require_projected
     from slpattern.decode.decoder import Decoder
+    from slpattern.decode.pairs.pairing import check_patterns
     from slpattern.files.images.batch import Batch
 
     if not choice.given:

@@ -12,9 +12,9 @@ from typing import Any
 import cv2
 import numpy as np
 
-from slpattern.calibration.projector.pairing import FramePair, check_patterns, pair_frames
 from slpattern.decode.detect.image import as_grey
 from slpattern.decode.detection import Detection
+from slpattern.decode.pairs.pairing import FramePair, check_patterns, pair_frames
 from slpattern.errors import InputError
 from slpattern.files.formats import VIDEO, file_format
 from slpattern.files.images.sources import find_files

@@ -69,9 +69,8 @@ def header(kind: str, version: int) -> Summary:
 
 
 def verdict_entries(verdict: Verdict) -> Summary:
-    findings = getattr(verdict, "findings", verdict.advice)
     entries = {"grade": verdict.grade, "summary": verdict.summary, "advice": list(verdict.advice)}
-    return entries | {"findings": as_dicts(findings)}
+    return entries | {"findings": as_dicts(verdict.advice)}
 
 
 def left_out_entries(left_out: Mapping[str, str]) -> list[Summary]:
