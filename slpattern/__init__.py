@@ -13,7 +13,12 @@ _HOMES = {
     "InputError": "errors",
     "Certificate": "pattern.certificate",
     "certify": "pattern.certificate",
+    "CertificateCheck": "pattern.checks",
+    "Charuco": "pattern.chessboards",
+    "Chessboard": "pattern.chessboards",
     "design": "pattern.design",
+    "CodeDistance": "pattern.distance",
+    "PatchPair": "pattern.distance",
     "family_pattern": "pattern.families",
     "Pattern": "pattern.pattern",
     "Paper": "pattern.placement",
@@ -21,11 +26,13 @@ _HOMES = {
     "Screen": "pattern.placement",
     "Shape": "pattern.shape",
     "Spec": "pattern.spec",
+    "identify_board": "decode.boards.identification",
     "correspondences": "decode.corners",
     "Decoder": "decode.decoder",
     "Explanation": "decode.decoder",
     "Detection": "decode.detection",
     "Region": "decode.detection",
+    "decode_pair": "decode.pairs.pairing",
     "Camera": "geometry.camera",
     "Finding": "geometry.findings",
     "CameraGroup": "geometry.group",
@@ -42,7 +49,6 @@ _HOMES = {
     "Verdict": "calibration.diagnosis.verdict",
     "calibrate_cameras": "calibration.group.cameras",
     "GroupCalibration": "calibration.group.result",
-    "decode_pair": "calibration.projector.pairing",
     "calibrate_projector": "calibration.projector.rig",
     "CameraCalibration": "calibration.results",
     "ProjectorCalibration": "calibration.results",
@@ -51,6 +57,11 @@ _HOMES = {
     "Scanner": "scanning.scanner",
     "scan": "scanning.sparse",
     "Surface": "scanning.surface",
+    "Girths": "measuring.girths",
+    "Measurements": "measuring.measurements",
+    "measure": "measuring.measurements",
+    "Outline": "measuring.sections",
+    "Section": "measuring.sections",
     "Homography": "registration.homography",
     "find_homography": "registration.homography",
     "Pose": "registration.pose",
@@ -59,14 +70,16 @@ _HOMES = {
     "align": "registration.surfaces.pipeline",
     "TrackedFrame": "registration.tracking",
     "Tracker": "registration.tracking",
-    "load_calibration": "files.calibrations.dispatch",
-    "save_calibration": "files.calibrations.dispatch",
+    "load_calibration": "files.calibrations.loading",
+    "save_calibration": "files.calibrations.saving",
     "export": "files.export",
     "read_image": "files.images.stills",
     "load_mesh": "files.meshes.dispatch",
     "save_mesh": "files.meshes.dispatch",
     "save_cloud": "files.results.clouds",
     "save_depth": "files.results.depth_maps",
+    "save_girths": "files.results.sections",
+    "save_section": "files.results.sections",
     "load_spec": "files.specs",
 }
 _MODULES = ("codes", "simulate", "watermark")
@@ -80,25 +93,28 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.calibration.diagnosis.verdict import Verdict as Verdict
     from slpattern.calibration.group.cameras import calibrate_cameras as calibrate_cameras
     from slpattern.calibration.group.result import GroupCalibration as GroupCalibration
-    from slpattern.calibration.projector.pairing import decode_pair as decode_pair
     from slpattern.calibration.projector.rig import calibrate_projector as calibrate_projector
     from slpattern.calibration.results import CameraCalibration as CameraCalibration
     from slpattern.calibration.results import ProjectorCalibration as ProjectorCalibration
     from slpattern.calibration.results import ViewFit as ViewFit
+    from slpattern.decode.boards.identification import identify_board as identify_board
     from slpattern.decode.corners import correspondences as correspondences
     from slpattern.decode.decoder import Decoder as Decoder
     from slpattern.decode.decoder import Explanation as Explanation
     from slpattern.decode.detection import Detection as Detection
     from slpattern.decode.detection import Region as Region
+    from slpattern.decode.pairs.pairing import decode_pair as decode_pair
     from slpattern.errors import InputError as InputError
-    from slpattern.files.calibrations.dispatch import load_calibration as load_calibration
-    from slpattern.files.calibrations.dispatch import save_calibration as save_calibration
+    from slpattern.files.calibrations.loading import load_calibration as load_calibration
+    from slpattern.files.calibrations.saving import save_calibration as save_calibration
     from slpattern.files.export import export as export
     from slpattern.files.images.stills import read_image as read_image
     from slpattern.files.meshes.dispatch import load_mesh as load_mesh
     from slpattern.files.meshes.dispatch import save_mesh as save_mesh
     from slpattern.files.results.clouds import save_cloud as save_cloud
     from slpattern.files.results.depth_maps import save_depth as save_depth
+    from slpattern.files.results.sections import save_girths as save_girths
+    from slpattern.files.results.sections import save_section as save_section
     from slpattern.files.specs import load_spec as load_spec
     from slpattern.geometry.camera import Camera as Camera
     from slpattern.geometry.findings import Finding as Finding
@@ -111,9 +127,19 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.geometry.target import Observations as Observations
     from slpattern.geometry.target import Target as Target
     from slpattern.geometry.undistortion import Undistorter as Undistorter
+    from slpattern.measuring.girths import Girths as Girths
+    from slpattern.measuring.measurements import Measurements as Measurements
+    from slpattern.measuring.measurements import measure as measure
+    from slpattern.measuring.sections import Outline as Outline
+    from slpattern.measuring.sections import Section as Section
     from slpattern.pattern.certificate import Certificate as Certificate
     from slpattern.pattern.certificate import certify as certify
+    from slpattern.pattern.checks import CertificateCheck as CertificateCheck
+    from slpattern.pattern.chessboards import Charuco as Charuco
+    from slpattern.pattern.chessboards import Chessboard as Chessboard
     from slpattern.pattern.design import design as design
+    from slpattern.pattern.distance import CodeDistance as CodeDistance
+    from slpattern.pattern.distance import PatchPair as PatchPair
     from slpattern.pattern.families import family_pattern as family_pattern
     from slpattern.pattern.pattern import Pattern as Pattern
     from slpattern.pattern.placement import Paper as Paper

@@ -16,7 +16,7 @@ LAYERS = (
     ("errors", "progress"),
     ("compute", "codes", "plots"),
     ("pattern", "watermark", "geometry"),
-    ("draw", "decode"),
+    ("draw", "decode", "measuring"),
     ("calibration", "scanning"),
     ("registration",),
     ("simulate", "files"),

@@ -56,7 +56,7 @@ def rasterise(
         placed,
     )
     if len(triangles):
-        _fill_triangles(placed, np.ascontiguousarray(triangles, "i4"), raster)
+        _fill_triangles(placed, np.require(triangles, "i4", ["C", "W"]), raster)
     else:
         _fill_dots(placed, dot_px, raster)
     return raster
