@@ -11,6 +11,7 @@ video        the frames of a video, with their numbers and times
 containers   whether a video file is whole
 tracks       its packets
 frames       those of its frames that can be trusted
+levels       a frame as an image, with all its values
 timeline     the number and the time of each
 limits       the largest picture that is read
 libraries    global settings of the libraries that decode

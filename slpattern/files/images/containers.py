@@ -11,22 +11,22 @@ from slpattern.files.text import open_file
 
 CUT_OFF = "cut off"  # its chunks claim more bytes than there are
 BROKEN = "broken"  # the chain of an MP4's fragments ends early
-UNNUMBERED = (
-    "unnumbered"  # an AVI has lost the head of its first chunk, from which FFmpeg measures all others
-)
+UNNUMBERED = "unnumbered"  # an AVI lacks the head of its first chunk, from which FFmpeg measures all
 
 _HEAD_BYTES = 1 << 17  # hold the headers of an AVI, with the room that writers leave for an index
 _NO_FIRST_CHUNK = re.compile(rb"LIST....movi\W", re.DOTALL)
 _BOX_TYPES = (b"ftyp", b"moov", b"mdat", b"wide")
 _MATROSKA = b"\x1a\x45\xdf\xa3"
 _TRANSPORT_PACKETS = (188, 192)  # the bytes in each, without and with a camcorder's time code
+_STREAMED = 0xFFFFFFFF  # as the length of an AVI that was written to a pipe
 _MAX_CHUNKS = 100_000  # a fragmented MP4 has two for each second
 
 
 def container_fault(path: str | os.PathLike[str]) -> str:
     """One of the faults above, or ""."""
     with open_file(path) as file:
-        head, size = file.read(_HEAD_BYTES), file.seek(0, os.SEEK_END)
+        head = file.read(_HEAD_BYTES)
+        size = file.seek(0, os.SEEK_END)
         if head.startswith(_MATROSKA):
             return _chain_fault(file, size, _element)
         if head[4:8] in _BOX_TYPES:
@@ -34,7 +34,8 @@ def container_fault(path: str | os.PathLike[str]) -> str:
     if head.startswith(b"RIFF"):
         if _NO_FIRST_CHUNK.search(head):
             return UNNUMBERED
-        return CUT_OFF if 8 + int.from_bytes(head[4:8], "little") > size else ""
+        length = int.from_bytes(head[4:8], "little")
+        return CUT_OFF if length != _STREAMED and 8 + length > size else ""
     is_transport = head[0:1] == b"G" or head[4:5] == b"G"
     return CUT_OFF if is_transport and all(size % length for length in _TRANSPORT_PACKETS) else ""
 

@@ -22,7 +22,10 @@ from slpattern.files.images.limits import require_size
 from slpattern.files.text import open_file
 
 _STRIP_PIXELS = 1 << 20  # copied out of Pillow at a time, which spares two more copies of the whole image
+_PNG_FIRST_CHUNK = 12
 _PNG_DEPTH_BYTE = 24
+# By the marker of the frame's header.
+_RARE_JPEGS = {0xF7: "JPEG-LS", 0xC3: "lossless", 0xCB: "lossless", 0xDE: "hierarchical"}
 _JPEG_QUALITY = 92  # thin coloured lines stay sharp
 _WRITTEN = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF", ".bmp": "BMP"}
 _HEIF_TURN_OR_MIRROR = re.compile(rb"(?<=\0\0\0\x09)i(rot|mir).", re.DOTALL)
@@ -95,11 +98,23 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[BinaryIO, str]]:
         except MemoryError:
             raise InputError(f"{path} is too large for the free memory") from None
         except Exception as error:  # given damage, the decoders raise errors of every kind
-            if _UNSUPPORTED.search(str(error)):
-                raise InputError(
-                    f"{path} is a kind of {kind} that cannot be read: {error}".strip()
-                ) from error
+            variant = _rare_variant(file, kind) or (str(error) if _UNSUPPORTED.search(str(error)) else "")
+            if variant:
+                raise InputError(f"{path} is a kind of {kind} that cannot be read: {variant}") from error
             raise InputError(f"{path} is cut off or damaged: its {kind} data cannot be read") from error
+
+
+def _rare_variant(file: BinaryIO, kind: str) -> str:
+    """Its name, if the header shows one that the decoders take for damage."""
+    if kind == "PNG":
+        file.seek(_PNG_FIRST_CHUNK)
+        return "Apple's CgBI" if file.read(4) == b"CgBI" else ""
+    file.seek(2)
+    while kind == "JPEG" and len(segment := file.read(4)) == 4 and segment[0] == 0xFF:
+        if segment[1] in _RARE_JPEGS:
+            return _RARE_JPEGS[segment[1]]
+        file.seek(max(int.from_bytes(segment[2:]) - 2, 0), os.SEEK_CUR)
+    return ""
 
 
 def _enable_heif(path: str | os.PathLike[str]) -> None:

@@ -24,7 +24,7 @@ _BY_INDEX = {"fflags": "+sortdts"}  # or an AVI is read by the headers of its ch
 _NO_READING_AHEAD = {"probesize": "32"}  # so that damage is logged at the packet that follows it
 # Before release 19, PyAV refuses a file whose title is not in UTF-8.
 _ANY_TITLE: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
-_LONGEST_LAST_FRAME_S = 0.5  # a packet need not say how long it lasts
+_LONGEST_LAST_FRAME_S = 0.5  # beyond the usual: a packet need not say how long it lasts
 _MOST_FAILURES = 100  # in a row: a demuxer that fails so often no longer moves on
 
 
@@ -56,19 +56,22 @@ class Track:
 
     def packets(self) -> Iterator[tuple[av.Packet | None, bool]]:
         """Each packet in the order of decoding, then None; and whether data was lost just before it."""
-        previous, lost, latest_s = None, False, 0.0
+        previous = None
+        lost = False
+        latest_s = 0.0
         for packet, has_skipped in self._demuxed():
             self.losses += has_skipped and self.kind not in _INDEXED
             lost |= has_skipped
             if packet is not None:
-                latest_s = max(
-                    latest_s, float(((packet.pts or 0) + (packet.duration or 0)) * packet.time_base)
-                )
+                end = (packet.pts or 0) + (packet.duration or 0)
+                latest_s = max(latest_s, float(end * packet.time_base))
                 if packet.stream_index == self.stream.index:
-                    lost, previous = lost or self._is_gap(previous, packet.dts), packet.dts
+                    lost |= self._is_gap(previous, packet.dts)
+                    previous = packet.dts  # which the decoder overwrites
                     yield packet, lost
                     lost = False
-        ends_early = self.kind in FROM_ZERO and latest_s < self.duration_s - _LONGEST_LAST_FRAME_S
+        last_frame_s = _LONGEST_LAST_FRAME_S + (1 / self.frames_per_s if self.frames_per_s else 0)
+        ends_early = self.kind in FROM_ZERO and latest_s < self.duration_s - last_frame_s
         lost |= ends_early or bool(self.fault)
         self.losses += lost
         yield None, lost
@@ -108,6 +111,8 @@ class Track:
 def open_track(path: str | os.PathLike[str]) -> Iterator[Track]:
     """The main picture track of a video file."""
     if file_format(path) != VIDEO:  # FFmpeg would also follow a playlist to other files
+        if not os.path.getsize(path):
+            raise InputError(f"{path} is empty")
         raise InputError(f"{path} is not a video in a known format (MP4, MOV, AVI, MKV, WebM, MPEG...)")
     fault = container_fault(path)
     if fault == UNNUMBERED:

@@ -3,22 +3,14 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from slpattern.errors import InputError
 from slpattern.files.images.containers import CUT_OFF
-
-if TYPE_CHECKING:
-    import av
-    from av.video.reformatter import VideoReformatter
-
-_LUMA_FIRST = re.compile(r"(yuva?\d+p|gray)\d+le")  # the layouts whose first plane is the grey image
 
 
 @dataclass(frozen=True)
@@ -34,26 +26,30 @@ class VideoFrame:
     error: str = ""
 
 
-def video_frames(path: str | os.PathLike[str], *, every: int = 1) -> Iterator[VideoFrame]:
+def video_frames(
+    path: str | os.PathLike[str], *, every: int = 1, colour: bool = False
+) -> Iterator[VideoFrame]:
     """Frames 0, `every`, 2·`every`…, and each run of lost frames. A phone's rotation is not applied.
 
+    With `colour`, video of more than 8 bits gives uint16 RGB in place of its luma.
     Raises `InputError` only for a file that cannot be opened.
     """
-    from av.video.reformatter import VideoReformatter
-
     from slpattern.files.images.frames import SoundFrames, Untraceable
+    from slpattern.files.images.levels import Levels
     from slpattern.files.images.tracks import open_track
 
     due = 0
     for threaded in (True, False):
         with open_track(path) as track, suppress(Untraceable):
-            frames, converter = SoundFrames(track, threaded=threaded), VideoReformatter()
+            frames = SoundFrames(track, threaded=threaded)
+            levels = Levels(colour=colour)
             for number, time_s, frame in frames:
+                levels.watch(frame)
                 if number > due:
                     which = f"frames {due} to {number - 1}" if number > due + 1 else f"frame {due}"
                     yield VideoFrame(due, error=f"{path} is damaged: {which} cannot be read")
                 if number >= due and number % every == 0:
-                    yield VideoFrame(number, time_s, _pixels(converter, frame))
+                    yield VideoFrame(number, time_s, levels.image(frame))
                 due = max(due, number + 1)
             if ending := _bad_ending(track.fault, frames.ends_in_damage, due):
                 yield VideoFrame(due, error=f"{path} {ending}")
@@ -93,13 +89,3 @@ def _bad_ending(fault: str, in_damage: bool, count: int) -> str:
     if fault or in_damage:
         return f"is damaged: from frame {count} on, it cannot be read"
     return "" if count else "has no frame that can be read; convert it to MP4 (H.264)"
-
-
-def _pixels(converter: VideoReformatter, frame: av.VideoFrame) -> np.ndarray:
-    """Deep video keeps its codes: HDR uses those above the nominal white, and tone mapping would bend all."""
-    bits = frame.format.components[0].bits
-    if bits > 8 and _LUMA_FIRST.fullmatch(frame.format.name):
-        luma = np.frombuffer(cast(bytes, frame.planes[0]), "<u2").reshape(frame.height, -1)
-        return luma[:, : frame.width] << (16 - bits)
-    converted = converter.reformat(frame, format="gray16le" if bits > 8 else "rgb24")
-    return np.ascontiguousarray(converted.to_ndarray())

@@ -3,6 +3,7 @@ import sys
 import zlib
 
 import cv2
+import imagecodecs
 import numpy as np
 import pillow_heif
 import pytest
@@ -212,3 +213,9 @@ def test_writing_follows_the_extension(tmp_path):
     assert np.array_equal(tifffile.imread(tmp_path / "a.TIF"), RGB)
     with pytest.raises(sl.InputError, match=r"a\.xyz"):
         write_image(tmp_path / "a.xyz", RGB)
+
+
+def test_jpeg_ls_is_named_and_not_called_damaged(tmp_path):
+    (tmp_path / "a.jpg").write_bytes(imagecodecs.jpegls_encode(GREY))
+    with pytest.raises(sl.InputError, match="kind of JPEG that cannot be read: JPEG-LS"):
+        sl.read_image(tmp_path / "a.jpg")

@@ -212,3 +212,59 @@ def test_sound_without_pictures_and_an_unknown_codec_are_not_called_damaged():
 
 def test_a_title_in_another_encoding_does_no_harm():
     assert read("a.avi", clip("mjpeg.avi").replace(b"Lavf", b"caf\xe9")) == (list(STEADY), [])
+
+
+def coded(luma, codec, name, **settings):
+    """The grey of a frame with these luma codes, after it was saved and read."""
+    frame = av.VideoFrame(96, 64, "yuv420p")
+    frame.color_range = settings.get("color_range", 0)
+    for plane, values in zip(frame.planes, [luma, 128, 128], strict=True):
+        np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:, : plane.width] = values
+    Path(name).write_bytes(encode(name, codec, [frame], [0], pix_fmt="yuv420p", **settings))
+    (image,) = read_video(name)
+    return image[..., 1].astype(int)
+
+
+def ramp(low, high):
+    return np.linspace(low, high, 64 * 96).round().astype(np.uint8).reshape(64, 96)
+
+
+@pytest.mark.parametrize("codes", [(60, 248), (2, 200), (0, 255)])
+def test_values_past_nominal_black_and_white_are_kept(codes):
+    assert abs(coded(ramp(*codes), ("libx264", {"qp": "0"}), "a.mp4") - ramp(*codes)).max() <= 1
+
+
+def test_video_that_is_marked_as_of_the_full_range_is_not_stretched():
+    grey = coded(ramp(30, 220), ("libvpx-vp9", {"lossless": "1"}), "a.webm", color_range=2)
+    assert abs(grey - ramp(30, 220)).max() <= 1
+
+
+@pytest.mark.parametrize("quality", ["0", "23", "33"])
+def test_white_that_the_camera_clipped_at_235_still_shows_as_clipped(quality):
+    squares = cv2.resize(np.indices((8, 12)).sum(axis=0) % 2 * 1.0, (96, 64), interpolation=cv2.INTER_NEAREST)
+    luma = np.minimum(40 + 260 * cv2.GaussianBlur(squares, (0, 0), 0.8), 235).astype(np.uint8)
+    grey = coded(luma, ("libx264", {"crf": quality}), "a.mp4")
+    assert np.median(grey[luma == 235]) >= 250
+
+
+def test_ten_bits_can_be_read_in_colour():
+    rgb = np.broadcast_to(np.uint8([200, 90, 40]), (64, 96, 3)).copy()
+    frame = av.VideoFrame.from_ndarray(rgb)
+    Path("a.mkv").write_bytes(encode("a.mkv", ("ffv1", {}), [frame], [0], pix_fmt="yuv420p10le"))
+    (read_back,) = video_frames("a.mkv", colour=True)
+    assert read_back.image.dtype == np.uint16 and abs(read_back.image / 257 - rgb).max() < 3
+
+
+@pytest.mark.parametrize(("name", "codec"), [("a.wmv", "wmv2"), ("a.flv", "flv")])
+def test_a_frame_a_second_is_no_damage(name, codec):
+    with av.open(name, "w") as container:
+        stream = container.add_stream(codec, 1, width=96, height=64)
+        for number in range(3):
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(np.dstack([picture(number)] * 3))))
+        container.mux(stream.encode())
+    assert len(list(read_video(name))) == 3
+
+
+def test_an_avi_that_was_written_to_a_pipe_is_not_cut_off():
+    data = clip("mjpeg.avi")
+    assert read("a.avi", data[:4] + b"\xff" * 4 + data[8:]) == (list(STEADY), [])
