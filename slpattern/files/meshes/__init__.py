@@ -2,6 +2,7 @@
 
 dispatch       loading and saving, in any format
 ply, stl, obj  each format
+pcd, xyz       those of bare clouds, which are only read
 ply_header     what a PLY file says that it holds
 ply_body       finding those values, in bytes or in text
 words          text as words and numbers, a block at a time

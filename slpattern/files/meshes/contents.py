@@ -9,6 +9,7 @@ import numpy as np
 from slpattern.errors import InputError
 from slpattern.files.meshes.limits import require_counts
 from slpattern.files.meshes.polygons import triangulate
+from slpattern.geometry.immutable import frozen
 from slpattern.geometry.mesh import Mesh
 
 _LARGEST = 1e30  # some scanners mark a missing point with the largest float
@@ -26,22 +27,28 @@ class Contents:
     normals: np.ndarray | None = None
     colours: np.ndarray | None = None
     sigma_mm: np.ndarray | None = None
+    measured: np.ndarray | None = None
+    unit_mm: float | None = None
+    """If the file states its own."""
 
     def mesh(self, unit_mm: float) -> Mesh:
         """Without the points that are not numbers, their faces, and triangles that name a point twice."""
         known = (np.abs(self.points) < _LARGEST).all(axis=1)
         if not known.any():
-            raise InputError("has no points" + ": none of its coordinates are numbers" * bool(len(known)))
+            raise InputError(
+                "has no points: none of its coordinates are numbers" if len(known) else "has no points"
+            )
         kept = slice(None) if known.all() else known
         triangles = self._triangles(known)
         if not known.all():
             triangles = (np.cumsum(known, dtype=np.int32) - 1)[triangles]
         return Mesh(
-            np.multiply(self.points[kept], unit_mm, dtype=float),
+            frozen(np.multiply(self.points[kept], self.unit_mm or unit_mm, dtype=float)),
             triangles,
             normals=None if self.normals is None else _unit_vectors(self.normals[kept]),
             colours=None if self.colours is None else _bytes(self.colours[kept]),
             sigma_mm=None if self.sigma_mm is None else self.sigma_mm[kept].astype(np.float32),
+            measured=None if self.measured is None else self.measured[kept] != 0,
         )
 
     def _triangles(self, known: np.ndarray) -> np.ndarray:

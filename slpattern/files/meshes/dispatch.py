@@ -5,27 +5,32 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
 from slpattern.errors import InputError, require_type
 from slpattern.files.atomic import replacing
 from slpattern.files.formats import file_format
-from slpattern.files.meshes import obj, ply, stl
+from slpattern.files.meshes import obj, pcd, ply, stl, xyz
 from slpattern.files.meshes.contents import Contents
 from slpattern.files.meshes.limits import MAX_HEADER_BYTES
 from slpattern.files.meshes.words import text_of
+from slpattern.files.results.frames import frame_comment
 from slpattern.files.text import open_file
-from slpattern.geometry.mesh import Mesh
-from slpattern.scanning.surface import Surface
+from slpattern.files.units import UNITS_MM
+from slpattern.geometry.immutable import frozen
+from slpattern.geometry.mesh import Mesh, Shape, as_mesh, checked_array
 
 MESH_SUFFIXES = (".ply", ".stl", ".obj")
-UNITS_MM = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "um": 0.001}
+"""Of the formats that are written."""
+LOADED_SUFFIXES = (*MESH_SUFFIXES, ".pcd", *xyz.SUFFIXES)
 
 _FARTHEST_FLOAT32_MM = 16_384  # up to here, float32 is right to half a micrometre
+_READ = "PLY, STL, OBJ, PCD and XYZ"
 _SCALAR_NAME = re.compile(r"\w+", re.ASCII)
 _PLY = re.compile(rb"(?i)\s*ply[ \t]*[\r\n]")
 _TEXT_STL = re.compile(rb"(?i)\s*(solid|facet\s)")
@@ -37,7 +42,6 @@ _OTHER_KINDS = (
     (rb"ISO-10303-21", "a STEP file"),
     (rb"glTF", "a glTF file"),
     (rb"Kaydara FBX", "an FBX file"),
-    (rb"# \.PCD", "a PCD file"),
     (rb"# vtk DataFile", "a VTK file"),
     (rb"C?N?OFF\s+\d", "an OFF file"),
     (rb"ASTM-E57", "an E57 file"),
@@ -49,7 +53,7 @@ _OTHER_KINDS = (
 
 
 def load_mesh(path: str | os.PathLike[str], *, unit: str = "mm") -> Mesh:
-    """The mesh or bare cloud in a PLY, STL or OBJ file, told apart by content, in millimetres.
+    """The mesh or bare cloud in a PLY, STL, OBJ, PCD or XYZ file, in millimetres.
 
     `unit` is that of the file's coordinates: "mm", "cm", "m", "in" or "um". Polygons are cut into triangles,
     and the equal corners of STL are joined. Points that are not numbers are left out, with their faces.
@@ -69,28 +73,24 @@ def load_mesh(path: str | os.PathLike[str], *, unit: str = "mm") -> Mesh:
 
 
 def save_mesh(
-    path: str | os.PathLike[str], mesh: Mesh | Surface, *, scalars: Mapping[str, ArrayLike] | None = None
+    path: str | os.PathLike[str], mesh: Shape, *, scalars: Mapping[str, ArrayLike] | None = None
 ) -> None:
-    """Save in millimetres, in the format of the name's extension.
+    """Save a `Mesh`, `Surface`, `Cloud` or (N, 3) points in millimetres, as the name's extension says.
 
     PLY holds all of a mesh, and `scalars`: one number for each point under a name such as "distance_mm".
     OBJ holds neither those nor sigma, and STL only the triangles.
     """
-    if isinstance(mesh, Surface):
-        write_mesh(path, mesh.mesh(), scalars, ply.CAMERA_FRAME)
-    else:
-        write_mesh(path, mesh, scalars, "millimetres")
+    write_mesh(path, as_mesh(mesh, "mesh"), scalars, frame_comment(mesh))
 
 
 def write_mesh(
     path: str | os.PathLike[str], mesh: Mesh, scalars: Mapping[str, ArrayLike] | None, comment: str
 ) -> None:
     """As `save_mesh`, with the line in which the file states its unit and frame."""
-    require_type(Mesh, mesh=mesh)
     suffix = Path(path).suffix.lower()
     if suffix not in MESH_SUFFIXES:
         raise InputError(f"cannot write {path}: end its name with .ply, .stl or .obj")
-    mesh = _checked(mesh)
+    mesh = _as_written(mesh)
     columns = _checked_scalars({} if scalars is None else scalars, len(mesh))
     if columns and suffix != ".ply":
         raise InputError(f"cannot write {path}: only PLY holds scalars, so end its name with .ply")
@@ -105,8 +105,11 @@ def write_mesh(
 
 
 def _read(file: BinaryIO, path: Path) -> Contents:
-    head, size = file.read(MAX_HEADER_BYTES), os.fstat(file.fileno()).st_size
-    text, suffix = text_of(head), path.suffix.lower()
+    """By the content, or failing that by the name."""
+    head = file.read(MAX_HEADER_BYTES)
+    size = os.fstat(file.fileno()).st_size
+    text = text_of(head)
+    suffix = path.suffix.lower()
     if stl.is_whole_binary_stl(head, size):
         return stl.read_binary_stl(file, size)
     if not text.strip():
@@ -115,46 +118,43 @@ def _read(file: BinaryIO, path: Path) -> Contents:
         raise InputError("is damaged: it has zeros in place of its content")
     if _PLY.match(text):
         return ply.read_ply(file, head, size)
+    if pcd.SIGNATURE.match(text):
+        return pcd.read_pcd(file, text if b"\0" in head[:4] else head, size)
     other = next((name for signature, name in _OTHER_KINDS if re.match(signature, head, re.DOTALL)), None)
     if other:
-        raise InputError(f"is {other}; meshes are read from PLY, STL and OBJ")
+        raise InputError(f"is {other}; meshes are read from {_READ}")
     is_text = not _CONTROL.search(text.rstrip(b"\0") if b"\n" in text else text)  # zeros may pad a last line
     if is_text and _TEXT_STL.match(text):
         return stl.read_text_stl(file, size)
     if is_text and _OBJ.search(text):
         return obj.read_obj(file, size)
     if kind := file_format(path):
-        raise InputError(f"holds {kind}, not a mesh; meshes are read from PLY, STL and OBJ")
+        raise InputError(f"holds {kind}, not a mesh; meshes are read from {_READ}")
     if suffix == ".stl" and not is_text:
         return stl.read_binary_stl(file, size)
     if suffix == ".obj" and is_text:
         return obj.read_obj(file, size)
-    raise InputError("is not a mesh in a known format (PLY, STL or OBJ)")
+    if suffix in (*xyz.SUFFIXES, ".txt", ".csv") and is_text:
+        return xyz.read_xyz(file, size)
+    raise InputError(f"is not a mesh in a known format ({_READ})")
 
 
-def _checked(mesh: Mesh) -> Mesh:
-    """With arrays of the types that are written."""
-    points = _array("points_mm", mesh.points_mm, (None, 3), None)
+def _as_written(mesh: Mesh) -> Mesh:
+    """With arrays of the types that files have."""
+    points = mesh.points_mm
     if not np.isfinite(points).all():
         raise InputError("points_mm must be finite; leave out the points that are not")
-    is_far = points.dtype != np.float32 and np.abs(points).max(initial=0) > _FARTHEST_FLOAT32_MM
-    triangles, count = _array("triangles", mesh.triangles, (None, 3), None), len(points)
-    if triangles.size and (
-        triangles.dtype.kind not in "iu" or triangles.min() < 0 or triangles.max() >= count
-    ):
-        raise InputError(f"triangles must be whole numbers from 0 to {count - 1}, the indices of points")
-    colours = None if mesh.colours is None else _array("colours", mesh.colours, (count, 3), None)
-    if colours is not None and (
-        colours.dtype.kind not in "iu" or (colours != colours.astype(np.uint8)).any()
-    ):
-        raise InputError("colours must be whole numbers from 0 to 255")
-    return Mesh(
-        points.astype(np.float64 if is_far else np.float32, copy=False),
-        triangles.astype(np.int32, copy=False),
-        normals=None if mesh.normals is None else _array("normals", mesh.normals, (count, 3), np.float32),
-        colours=None if colours is None else colours.astype(np.uint8, copy=False),
-        sigma_mm=None if mesh.sigma_mm is None else _array("sigma_mm", mesh.sigma_mm, (count,), np.float32),
+    is_far = np.abs(points).max(initial=0) > _FARTHEST_FLOAT32_MM
+    return replace(
+        mesh,
+        points_mm=points if is_far else _float32(points),
+        normals=None if mesh.normals is None else _float32(mesh.normals),
+        sigma_mm=None if mesh.sigma_mm is None else _float32(mesh.sigma_mm),
     )
+
+
+def _float32(values: np.ndarray) -> np.ndarray:
+    return values if values.dtype == np.float32 else frozen(values.astype(np.float32))
 
 
 def _checked_scalars(scalars: Mapping[str, ArrayLike], count: int) -> dict[str, np.ndarray]:
@@ -162,20 +162,6 @@ def _checked_scalars(scalars: Mapping[str, ArrayLike], count: int) -> dict[str, 
     for name in scalars:
         if not isinstance(name, str) or not _SCALAR_NAME.fullmatch(name):
             raise InputError(f"a scalar's name has only ASCII letters, digits and _, unlike {name!r:.40}")
-    return {name: _array(f"the scalar {name}", each, (count,), np.float32) for name, each in scalars.items()}
-
-
-def _array(
-    name: str, values: ArrayLike, shape: tuple[int | None, ...], dtype: DTypeLike | None
-) -> np.ndarray:
-    """None in `shape` is any length."""
-    wanted = str(shape).replace("None", "N")
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise InputError(f"{name} must have the shape {wanted}, but its rows differ in length") from None
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"{name} must be real numbers, not {array.dtype}")
-    if array.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, array.shape, strict=True)):
-        raise InputError(f"{name} must have the shape {wanted}, not {array.shape}")
-    return np.asarray(array, dtype)
+    return {
+        name: _float32(checked_array(f"the scalar {name}", each, (count,))) for name, each in scalars.items()
+    }

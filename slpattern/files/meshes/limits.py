@@ -9,14 +9,16 @@ MAX_BYTES = 2 << 30
 MAX_TEXT_BYTES = 1 << 30
 MAX_POINTS = 50_000_000
 MAX_TRIANGLES = 100_000_000
+MAX_FIELDS = 1_000  # values for each point; a Gaussian splat has 62
 MAX_HEADER_BYTES = 1 << 20  # some programs list each photograph in a comment
 MAX_LINE_BYTES = 16 << 20  # one line may hold a strip of triangles over a whole model
 MAX_CONCAVE_CORNERS = 2_000  # cutting a concave polygon takes the square of its corners
 
 
 def require_bytes(size: int, *, text: bool) -> None:
-    most, kind = (MAX_TEXT_BYTES, "as text") if text else (MAX_BYTES, "in binary")
+    most = MAX_TEXT_BYTES if text else MAX_BYTES
     if size > most:
+        kind = "as text" if text else "in binary"
         raise InputError(f"is too large: a mesh {kind} may have {most / 2**30:g} GB at most")
 
 

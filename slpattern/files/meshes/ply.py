@@ -23,6 +23,7 @@ _POINTS = (("x", "y", "z"),)
 _NORMALS = (("nx", "ny", "nz"), ("normal_x", "normal_y", "normal_z"))
 _COLOURS = (("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue"), ("r", "g", "b"))
 _SIGMA = (("scalar_sigma_mm",),)
+_MEASURED = (("measured",),)
 _CORNERS = ("vertex_indices", "vertex_index")
 _TYPE_NAMES = {np.dtype(code): name for name, code in TYPES.items()}
 _FACE = np.dtype([("count", "u1"), ("corners", "<i4", 3)])
@@ -37,15 +38,18 @@ def read_ply(file: BinaryIO, head: bytes, size: int) -> Contents:
     require_counts(points=counts.get("vertex", 0), triangles=counts.get("face", 0))
     elements = Body(file, header).columns()
     vertex = elements.get("vertex", {})
-    points, sigma = _stacked(vertex, _POINTS), _stacked(vertex, _SIGMA)
+    points = _stacked(vertex, _POINTS)
+    sigma = _stacked(vertex, _SIGMA)
+    measured = _stacked(vertex, _MEASURED)
     if points is None:
-        raise InputError("has no points" + ": its vertices lack x, y or z" * bool(vertex))
+        raise InputError("has no points: its vertices lack x, y or z" if vertex else "has no points")
     return Contents(
         points.astype(np.result_type(points, np.float32), copy=False),
         *_faces(elements),
         normals=_stacked(vertex, _NORMALS),
         colours=_stacked(vertex, _COLOURS),
         sigma_mm=None if sigma is None else sigma[:, 0],
+        measured=None if measured is None else measured[:, 0],
     )
 
 
@@ -57,6 +61,8 @@ def write_ply(
     for names, values in ((_POINTS, mesh.points_mm), (_NORMALS, mesh.normals), (_COLOURS, mesh.colours)):
         if values is not None:
             columns |= zip(names[0], values.T, strict=True)
+    if mesh.measured is not None:
+        columns[_MEASURED[0][0]] = mesh.measured.astype(np.uint8)
     # CloudCompare loads a property of its own accord if its name starts with "scalar_".
     columns |= {f"scalar_{name}": values for name, values in scalars.items()}
     header = ["ply", "format binary_little_endian 1.0", f"comment {comment}", f"element vertex {len(mesh)}"]

@@ -14,7 +14,7 @@ import numpy as np
 from slpattern.compute.kernels import ArrayOf, entry
 from slpattern.errors import InputError
 from slpattern.files.meshes.ply_header import Element, Header
-from slpattern.files.meshes.words import Words, blocks, runs
+from slpattern.files.meshes.words import runs, words_after
 
 Bytes = Annotated[np.ndarray, ArrayOf(np.uint8)]
 Places = Annotated[np.ndarray, ArrayOf(np.int64)]
@@ -61,7 +61,7 @@ class Body:
     def __init__(self, file: BinaryIO, header: Header) -> None:
         self._header = header
         if header.is_text:
-            self._data = _numbers(file, header.lines)
+            self._data = _numbers(file, header)
         else:
             file.seek(header.size)
             self._data = np.fromfile(file, np.uint8)
@@ -180,15 +180,36 @@ def _walk(data: Bytes, parts: Places2D, starts: Places) -> bool:
     return place <= len(data)
 
 
-def _numbers(file: BinaryIO, header_lines: int) -> np.ndarray:
-    found = []
-    for block, line in blocks(file):
-        skipped = max(header_lines + 1 - line, 0)
-        lines = block.split(b"\n", skipped)
-        if len(lines) > skipped:
-            words = Words(lines[-1], line + skipped)
-            found.append(words.numbers(np.arange(len(words.all))))
-    return np.concatenate([np.zeros(0), *found])
+def _numbers(file: BinaryIO, header: Header) -> np.ndarray:
+    """All that the header describes, as one run."""
+    found = [np.zeros(0)]
+    lengths = [np.zeros(0, np.int64)]
+    for words in words_after(file, header.lines):
+        found.append(words.numbers(np.arange(len(words.all))))
+        lengths.append(words.lines[1] + 1)
+    return _without_surplus(np.concatenate(found), np.concatenate(lengths), header.elements)
+
+
+def _without_surplus(numbers: np.ndarray, lengths: np.ndarray, elements: list[Element]) -> np.ndarray:
+    """Some programs end each line of an element with values that the header lacks."""
+    elements = [element for element in elements if element.count and element.properties]
+    if len(lengths) != sum(element.count for element in elements):
+        return numbers
+    starts = np.cumsum(lengths) - lengths
+    described = np.zeros_like(lengths)
+    first = 0
+    for element in elements:
+        rows = slice(first, first + element.count)
+        for each in element.properties:
+            if each.count_dtype is not None:
+                counts = numbers.take(starts[rows] + described[rows], mode="clip")
+                described[rows] += np.nan_to_num(counts).clip(0, len(numbers)).astype(np.int64)
+            described[rows] += 1
+        surplus = lengths[rows] - described[rows]
+        if surplus.any() and surplus.min() < 1:  # a few such lines are damage
+            return numbers
+        first = rows.stop
+    return numbers if np.array_equal(described, lengths) else numbers[runs(starts, described)]
 
 
 def _least_places(element: Element, header: Header) -> int:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from slpattern.errors import InputError
-from slpattern.files.meshes.limits import MAX_HEADER_BYTES
+from slpattern.files.meshes.limits import MAX_FIELDS, MAX_HEADER_BYTES
 
 TYPES = {
     "char": "i1",
@@ -25,7 +25,6 @@ _ALL_TYPES = (
 )
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _END = re.compile(rb"(?i)[\r\n][ \t]*end_header[ \t]*(?=[\r\n]|\Z)")
-_MAX_PROPERTIES = 1_000  # a Gaussian splat has 62
 _MAX_COUNT_DIGITS = 40  # a program that fills in the count last pads it with zeros
 
 
@@ -81,8 +80,8 @@ def parse_header(head: bytes) -> Header:
             raise InputError(f"has a line that PLY does not define (line {number}): {shown!r}") from None
     if order is None:
         raise InputError("is damaged: its PLY header names no format")
-    if sum(len(element.properties) + 1 for element in elements) > _MAX_PROPERTIES:
-        raise InputError(f"has over {_MAX_PROPERTIES:,} elements and properties, which is the limit")
+    if sum(len(element.properties) + 1 for element in elements) > MAX_FIELDS:
+        raise InputError(f"has over {MAX_FIELDS:,} elements and properties, which is the limit")
     # Binary data may start with the byte of "\n", which is no part of a header whose lines end in "\r" alone.
     is_crlf = head.startswith(b"\r\n", end.end()) and head[end.start()] == ord("\n")
     return Header(elements, not order, len(lines), end.end() + 1 + is_crlf)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
@@ -15,6 +16,7 @@ from slpattern.geometry.mesh import Mesh
 
 _TITLE_BYTES, _HEADER_BYTES = 80, 84
 _FACET = np.dtype([("normal", "<f4", 3), ("points", "<f4", (3, 3)), ("attribute", "<u2")])
+_MEASURED_NOTE = re.compile(rb"measured triangles: (\d+)")
 _FACETS_AT_ONCE = 1 << 16
 _NAME = re.compile(rb"solid[^\n]*?(?=\n|\bfacet[ \t]+normal\b)")  # a solid may be called "vertex"
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)  # SplitMix64's
@@ -32,7 +34,8 @@ def read_binary_stl(file: BinaryIO, size: int) -> Contents:
     file.seek(0)
     while not facets or size - file.tell() >= _FACET.itemsize:  # less is padding
         header = file.read(_HEADER_BYTES)
-        (room, spare), count = divmod(size - file.tell(), _FACET.itemsize), _count(header)
+        room, spare = divmod(size - file.tell(), _FACET.itemsize)
+        count = _count(header)
         if facets and not 0 < count <= room:
             if (header + file.read()).strip(b"\0\x1a \r\n"):
                 raise InputError("is damaged: it has more data than the triangles that its header counts")
@@ -47,7 +50,12 @@ def read_binary_stl(file: BinaryIO, size: int) -> Contents:
         facets += file.read((count or room) * _FACET.itemsize)
     corners = np.frombuffer(facets, _FACET)["points"].copy().reshape(-1, 3)
     del facets
-    return _welded(corners, np.broadcast_to(3, len(corners) // 3))
+    contents = _welded(corners, np.broadcast_to(3, len(corners) // 3))
+    if note := _MEASURED_NOTE.search(header[:_TITLE_BYTES]):
+        measured = np.zeros(len(contents.points), bool)
+        measured[contents.corners[: 3 * int(note[1])]] = True
+        return replace(contents, measured=measured)
+    return contents
 
 
 def read_text_stl(file: BinaryIO, size: int) -> Contents:
@@ -70,10 +78,15 @@ def read_text_stl(file: BinaryIO, size: int) -> Contents:
 
 
 def write_stl(file: BinaryIO, mesh: Mesh, comment: str) -> None:
-    """Binary."""
-    file.write(comment.encode().ljust(_TITLE_BYTES) + len(mesh.triangles).to_bytes(4, "little"))
-    for start in range(0, len(mesh.triangles), _FACETS_AT_ONCE):
-        points = mesh.points_mm[mesh.triangles[start : start + _FACETS_AT_ONCE]]
+    """Binary. If it is partly filled in, the title counts the measured triangles, which come first."""
+    triangles = mesh.triangles
+    if mesh.measured is not None:
+        is_measured = mesh.measured[triangles].all(axis=1)
+        triangles = np.concatenate([triangles[is_measured], triangles[~is_measured]])
+        comment = f"millimetres; measured triangles: {np.count_nonzero(is_measured)}"
+    file.write(comment.encode().ljust(_TITLE_BYTES) + len(triangles).to_bytes(4, "little"))
+    for start in range(0, len(triangles), _FACETS_AT_ONCE):
+        points = mesh.points_mm[triangles[start : start + _FACETS_AT_ONCE]]
         normals = np.cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0])
         lengths = np.linalg.norm(normals, axis=1, keepdims=True)
         facets = np.zeros(len(points), _FACET)

@@ -55,6 +55,15 @@ def blocks(file: BinaryIO) -> Iterator[tuple[bytes, int]]:
     yield rest.rstrip(_PADDING + b"\r") + b"\n", line
 
 
+def words_after(file: BinaryIO, header_lines: int) -> Iterator[Words]:
+    """Those of each block, below a header."""
+    for block, line in blocks(file):
+        skipped = max(header_lines + 1 - line, 0)
+        lines = block.split(b"\n", skipped)
+        if len(lines) > skipped:
+            yield Words(lines[-1], line + skipped)
+
+
 class Words:
     """The words of a block. `spaced`, if given, is the same block with further bytes made spaces."""
 

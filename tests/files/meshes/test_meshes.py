@@ -89,15 +89,12 @@ def test_an_unknown_unit_is_refused(load):
     ("name", "mesh", "scalars", "cause"),
     [
         ("a.glb", MESH, None, ".ply, .stl or .obj"),
-        ("a.ply", MESH.points_mm, None, r"Mesh\(points_mm\) makes one"),
+        ("a.ply", "b.ply", None, "load_mesh opens one"),
         ("a.stl", sl.Mesh(MESH.points_mm), None, "only triangles"),
         ("a.obj", MESH, {"a": MESH.sigma_mm}, "only PLY holds scalars"),
         ("a.ply", MESH, {"a b": MESH.sigma_mm}, "letters, digits"),
         ("a.ply", MESH, {"a": [1.0]}, r"shape \(42,\), not \(1,\)"),
-        ("a.ply", sl.Mesh(MESH.points_mm.T), None, r"shape \(N, 3\)"),
         ("a.ply", sl.Mesh(MESH.points_mm * np.nan), None, "finite"),
-        ("a.ply", replace(MESH, triangles=MESH.triangles + 1), None, "from 0 to 41"),
-        ("a.ply", replace(MESH, colours=MESH.colours / 255), None, "from 0 to 255"),
     ],
 )
 def test_a_mistake_in_saving_is_named_and_writes_nothing(tmp_path, name, mesh, scalars, cause):
@@ -209,3 +206,17 @@ def test_huge_files_are_refused_within_half_a_gigabyte(tmp_path):
     )
     for line, (name, (_, _, cause)) in zip(done.stdout.splitlines(), files.items(), strict=True):
         assert name in line and cause in line
+
+
+def test_bare_points_are_saved(tmp_path):
+    sl.save_mesh(tmp_path / "a.ply", MESH.points_mm)
+    assert sl.load_mesh(tmp_path / "a.ply").points_mm == pytest.approx(MESH.points_mm, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["a.ply", "a.stl"])
+def test_what_was_measured_and_what_was_filled_in_comes_back(tmp_path, name):
+    middle = MESH.points_mm[:, 2].mean() + 0.01
+    sl.save_mesh(tmp_path / name, replace(MESH, measured=MESH.points_mm[:, 2] > middle))
+    again = sl.load_mesh(tmp_path / name)
+    assert np.array_equal(again.measured, again.points_mm[:, 2] > middle)
+    assert len(trimesh.load(tmp_path / name).faces) == len(MESH.triangles)

@@ -175,3 +175,13 @@ def test_lines_and_collapsed_triangles_are_no_faces(load):
 def test_a_fault_is_named(load, data, cause):
     with pytest.raises(sl.InputError, match=rf"bad\.ply .*{cause}"):
         load(data, "bad.ply")
+
+
+def test_values_that_every_line_has_beyond_its_header_are_passed_over(load):
+    header = "ply\nformat ascii 1.0\nelement vertex 4\n" + "".join(f"property float {a}\n" for a in "xyz")
+    header += "element face 2\nproperty list uchar int vertex_indices\nproperty uchar red\nend_header\n"
+    points = "0 0 0\n1 0 0\n1 1 0\n0 1 0\n"
+    mesh = load(header + points + "3 0 1 2 9 1 1\n3 0 2 3 9 1 1\n")
+    assert mesh.triangles.tolist() == [[0, 1, 2], [0, 2, 3]]
+    with pytest.raises(sl.InputError, match="damaged"):
+        load(header + points.replace("1 0 0", "1 0 0 5") + "3 0 1 2 9\n3 0 2 3 9\n")
