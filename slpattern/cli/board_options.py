@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from slpattern.cli.options import open_spec, parsed, with_measured
-from slpattern.cli.report import say
+from slpattern.cli.report import say, warn
 from slpattern.errors import InputError
 from slpattern.pattern.notation import format_size, parse_mm
 
@@ -82,20 +82,22 @@ class BoardChoice:
 
     def board(self, images: Iterable[np.ndarray], lists: Sequence[CornerList] = ()) -> Spec:
         """The spec. One that is identified is said, and only then are the images or the lists looked at."""
-        if self.given:
-            return self.given
+        from slpattern.decode.boards.identification import identify
         from slpattern.pattern.spec import Spec
 
+        if self.given:
+            return self.given
         assert self.cell_mm is not None
         if lists:
             across, down = (max(sides) for sides in zip(*(each.grid() for each in lists), strict=True))
             spec = Spec.chessboard(across + 1, down + 1, cell_mm=self.cell_mm)
             say(f"The corners are a grid of {format_size((across, down))}, {self.cell_mm:g} mm apart.")
         else:
-            from slpattern.decode.boards.identification import identify_board
-
-            spec = identify_board(images, cell_mm=self.cell_mm)
+            found = identify(images, cell_mm=self.cell_mm)
+            spec = found.spec
             say(f"Found {spec}. Its label, which can be given as SPEC: {spec.label}")
+            for warning in found.warnings:
+                warn(warning)
         return with_measured(spec, self.measured)
 
 

@@ -129,8 +129,8 @@ class Batch:
     def decode(
         self, patterns: Patterns, *, progress: Progress | None = None
     ) -> Iterator[Outcome[list[Detection]]]:
-        """`copies_or_reason` of each image."""
-        return self.map(partial(copies_or_reason, self.decoder(patterns)), progress=progress)
+        """`Decoder.decode_or_reason` of each image."""
+        return self.map(self.decoder(patterns).decode_or_reason, progress=progress)
 
     def _expected(self, path: Path) -> int:
         try:
@@ -162,7 +162,7 @@ class Batch:
 
 def copies_or_reason(decoder: Decoder, image: np.ndarray) -> list[Detection]:
     """Each copy of each pattern, the largest first; or one empty detection, which has the reason."""
-    return decoder._decode_or_reason(image)
+    return decoder.decode_or_reason(image)
 
 
 def split_name(name: str) -> tuple[str, int | None]:

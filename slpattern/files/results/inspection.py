@@ -17,7 +17,7 @@ from slpattern.decode.report.overlay import draw_overlay
 from slpattern.errors import InputError
 from slpattern.files.atomic import write_bytes
 from slpattern.files.formats import IMAGE_SUFFIXES
-from slpattern.files.images.batch import Batch, Outcome, copies_or_reason
+from slpattern.files.images.batch import Batch, Outcome
 from slpattern.files.images.stills import encode_image
 from slpattern.files.outputs import check_outputs, make_folder
 from slpattern.geometry.findings import as_dicts
@@ -88,7 +88,7 @@ class Inspection:
             times["findings"] = as_dicts([explanation.reason])
             stages[_TIMES] = (json.dumps(times, indent=2) + "\n").encode()
         else:
-            detections = copies_or_reason(decoder, image)
+            detections = decoder.decode_or_reason(image)
         if self._overlay is None:
             return detections, None, stages
         drawn = draw_overlay(image, [found for found in detections if found])
