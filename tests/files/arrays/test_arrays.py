@@ -10,7 +10,7 @@ from PIL import Image
 
 from slpattern import InputError, codes
 from slpattern.files.arrays.matrices import load_array, open_array, save_array
-from slpattern.files.arrays.pictures import correlation_picture, matrix_picture
+from slpattern.plots.matrices import correlation_picture, matrix_picture
 
 SUFFIXES = [".csv", ".npy", ".PNG"]
 EXPECTED = [[0, 1, -1], [1.5, 0, 2]]
