@@ -12,6 +12,7 @@ entries     one of them as a word or as numbers
 lenses      a camera from its section
 poses       where the cameras are, and in which unit
 devices     the camera, rig or group that all this makes
+places      a rig's place, as a bare matrix
 
 saving      `save_calibration`, and what each format loses
 bundle      all that is saved of one calibration
