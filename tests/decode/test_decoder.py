@@ -192,7 +192,8 @@ def test_each_failure_has_its_true_reason(flat, pattern, decoder):
         (np.zeros((100, 100), np.uint8), "the image is blank"),
         (np.random.default_rng(0).random((100, 100)), "no pattern was seen"),
         (pattern.render(cell_px=20)[10:90, 10:70], "the largest piece of chessboard has 12 corners"),
-        (chessboard, "a chessboard was found, but no marks"),
+        (chessboard, "a plain chessboard was found"),
+        (cv2.GaussianBlur(chessboard, (0, 0), 2), "a chessboard was found, but no marks"),
         (
             flat(sl.design(cols=20, rows=14, member=3), 9).image,
             "a chessboard with marks was found, but they do not match this pattern",
