@@ -38,6 +38,8 @@ _HOMES = {
     "CameraGroup": "geometry.group",
     "Mesh": "geometry.mesh",
     "Viewpoint": "geometry.mesh",
+    "Triangulation": "geometry.multiview",
+    "triangulate": "geometry.multiview",
     "Rectification": "geometry.rectification",
     "rectify": "geometry.rectification",
     "Rig": "geometry.rig",
@@ -64,6 +66,8 @@ _HOMES = {
     "Section": "measuring.sections",
     "Homography": "registration.homography",
     "find_homography": "registration.homography",
+    "Placement": "registration.placing",
+    "place_rig": "registration.placing",
     "Pose": "registration.pose",
     "find_pose": "registration.pose",
     "Alignment": "registration.surfaces.alignment",
@@ -78,8 +82,10 @@ _HOMES = {
     "save_mesh": "files.meshes.dispatch",
     "save_cloud": "files.results.clouds",
     "save_depth": "files.results.depth_maps",
+    "save_report": "files.results.reports",
     "save_girths": "files.results.sections",
     "save_section": "files.results.sections",
+    "undistort_file": "files.results.undistorted",
     "load_spec": "files.specs",
 }
 _MODULES = ("codes", "simulate", "watermark")
@@ -113,14 +119,18 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.files.meshes.dispatch import save_mesh as save_mesh
     from slpattern.files.results.clouds import save_cloud as save_cloud
     from slpattern.files.results.depth_maps import save_depth as save_depth
+    from slpattern.files.results.reports import save_report as save_report
     from slpattern.files.results.sections import save_girths as save_girths
     from slpattern.files.results.sections import save_section as save_section
+    from slpattern.files.results.undistorted import undistort_file as undistort_file
     from slpattern.files.specs import load_spec as load_spec
     from slpattern.geometry.camera import Camera as Camera
     from slpattern.geometry.findings import Finding as Finding
     from slpattern.geometry.group import CameraGroup as CameraGroup
     from slpattern.geometry.mesh import Mesh as Mesh
     from slpattern.geometry.mesh import Viewpoint as Viewpoint
+    from slpattern.geometry.multiview import Triangulation as Triangulation
+    from slpattern.geometry.multiview import triangulate as triangulate
     from slpattern.geometry.rectification import Rectification as Rectification
     from slpattern.geometry.rectification import rectify as rectify
     from slpattern.geometry.rig import Rig as Rig
@@ -149,6 +159,8 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.pattern.spec import Spec as Spec
     from slpattern.registration.homography import Homography as Homography
     from slpattern.registration.homography import find_homography as find_homography
+    from slpattern.registration.placing import Placement as Placement
+    from slpattern.registration.placing import place_rig as place_rig
     from slpattern.registration.pose import Pose as Pose
     from slpattern.registration.pose import find_pose as find_pose
     from slpattern.registration.surfaces.alignment import Alignment as Alignment

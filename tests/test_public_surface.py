@@ -43,6 +43,9 @@ CONSTRUCTED = {
     simulate.Picture,
 }
 FORMER_NAMES = {"CertificateCheck": "Check", "CodeDistance": "Distance", "PatchPair": "Pair"}
+# Released command lines, and the wider ones that still take all that they took. tests/cli/ runs the old forms.
+WIDENED = {
+}
 # Members that other modules of the package call, which is why they have no underscore.
 RAY_TRACING = {"coat", "hit", "meet", "own_point"}
 PRIVATE = {
@@ -205,7 +208,9 @@ def as_released(line, released):
 
 def surface():
     released = stored()
-    return [*(each for line in api_lines() for each in as_released(line, released)), *command_lines()]
+    commands = list(command_lines())
+    widened = [old for old, new in WIDENED.items() if new in commands]
+    return [*(each for line in api_lines() for each in as_released(line, released)), *commands, *widened]
 
 
 def test_the_surface_is_the_stored_one():

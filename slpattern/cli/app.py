@@ -6,31 +6,35 @@ import atexit
 import gc
 import os
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from slpattern import __version__
-from slpattern.cli import (
-    align,
-    array,
-    calibrate,
-    decode,
-    demo,
-    generate,
-    gui,
-    measure,
-    register,
-    scan,
-    track,
-    verify,
-    watermark,
-)
 from slpattern.cli.report import BAD_INPUT, allow_any_code_page, complain, warnings_as_lines
 from slpattern.cli.signals import end_on_signals
 from slpattern.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 
 _OBJECTS_PER_COLLECTION = 50_000
+# In the order of the help.
+_MODULES = (
+    "demo",
+    "generate",
+    "verify",
+    "decode",
+    "calibrate",
+    "register",
+    "use",
+    "place",
+    "scan",
+    "align",
+    "track",
+    "measure",
+    "gui",
+    "array",
+    "watermark",
+)
 
 app = typer.Typer(
     help="Make structured-light registration patterns, and read them back from one photograph.",
@@ -40,22 +44,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _module in (
-    demo,
-    generate,
-    verify,
-    decode,
-    calibrate,
-    register,
-    scan,
-    align,
-    track,
-    measure,
-    gui,
-    array,
-    watermark,
-):
-    app.add_typer(_module.app)
+for _module in _MODULES:
+    app.add_typer(import_module(f"slpattern.cli.{_module}").app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -95,8 +95,8 @@ def report(
     """Measure an array's correlation, differences, windows and symmetries."""
     from slpattern import codes
     from slpattern.files.arrays.matrices import open_array
-    from slpattern.files.arrays.pictures import correlation_picture
     from slpattern.files.images.stills import write_image
+    from slpattern.plots.matrices import correlation_picture
 
     _check_output(picture, _description(array), against)
     found = codes.report(open_array(_description(array)), against=parsed("--against", open_array, against))
