@@ -32,13 +32,6 @@ def check_outputs(outputs: Iterable[Output], inputs: Iterable[str | os.PathLike[
         taken[_identity(path)] = "named twice as an output"
 
 
-def check_data_output(path: Path) -> None:
-    """The same for an output that is no picture, and so may replace none: think of `--csv *.jpg`."""
-    check_outputs([path])
-    if path.is_file() and (kind := file_format(path)):
-        _refuse(path, f"a {kind} file")
-
-
 def make_folder(folder: Path) -> None:
     """Make a folder and its parents, unless it exists."""
     try:
