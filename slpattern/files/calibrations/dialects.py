@@ -95,6 +95,8 @@ def _item(values: Value | None, number: int) -> Value | None:
 
 def _orb_slam(tree: Tree) -> tuple[Tree, list[Finding]]:
     """Where it has the cameras as they are, LEFT and RIGHT, `Camera` is their rectified image."""
+    if "Camera.type" in tree:  # it overrides this older flag
+        tree = {key: value for key, value in tree.items() if key != "Camera.bFishEye"}
     if "LEFT.K" in tree:
         raw = {key: value for key, value in tree.items() if not key.startswith("Camera.")}
         text = "Its cameras LEFT and RIGHT are read, and not `Camera`, which is for their rectified images."

@@ -141,10 +141,10 @@ def _distortion(
     section: Section, file: Sections, said: LensModel | None
 ) -> tuple[LensModel, np.ndarray, list[Finding]]:
     if "distortion" in section:
-        return _listed(section["distortion"].key, section["distortion"].numbers(), said)
+        return _listed(section, section["distortion"].numbers(), said)
     if "d0" in section:
         listed = [section[name].number() for name in COEFFICIENTS if name[0] == "d" and name in section]
-        return _listed(section["d0"].key, np.array(listed), said)
+        return _listed(section, np.array(listed), said)
     named = {name: section[name].number() for name in COEFFICIENTS if name in section}
     if "radial" in section:
         named |= zip(
@@ -158,7 +158,7 @@ def _distortion(
 
 
 def _listed(
-    key: str, values: np.ndarray, said: LensModel | None
+    section: Section, values: np.ndarray, said: LensModel | None
 ) -> tuple[LensModel, np.ndarray, list[Finding]]:
     """Four may be a fisheye's k1 to k4, or a pinhole's k1, k2, p1 and p2."""
     if said and said.angular and not values[said.count :].any():
@@ -167,8 +167,9 @@ def _listed(
         values = np.pad(values, (0, 4 - len(values)))
     if said or len(values) != FISHEYE.count or not values.any():
         return said or PINHOLE, values, []
-    doubt = f"{key:.40} has four numbers and no model is named"
-    remedy = "Add `distortion_model: fisheye` or `distortion_model: pinhole` to the file"
+    doubt = f"{section.distortion_key:.40} has four numbers and no model is named"
+    key = "projector_model" if section.is_projector else "distortion_model"
+    remedy = f"Add `{key}: fisheye` or `{key}: pinhole` to the file"
     if abs(values[2:]).max() > _MOST_TANGENTIAL:
         raise InputError(f"{doubt}; they look like a fisheye's. {remedy}")
     text = f"{doubt}. They are taken as a pinhole's k1, k2, p1 and p2, but may be a fisheye's. {remedy}."

@@ -50,6 +50,7 @@ class Conflict(str):
 
 class _Collection(NamedTuple):
     items: list[Value]
+    is_list: bool
     anchor: str | None
     count_before: int
 
@@ -123,27 +124,30 @@ def _from_yaml(text: str) -> Value:
         remedy = "; indent with spaces" if "\t" in text else ""
         raise InputError(f"{where} is not valid YAML: {problem}{remedy}") from None
     # OpenCV starts a document when it appends to a file, and ROS echoes one for each frame.
-    maps = [document for document in documents if isinstance(document, dict)]
+    maps = [
+        each if isinstance(each, dict) else {"cameras": each}
+        for each in documents
+        if not isinstance(each, str)
+    ]
     return _map(pair for each in maps for pair in each.items()) if maps else ""
 
 
 def _documents(events: Iterable[yaml.Event]) -> list[Value]:
     """Built from the parser's events, so that tags can do nothing and every scalar stays text."""
     documents: list[Value] = []
-    stack = [_Collection(documents, None, 0)]
+    stack = [_Collection(documents, True, None, 0)]
     anchors: dict[str | None, tuple[Value, int]] = {}  # each value, and how many values it stands for
     count = 0
     for event in events:
         count += 1
-        if isinstance(event, yaml.SequenceStartEvent) and len(stack) == 1:
-            raise InputError(NO_CALIBRATION)
+        if len(stack) == 2 and stack[1].is_list and isinstance(event, yaml.ScalarEvent):
+            raise InputError(NO_CALIBRATION)  # at once, since such a list may be long
         if isinstance(event, yaml.CollectionStartEvent):
-            stack.append(_Collection([], event.anchor, count))
+            stack.append(_Collection([], isinstance(event, yaml.SequenceStartEvent), event.anchor, count))
             _require_shallow(len(stack))
         elif isinstance(event, yaml.CollectionEndEvent):
-            items, anchor, count_before = stack.pop()
-            is_map = isinstance(event, yaml.MappingEndEvent)
-            value = _map(zip(items[::2], items[1::2], strict=True)) if is_map else items
+            items, is_list, anchor, count_before = stack.pop()
+            value = items if is_list else _map(zip(items[::2], items[1::2], strict=True))
             anchors[anchor] = value, count - count_before
             stack[-1].items.append(value)
         elif isinstance(event, yaml.ScalarEvent):

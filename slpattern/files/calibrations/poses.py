@@ -56,6 +56,7 @@ def placed_group(cameras: Mapping[str, Camera], poses: Poses, stated: Statements
     names = list(cameras)
     from_world = {names[number]: pose for number, pose in sorted(poses.camera_from_world.items())}
     warnings = []
+    least_mm = max(_LEAST_MM, poses.most_metres)
     if len(from_world) < 2:
         from_world = {names[0]: np.eye(4)}
     elif poses.is_r_and_t and stated.poses_lead_to_camera is False:
@@ -66,6 +67,7 @@ def placed_group(cameras: Mapping[str, Camera], poses: Poses, stated: Statements
             f"`{POSE_DIRECTION}: to_camera` to the file if they do, or `from_camera` if they lead back."
         )
         warnings.append(Finding("pose_direction_assumed", text))
+        least_mm = np.inf  # in a layout that we do not know, centimetres are as likely
     first = next(iter(from_world))
     world_from_first = np.linalg.inv(from_world[first])
     from_first = {name: pose @ world_from_first for name, pose in from_world.items()} | {first: np.eye(4)}
@@ -73,7 +75,7 @@ def placed_group(cameras: Mapping[str, Camera], poses: Poses, stated: Statements
     if unit_mm is None:
         widest = max(float(np.linalg.norm(pose[:3, 3])) for pose in from_first.values())
         unit_mm = MM_PER_METRE if widest < poses.most_metres else 1.0
-        if 0 < widest < max(_LEAST_MM, poses.most_metres):
+        if 0 < widest < least_mm:
             warnings.append(_unit_assumed(widest, unit_mm))
     if unplaced := [name for name in names if name not in from_first]:
         text = (

@@ -92,10 +92,12 @@ class Sections:
     def shared(self, section: Section, *terms: str) -> Section | None:
         """The nearest section that has one of these terms for this camera.
 
-        A projector shares nothing with the camera, and no camera takes its model from another.
+        A projector shares nothing with the camera, and a camera in a map of its own takes no other's model.
         """
         for each in [section] if section.is_projector else self.around(section):
-            is_anothers = each is not section and each.has_lens and terms[0] in _OF_THE_LENS
+            is_anothers = (
+                section.map_key and each is not section and each.has_lens and terms[0] in _OF_THE_LENS
+            )
             if not is_anothers and any(term in each for term in terms):
                 return each
         return None
@@ -107,9 +109,12 @@ def require_few_cameras(count: int) -> None:
 
 
 def _possible_kinds(entry: Entry) -> tuple[bool, ...]:
-    """Whether it is an array. XML gives a name with a space as a list, and some lists hold one number."""
+    """Whether it is an array. XML gives a name with a space as a list, and some arrays hold one number."""
     is_short_list = isinstance(entry.value, list) and len(entry.value) < 4
-    if isinstance(entry.value, Conflict) or is_short_list:
+    is_one_by_one = (
+        isinstance(entry.value, dict) and entry.value.get("rows") == entry.value.get("cols") == "1"
+    )
+    if isinstance(entry.value, Conflict) or is_short_list or is_one_by_one:
         return True, False
     return (entry.is_array,)
 

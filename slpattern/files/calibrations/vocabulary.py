@@ -16,7 +16,7 @@ COEFFICIENTS = "k0 k1 k2 k3 k4 k5 k6 p1 p2 s1 s2 s3 s4 d0 d1 d2 d3 d4".split()  
 
 _OF_ARRAYS = {
     "matrix": "cameramatrix intrinsicmatrix intrinsicsmatrix calibrationmatrix cammatrix cameramat cammat "
-    "cameramtx intrinsicmtx kmatrix k m mtx matrix int intrinsics intrinsic",
+    "cameramtx intrinsicmtx kmatrix k m mtx int intrinsics intrinsic matrix",
     "distortion": "distortioncoefficients distortioncoefficient distortioncoefficents distortioncoeffs "
     "distortioncoeff distortioncoefs distcoefficients distcoeffs distcoeff distcoefs distcoef distcoffs "
     "distortionparameters distortionparams distortionmatrix distortionvector distmatrix distortions "
@@ -37,6 +37,7 @@ _OF_ARRAYS = {
     "from_body": "tcamimu",
     "to_body": "timucam tbs tsc tbc bodytcam",
     "second_to_first": "tc1c2 tlr",
+    "not_read": "extrinsicmatrix extrinsicsmatrix",
     "covariance": "covariance",
     "room_from_camera": "roomfromcamera",
 }

@@ -4,6 +4,8 @@ sources      the files that names, folders and globs stand for
 batch        working through many images and frames on all cores
 poses        the pairs of frames that calibrate a projector
 moments      the views of several cameras, matched by their moments
+views        images, videos and lists of corners as views of a board
+recording    writing a video like another
 stills       reading and writing an image
 tiff         the picture in a TIFF file
 photographs  images that are edited, and so keep their orientation, alpha and depth

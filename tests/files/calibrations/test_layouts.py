@@ -136,6 +136,10 @@ SINGLES = {
         WH | {"K": K, "RadialDistortion": [*FOUR[:2], 0.01], "TangentialDistortion": FOUR[2:]},
         PLAIN,
     ),
+    "Autoware": (
+        {"CameraExtrinsicMatrix": POSE_M, "CameraMat": K, "DistCoeff": FIVE, "ImageSize": SIZE},
+        PLAIN,
+    ),
     "a make as the model": (WH | {"model": "OmniVision OV9281", "K": K, "D": FIVE}, PLAIN),
     "comments in GBK": (("# 相机\n" + as_yaml(WH | {"K": K, "D": FIVE})).encode("gbk"), PLAIN),
     "COLMAP's FISHEYE": (
@@ -245,7 +249,19 @@ DOUBTFUL_PAIRS = {
     ),
     "no order": (
         WH | {"rgb_K": K, "rgb_D": FIVE, "ir_K": K2, "ir_D": FIVE, "R": R, "T": T},
-        "pose_direction_assumed",
+        "pose_direction_assumed unit_assumed",
+    ),
+    "a list, as in Panoptic": (
+        json.dumps(
+            plain(
+                [
+                    {"type": "hd", "resolution": SIZE, "K": K, "distCoef": FIVE, "R": np.eye(3), "t": 0 * T},
+                    {"type": "hd", "resolution": SIZE, "K": K2, "distCoef": FIVE, "R": R, "t": T[:, None]},
+                ]
+            ),
+            indent=1,
+        ),
+        "pose_direction_assumed unit_assumed",
     ),
 }
 
@@ -254,7 +270,7 @@ DOUBTFUL_PAIRS = {
 def test_what_is_assumed_of_a_pair_is_said(tmp_path, name):
     group, said = load(tmp_path, DOUBTFUL_PAIRS[name][0])
     assert_is_the_pair(group)
-    assert said == [DOUBTFUL_PAIRS[name][1]]
+    assert said == DOUBTFUL_PAIRS[name][1].split()
 
 
 CAMERA = WH | {"K": K, "D": FIVE}
@@ -274,6 +290,15 @@ DOUBTS = [
 @pytest.mark.parametrize(("content", "code"), DOUBTS, ids=[code for _, code in DOUBTS])
 def test_nothing_is_dropped_or_guessed_silently(tmp_path, content, code):
     assert load(tmp_path, content)[1] == [code]
+
+
+def test_orb_slams_first_camera_names_the_model_of_both(tmp_path):
+    lens = NAMED | dict(zip(("k1", "k2", "k3", "k4"), WIDE, strict=True))
+    shared = {"type": "KannalaBrandt8", "bFishEye": 0, "width": 752, "height": 480}
+    entries = prefixed("Camera.", lens | shared) | prefixed("Camera2.", lens)
+    group, said = load(tmp_path, entries | {"Tlr": np.linalg.inv(POSE_M)[:3], "Tbc": BODY_FROM_FIRST})
+    assert_same(group.cameras["cam2"], FISH)
+    assert group.camera_from_first["cam2"] == pytest.approx(POSE_MM) and not said
 
 
 def test_a_first_camera_without_a_pose_does_not_take_the_others_poses(tmp_path):
@@ -336,6 +361,7 @@ NOT_READ = [
     (REALSENSE | {"model": "Inverse Brown Conrady", "coeffs": FIVE}, "Inverse Brown"),
     (WH | {"model_type": "MEI", "projection_parameters": {"gamma1": 1, "u0": 2}}, "MEI"),
     ({"cam0": KALIBR | {"camera_model": "ds", "intrinsics": [0.1, 0.5, *CORE]}}, "'ds'"),
+    (WH | {"K": K, "D": FOUR, "xi": {"rows": 1, "cols": 1, "data": [0.9]}}, "omnidirectional"),
     (WH | {"K": K, "lens_warp_coef_list": FIVE}, "layout that slpattern does not read"),
     (WH | {"fx": 0.6, "fy": 0.9, "cx": 0.5, "cy": 0.5}, "not in pixels"),
     ({"rectified.0.fx": "957"}, "RealSense Viewer"),

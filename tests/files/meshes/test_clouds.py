@@ -102,6 +102,9 @@ TEXTS = {
     "CloudCompare": ("//X,Y,Z,R,G,B,Depth\n12\n" + table(POINTS, COLOURS, LEVELS, between=","), "c"),
     "named in another order": ("level z y x\n" + table(LEVELS, POINTS[:, ::-1]), ""),
     "a unit": ('"X (m)","Y (m)","Z (m)"\n' + table(POINTS / 1000, between=","), ""),
+    "a row of units": ("x;y;z\ncm;cm;cm\n" + table(POINTS / 10, between=";"), ""),
+    "labels": ("name,x,y,z\n" + "".join(f"P,{row}\n" for row in table(POINTS, between=",").split()), ""),
+    "wide digits": (table(POINTS).replace("1", "１"), ""),
     "a gap": ("nan nan nan\n" + table(POINTS), ""),
 }
 
@@ -118,10 +121,13 @@ def test_xyz(load, name):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("1 2 3\n4 5\n", "line 2: it does not have the 3 numbers"),
-        ("1 2 x\n4 5 6\n", "do not each start with three numbers"),
+        ("1 2 3\n4 5\n", "line 2: it does not have the 3 values"),
+        ("1 2 x\n4 5 6\n", "line 1 has 2 numbers"),
+        ("n/a 2 3 9\n4 5 6 9\n", "line 1: 'n/a' is not a number"),
+        ('"1,234.5",2,3\n', "commas or spaces inside"),
+        ("1 234,5;2;3\n", "commas or spaces inside"),
         ("3\n1 2 3\n4 5 6\n", "cut off"),
-        ("2\nwater\nO 0 0 0\nH 0 0.7 0.5\n", "not a list of points"),
+        ("Dear reader,\nthis is a letter.\n", "not a list of points"),
         ("id,u,v,w\n1,2,3,4\n", "without x, y and z"),
     ],
 )
