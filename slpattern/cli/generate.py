@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -25,7 +27,7 @@ _PAPER, _PROJECTOR, _PATTERN, _CAMERA = (
     "Pattern",
     "Cell size from the camera",
 )
-_FOR_OUTPUT = ("out", "overwrite", "dpi", "width_mm", "measured")
+_FOR_OUTPUT = ("out", "overwrite", "dpi", "width_mm", "measured", "frames")
 _FILE_AND_USE = {
     Paper: ("board.pdf", 'Print it at 100% ("actual size"), and check both rulers.'),
     Projector: (
@@ -49,7 +51,8 @@ def generate(
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a different spec.")] = False,
     spec: Annotated[
-        str | None, typer.Option("--spec", metavar="SPEC", help="Draw a spec file or a printed label again.")
+        str | None,
+        typer.Option("--spec", metavar="SPEC", help="Draw a spec, a label or chessboard-10x7-25mm."),
     ] = None,
     measured: Measured = None,
     paper: Annotated[
@@ -73,6 +76,9 @@ def generate(
     width_mm: Annotated[
         str | None, _option(_PROJECTOR, "MM", "The frame's width as PDF or SVG, for a slide or a mask.")
     ] = None,
+    frames: Annotated[
+        Path | None, _option(_PROJECTOR, "DIR", "Save the eight frames for a scan from several photographs.")
+    ] = None,
     cols: Annotated[int | None, _option(_PATTERN, "N", "Cells across. Default: as many as fit.")] = None,
     rows: Annotated[int | None, _option(_PATTERN, "N", "Cells down. Default: as many as fit.")] = None,
     member: Annotated[int | None, _option(_PATTERN, "N", "0 to 7: one for each pattern in a view.")] = None,
@@ -91,8 +97,12 @@ def generate(
 
     Sizes left out are chosen for you.
     """
-    from slpattern.files.export import PIXEL_SUFFIXES, VECTOR_SUFFIXES, SpecExistsError, export
+    from slpattern.files.export import PIXEL_SUFFIXES, VECTOR_SUFFIXES, export
+    from slpattern.files.frames import export_frames
+    from slpattern.files.outputs import check_outputs
 
+    # A spec is left to `export`, which may write the one that was read, but never over a different one.
+    check_outputs([path for path in out or () if path.suffix.lower() != ".json"], [array, spec])
     given = {
         name: value for name, value in context.params.items() if value is not None and name not in _FOR_OUTPUT
     }
@@ -105,19 +115,32 @@ def generate(
     take_dpi, take_width = _takers(out or [], PIXEL_SUFFIXES), _takers(out or [], VECTOR_SUFFIXES)
     for path in out or ():
         own_dpi, own_width = resolution if path in take_dpi else None, width if path in take_width else None
-        try:
+        with _naming_overwrite():
             written = export(made, path, dpi=own_dpi, width_mm=own_width, overwrite=overwrite)
-        except SpecExistsError as error:
-            raise InputError(f"{error} with --overwrite") from None
         say(f"Wrote {' and '.join(map(str, written))}")
         if made.sheet_count > 1 and path.suffix.lower() not in (".pdf", ".json"):
             warn(f"{path} has the whole board on one large page; only a PDF is tiled")
-    if not out:
+    if frames:
+        with _naming_overwrite():
+            *pictures, beside = export_frames(made, frames, overwrite=overwrite)
+        say(f"Wrote {len(pictures)} frames, {pictures[0]} to {pictures[-1].name}, and {beside}")
+        say("Show them in order, full screen at the projector's own resolution, and photograph each.")
+    elif not out:
         say(f"To save it, add -o {_FILE_AND_USE[type(made.placement)][0]}")
     elif width is not None:
         say(f'The frame is {width:g} mm wide if it is printed at 100% ("actual size").')
     elif any(path.suffix.lower() != ".json" for path in out):
         say(_FILE_AND_USE[type(made.placement)][1])
+
+
+@contextmanager
+def _naming_overwrite() -> Iterator[None]:
+    from slpattern.files.export import SpecExistsError
+
+    try:
+        yield
+    except SpecExistsError as error:
+        raise InputError(f"{error} with --overwrite") from None
 
 
 def _takers(paths: list[Path], suffixes: tuple[str, ...]) -> list[Path]:

@@ -97,9 +97,9 @@ class Decoder:
     def _reason(self, grey: np.ndarray, run: Run) -> str:
         """Why the first of the patterns was not found."""
         if isinstance(self._patterns[0], Chessboard):
-            from slpattern.decode.boards import reading
+            from slpattern.decode.report import boards
 
-            return reading.failure_reason(
+            return boards.failure_reason(
                 grey, run.pyramid, self._patterns[0], self._threads or usable_cores()
             )
         return failure_reason(grey, run.pyramid, run.failures, located=bool(run.regions))

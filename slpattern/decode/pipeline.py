@@ -84,7 +84,7 @@ def run_stages(grey: np.ndarray, groups: Sequence[Group], boards: Sequence[Chess
 
 
 def _read_boards(grey: np.ndarray, run: Run, boards: Sequence[Chessboard], threads: int) -> None:
-    from slpattern.decode.boards.reading import read_board  # so that other users need not compile it
+    from slpattern.decode.report.boards import read_board  # so that other users need not compile it
 
     run.seconds["boards"] = 0.0
     for board in boards:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from slpattern.errors import InputError
-from slpattern.pattern.chessboards import Chessboard
+from slpattern.pattern.chessboards import Chessboard, mosaic_of
 from slpattern.pattern.label import label_is_enough
 from slpattern.pattern.look import BLACK, WHITE, Look
 from slpattern.pattern.placement import Paper
@@ -110,7 +110,7 @@ class Page:
         end = np.ceil(corners[1]).astype(int) + 1
         pattern = self.spec.pattern
         if isinstance(pattern, Chessboard):
-            black = pattern.mosaic().rectangles(BLACK)
+            black = mosaic_of(pattern).rectangles(BLACK)
             shown = (black[:, 2:] > start).all(axis=1) & (black[:, :2] < end).all(axis=1)
             return Shapes(np.zeros((0, 2), int), BLACK, {}, 0, black[shown])
         look = Look.of(pattern.symbols[start[1] : end[1], start[0] : end[0]], pattern.mark)

@@ -43,7 +43,7 @@ class Chessboard:
             return (0, 1, 2, 3)
         return (0, 2)
 
-    def mosaic(self) -> Mosaic:
+    def _mosaic(self) -> Mosaic:
         """Its picture."""
         colours = np.indices((self.rows, self.cols)).sum(axis=0) % 2
         return Mosaic(np.arange(self.cols + 1.0), np.arange(self.rows + 1.0), colours.astype(np.int8))
@@ -57,7 +57,7 @@ class Chessboard:
         background: int = raster.FULL_WHITE,
     ) -> np.ndarray:
         """A (height, width) uint8 picture, as `Pattern.render` describes it."""
-        return raster.render_mosaic(self.mosaic(), cell_px, origin, size_px, background)
+        return raster.render_mosaic(self._mosaic(), cell_px, origin, size_px, background)
 
     def __str__(self) -> str:
         return f"a chessboard of {self.cols}×{self.rows} squares"
@@ -113,7 +113,7 @@ class Charuco(Chessboard):
         marked = np.indices((self.rows, self.cols)).sum(axis=0) % 2 != self.legacy
         return np.where(marked, self.first_id + np.cumsum(marked).reshape(marked.shape) - 1, -1)
 
-    def mosaic(self) -> Mosaic:
+    def _mosaic(self) -> Mosaic:
         """Its picture. Each square is cut at the edges of a marker's bits and of its black border."""
         bits = marker_bits(self.dictionary)
         ids = self.marker_ids()
@@ -135,3 +135,8 @@ class Charuco(Chessboard):
         if self.inverted:
             traits.append("inverted")
         return f"a ChArUco board of {self.cols}×{self.rows} squares ({', '.join(traits)})"
+
+
+def mosaic_of(board: Chessboard) -> Mosaic:
+    """The board's picture, which every drawing of it and the decoder follow."""
+    return board._mosaic()

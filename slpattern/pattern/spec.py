@@ -14,6 +14,7 @@ from slpattern.pattern import cells, sheets
 from slpattern.pattern.chessboards import Charuco, Chessboard
 from slpattern.pattern.descriptions import describe, marker_share, paper_for
 from slpattern.pattern.design import SIZE_RANGE, design
+from slpattern.pattern.fringes import Fringes
 from slpattern.pattern.label import make_label
 from slpattern.pattern.notation import format_size, paper_name, parse_paper
 from slpattern.pattern.pattern import DEFAULT_MARK, Pattern
@@ -289,6 +290,13 @@ class Spec:
         frame = np.full((height, width), _UNLIT if self.projector_size else _WHITE, np.uint8)
         frame[top : top + picture.shape[0], left : left + picture.shape[1]] = picture
         return frame
+
+    def frames(self) -> tuple[np.ndarray, ...]:
+        """The eight pictures for `Scanner.scan_frames`, to show in turn. The first is `render()`."""
+        place = self.placement
+        if not isinstance(place, Projector):
+            raise InputError("only a projector's spec has frames to show one after the other")
+        return self.render(), *Fringes(place.cell_px).pictures(place.size_px)
 
     def __str__(self) -> str:
         return self._placed() + ", with its measured shape" * bool(self.shape)

@@ -3,6 +3,7 @@
 corner          what is known of one corner, and the board's picture
 window, fit     the photometric fit of one corner, solved by `cholesky`
 lattice         growing a lattice from one corner, and the final fits
+cuts            where the markers' edges are on this print
 extent          how far a lattice reaches, and whether the board ends there
 probes          what is printed between the corners
 chessboard      reading a plain chessboard
@@ -10,7 +11,4 @@ markers         OpenCV's reader of markers, and which of them are neighbours
 charuco         reading a ChArUco board
 layout          which ChArUco boards fit the markers that were seen
 sightings       what board an image shows, with no spec to go by
-own             which of our own patterns it shows
-identification  one spec from the sightings in several images
-reading         `Decoder`'s way in, and the reason if there is no board
 """

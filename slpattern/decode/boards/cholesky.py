@@ -12,19 +12,19 @@ _LEAST_PIVOT = 1e-12  # keeps the solution of a singular system finite
 
 
 @kernel
-def cholesky(matrix: np.ndarray, count: int) -> None:
+def cholesky(matrix: np.ndarray, count: int, size: int) -> None:
     """Replace the upper half of the first `count` rows and columns by R, such that RᵀR is the matrix.
 
-    The diagonal is left inverted.
+    The diagonal is left inverted. If the matrix has a larger `size`, the rest becomes its Schur complement.
     """
     for k in range(count):
         inverse = 1 / math.sqrt(max(matrix[k, k], _LEAST_PIVOT))
         matrix[k, k] = inverse
-        for j in range(k + 1, count):
+        for j in range(k + 1, size):
             matrix[k, j] *= inverse
-        for i in range(k + 1, count):
+        for i in range(k + 1, size):
             factor = matrix[k, i]
-            for j in range(i, count):
+            for j in range(i, size):
                 matrix[i, j] -= factor * matrix[k, j]
 
 

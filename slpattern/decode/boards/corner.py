@@ -6,8 +6,8 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from slpattern.compute.kernels import ArrayOf, Floats, Floats2D
-from slpattern.pattern.chessboards import Charuco
+from slpattern.compute.kernels import ArrayOf, Floats2D
+from slpattern.pattern.chessboards import Charuco, mosaic_of
 from slpattern.pattern.look import WHITE
 
 # The point (u, v) squares from the corner is seen at
@@ -50,19 +50,22 @@ Corners = Annotated[np.ndarray, ArrayOf(CORNER)]
 class Picture(NamedTuple):
     """A board's squares, each cut into the same tiles. It repeats beyond its last row and column."""
 
-    cuts: Floats
-    """Where each tile starts within its square, along either axis."""
+    cuts: Floats2D
+    """Where each tile starts within its square: along u, and along v."""
     greys: Floats2D
     """Of each tile: −1 or 1."""
 
 
-CHEQUERED = Picture(np.zeros(1, np.float32), np.array([[1, -1], [-1, 1]], np.float32))
+CHEQUERED = Picture(np.zeros((2, 1), np.float32), np.array([[1, -1], [-1, 1]], np.float32))
 """A plain chessboard without end, whose square (0, 0) is white."""
 
 
+def is_plain(picture: Picture) -> bool:
+    return picture.cuts.shape[1] == 1
+
+
 def picture_of(board: Charuco, *, negative: bool = False) -> Picture:
-    mosaic = board.mosaic()
+    mosaic = mosaic_of(board)
     white = (mosaic.colours == WHITE) != negative
-    return Picture(
-        mosaic.cuts_u[mosaic.cuts_u < 1].astype(np.float32), np.where(white, 1, -1).astype(np.float32)
-    )
+    cuts = mosaic.cuts_u[mosaic.cuts_u < 1]
+    return Picture(np.array([cuts, cuts], np.float32), np.where(white, 1, -1).astype(np.float32))

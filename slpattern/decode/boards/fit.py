@@ -24,11 +24,13 @@ from slpattern.compute.threads import per_thread
 from slpattern.decode.boards.cholesky import cholesky, substitute
 from slpattern.decode.boards.corner import Corner, Picture
 from slpattern.decode.boards.window import (
+    BLOCK,
     D_BLUR_U,
     D_BLUR_V,
     D_U,
     D_UV,
     D_V,
+    MOST_SAMPLES,
     MOST_VECTORS,
     VALUE,
     WINDOW,
@@ -48,6 +50,7 @@ SHIFT_U, SHIFT_V, OFFSET, CONTRAST, FLARE_U, FLARE_V, SHADE_U, SHADE_V = range(8
 RESPONSE, BLUR_U, BLUR_V, BLUR_UV, U_BY_V, V_BY_U, U_BY_VV, V_BY_UU = range(8, 16)
 U_BY_U, V_BY_V, U_BY_UU, V_BY_VV, U_BY_UV, V_BY_UV = range(16, 22)
 PLAIN_TERMS, ALL_TERMS = 16, 22
+_ROOM = ALL_TERMS + 2 + 20  # for those, the residual, a spare term, and the cuts of the largest marker
 
 _BATCH = 16  # vectors whose terms stay in the processor's first cache together
 _MOST_STEP = 0.12  # squares: further than this, the slopes of the picture say little
@@ -55,14 +58,14 @@ _MOST_RESPONSE = 0.45  # from ½ on, the response would no longer rise
 _MOST_SKEW = 0.7
 _OUTLIER = 0.6  # a residual of this share of the contrast halves its sample's weight
 _CORRELATED = 4.0  # pixels of a level that share an error, since cameras smooth, sharpen and compress
-_SIZE_SLACK = 0.01  # of a marker, which printers and cameras make larger or smaller
-_BLOCK = 4  # samples a side that count as one measurement, for the variance
+_FITTED_BLOCKS = 10  # pairs of blocks whose residuals the unknowns use up
 
 SYSTEM = np.dtype(
     [
-        vector_field("terms", MOST_VECTORS, ALL_TERMS + 2),  # weighted; the residual follows the last used
+        vector_field("terms", MOST_VECTORS, _ROOM),  # weighted; the residual follows the last used
         vector_field("influence", 2),  # scratch
-        ("normal", np.float64, (ALL_TERMS + 2, ALL_TERMS + 2)),  # its upper half, and then Cholesky's factor
+        ("pulls", np.complex128, (MOST_SAMPLES // BLOCK, MOST_SAMPLES // BLOCK)),
+        ("normal", np.float64, (_ROOM, _ROOM)),  # its upper half, and then Cholesky's factor
         ("step", np.float64, (ALL_TERMS,)),
         ("moved", np.float64, (ALL_TERMS,)),  # the sum of the steps so far
         ("inverse_u", np.float64, (ALL_TERMS,)),  # the rows of the inverse matrix that give the shifts
@@ -108,11 +111,11 @@ def fit_corner(work: Workspace, corner: Corner, samples: int, steps: int, settle
         draw(work.picture, corner, window)
         if not corner.contrast > 0:
             _guess_greys(window, corner)
-        weight = _write_terms(window, corner, count, system)
-        _write_equations(window.rows * window.row_vectors, count, system)
+        weight = write_terms(window, corner, count, system)
+        write_equations(window.rows * window.row_vectors, count, system)
         corner.misfit = math.sqrt(system.normal[count, count] / weight)
-        _add_priors(corner, corner.misfit**2 * _CORRELATED * window.oversampling, count, system)
-        cholesky(system.normal, count)
+        add_priors(corner, noise_of(corner, window), count, system)
+        cholesky(system.normal, count, count)
         for term in range(count):
             system.step[term] = system.normal[term, count]
         substitute(system.normal, count, system.step)
@@ -122,7 +125,7 @@ def fit_corner(work: Workspace, corner: Corner, samples: int, steps: int, settle
 
 @inline
 def _term_count(picture: Picture) -> int:
-    return PLAIN_TERMS if len(picture.cuts) == 1 else ALL_TERMS
+    return PLAIN_TERMS if picture.cuts.shape[1] == 1 else ALL_TERMS
 
 
 @inline
@@ -135,8 +138,8 @@ def _guess_greys(window: Window, corner: Corner) -> None:
     corner.flare_u = corner.flare_v = corner.shade_u = corner.shade_v = 0
 
 
-@inline
-def _write_terms(window: Window, corner: Corner, count: int, system: System) -> float:
+@kernel
+def write_terms(window: Window, corner: Corner, count: int, system: System) -> float:
     """The derivatives and the residual, in units of the contrast and times the root of the robust weight.
 
     Gives the sum of the weights.
@@ -187,8 +190,8 @@ def _write_terms(window: Window, corner: Corner, count: int, system: System) -> 
     return total(weight) + 1e-9
 
 
-@inline
-def _write_equations(vectors: int, count: int, system: System) -> None:
+@kernel
+def write_equations(vectors: int, count: int, system: System) -> None:
     """The products of all terms and the residual, in blocks of 2×2, which fit in the registers."""
     terms, normal = system.terms, system.normal
     for i in range(count + 2):
@@ -213,17 +216,20 @@ def _write_equations(vectors: int, count: int, system: System) -> None:
 
 
 @inline
-def _add_priors(corner: Corner, noise: float, count: int, system: System) -> None:
+def noise_of(corner: Corner, window: Window) -> float:
+    """The variance that each sample counts with."""
+    return corner.misfit**2 * _CORRELATED * window.oversampling + 1e-6
+
+
+@inline
+def add_priors(corner: Corner, noise: float, count: int, system: System) -> None:
     """Hold the steps and bends near what the neighbours gave, and damp the rest."""
-    noise += 1e-6
     for term in range(U_BY_V):
         system.normal[term, term] += noise * 4
     for term in range(U_BY_V, count):
         slack = corner.slack_u if term in (V_BY_U, V_BY_UU, U_BY_U, U_BY_UU) else corner.slack_v
         if term >= U_BY_UV:
             slack = max(corner.slack_u, corner.slack_v)
-        if term in (U_BY_U, V_BY_V):
-            slack += _SIZE_SLACK
         stiffness = noise / slack**2
         system.normal[term, term] += stiffness
         system.normal[term, count] -= stiffness * system.moved[term]
@@ -287,7 +293,8 @@ def note_likeness(work: Workspace, corner: Corner) -> None:
 def note_variance(work: Workspace, corner: Corner) -> None:
     """After a fit: the sum of the squared moves that each block's residuals alone would cause.
 
-    This holds for noise that is uneven or shared among pixels, and for flaws of the print.
+    This holds for noise that is uneven or shared among pixels, and for flaws of the print. Blocks
+    that face each other count as one, since what is the same after a half turn does not move the point.
     """
     window, system = work.windows[0], work.systems[0]
     count = _term_count(work.picture)
@@ -296,11 +303,10 @@ def note_variance(work: Workspace, corner: Corner) -> None:
         system.inverse_v[term] = term == SHIFT_V
     substitute(system.normal, count, system.inverse_u)
     substitute(system.normal, count, system.inverse_v)
-    variance = 0.0
-    for top in range(0, window.rows, _BLOCK):
+    for top in range(0, window.rows, BLOCK):
         for i in range(window.row_vectors):
             pull_u = pull_v = broadcast(0.0)
-            for row in range(top, min(top + _BLOCK, window.rows)):
+            for row in range(top, min(top + BLOCK, window.rows)):
                 index = row * window.row_vectors + i
                 residual = load(system.terms, (index, count))
                 along_u = along_v = broadcast(0.0)
@@ -313,11 +319,16 @@ def note_variance(work: Workspace, corner: Corner) -> None:
                 pull_v += along_v * residual
             store(system.influence, 0, pull_u)
             store(system.influence, 1, pull_v)
-            for left in range(0, LANES, _BLOCK):
+            for left in range(0, LANES, BLOCK):
                 pull = 0j
-                for lane in range(left, left + _BLOCK):
+                for lane in range(left, left + BLOCK):
                     pull += (
                         corner.step_u * system.influence[0, lane] + corner.step_v * system.influence[1, lane]
                     )
-                variance += square(pull)
-    corner.variance = variance
+                system.pulls[top // BLOCK, (i * LANES + left) // BLOCK] = pull
+    rows, columns = window.rows // BLOCK, window.row_vectors * LANES // BLOCK
+    variance = 0.0
+    for j in range(rows):
+        for i in range(columns):
+            variance += square(system.pulls[j, i] + system.pulls[rows - 1 - j, columns - 1 - i]) / 2
+    corner.variance = variance * (1 + _FITTED_BLOCKS / (rows * columns / 2))

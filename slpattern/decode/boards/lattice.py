@@ -11,7 +11,8 @@ from slpattern.compute.kernels import ArrayOf, Indices2D, entry, inline, kernel
 from slpattern.compute.plane import cross, square
 from slpattern.compute.threads import Span, per_thread, share_out
 from slpattern.decode.boards.cholesky import cholesky, substitute
-from slpattern.decode.boards.corner import CORNER, Corner, Corners, Picture
+from slpattern.decode.boards.corner import CORNER, Corner, Corners, Picture, is_plain
+from slpattern.decode.boards.cuts import improve_cuts
 from slpattern.decode.boards.fit import Workspace, fit_corner, note_likeness, note_variance, own_workspace
 from slpattern.decode.detect.pyramid import ORIGINAL, Pyramid
 
@@ -24,6 +25,7 @@ _GROWING_SLACK = 0.04  # squares
 _LEAST_SLACK = 1e-4
 _TWO_SIDED = 0.2  # of the slack remains where a bend is measured between neighbours, not extrapolated
 _SHARE_CORNERS = 6  # fewer are fitted before another thread wakes
+_CUT_CORNERS = 16  # are enough to measure the cuts that all markers share
 _LEAST_SIGMA_PX = 0.004  # what is left of the pixel grid in a drawing without noise
 _STEP_U = np.array([-1, 1, 0, 0])  # in the order of a corner's `reach`
 _STEP_V = np.array([0, 0, -1, 1])
@@ -54,9 +56,11 @@ class Pass(NamedTuple):
     reach: float
     outward_reach: float
     """Towards a side that has no neighbour. A board's outer squares are often cut short."""
+    final: bool
 
 
-PASSES = (Pass(32, 2, 0.03, 0.7, 0.5), Pass(64, 4, 0.02, 0.7, 0.5))
+_SETTLING = Pass(32, 2, 0.03, 0.7, 0.5, False)
+_FINAL = Pass(64, 4, 0.02, 0.7, 0.5, True)
 
 
 @per_thread
@@ -84,29 +88,47 @@ def grow(
     """
     cols, rows = squares
     lattice = Lattice(np.empty(cols * rows, CORNER), np.zeros((rows + 1, cols + 1), np.int32))
-    reach = 0.45 if len(picture.cuts) == 1 else 0.6
+    reach = 0.45 if is_plain(picture) else 0.6
     count = _grow(own_workspace(pyramid, picture), lattice, place, frame, reach, _own_quadratic())
     return Lattice(lattice.corners[:count].copy(), lattice.places)
 
 
+def settle(pyramid: Pyramid, picture: Picture, lattice: Lattice, threads: int, *, rounds: int = 2) -> Picture:
+    """Improve the corners of a lattice that has grown, and give the picture as it was really printed."""
+    _fit_all(pyramid, picture, lattice, _SETTLING, threads)
+    if is_plain(picture):
+        return picture
+    designed = picture.cuts
+    best = np.argsort(lattice.corners["misfit"], kind="stable")[: max(len(lattice.corners) * 2 // 3, 1)]
+    chosen = lattice.corners[best[:: len(best) // _CUT_CORNERS + 1]]
+    for done in range(rounds):
+        if done:
+            _fit_span(own_workspace(pyramid, picture), chosen, (0, len(chosen)), _SETTLING._replace(steps=1))
+        picture = improve_cuts(pyramid, picture, designed, chosen)
+    return picture
+
+
 def place_exactly(pyramid: Pyramid, picture: Picture, lattice: Lattice, threads: int) -> np.ndarray:
     """Give the lattice's corners their final fits, and say which of them pass."""
-    corners = lattice.corners
-    for each in PASSES:
-        if len(picture.cuts) > 1:
-            each = each._replace(outward_reach=each.reach)
-        _prepare(lattice, each, _own_quadratic())
+    _fit_all(pyramid, settle(pyramid, picture, lattice, threads), lattice, _FINAL, threads)
+    return lattice.corners["likeness"] > LEAST_LIKENESS
 
-        def fit(span: Span, each: Pass = each) -> None:
-            _fit_span(own_workspace(pyramid, picture), corners, span, each)
 
-        share_out(fit, len(corners), _SHARE_CORNERS, threads)
-    return corners["likeness"] > LEAST_LIKENESS
+def _fit_all(pyramid: Pyramid, picture: Picture, lattice: Lattice, settings: Pass, threads: int) -> None:
+    def fit(span: Span) -> None:
+        _fit_span(own_workspace(pyramid, picture), lattice.corners, span, settings)
+
+    if not is_plain(picture):
+        settings = settings._replace(outward_reach=settings.reach)
+    _prepare(lattice, settings, _own_quadratic())
+    share_out(fit, len(lattice.corners), _SHARE_CORNERS, threads)
 
 
 def sigmas(corners: np.ndarray) -> np.ndarray:
     """The expected error of each corner of one board, in pixels."""
-    return np.sqrt(corners["variance"] + _LEAST_SIGMA_PX**2)
+    variances = corners["variance"]
+    usual = np.median(variances)  # a few dozen blocks give each corner's own only roughly
+    return np.sqrt(np.maximum(variances, (variances + usual) / 2) + _LEAST_SIGMA_PX**2)
 
 
 @entry
@@ -220,7 +242,7 @@ def _fit_quadratic(
                     normal[i, j] += weight * basis[i] * basis[j]
     for i in range(3, 6):
         normal[i, i] += prior
-    cholesky(normal, 6)
+    cholesky(normal, 6, 6)
     substitute(normal, 6, side)
     if not places[corner.v, corner.u]:
         corner.point += side[0]
@@ -267,6 +289,6 @@ def _roughness(lattice: Lattice, corner: Corner) -> float:
 def _fit_span(work: Workspace, corners: Corners, span: Span, settings: Pass) -> None:
     for index in range(span[0], span[1]):
         fit_corner(work, corners[index], settings.samples, settings.steps, settings.settled_px)
-        if settings.samples > 32:
+        if settings.final:
             note_likeness(work, corners[index])
             note_variance(work, corners[index])

@@ -15,9 +15,10 @@ from slpattern.decode.boards.lattice import Lattice
 from slpattern.decode.detect.pyramid import BOXED, HALVED, ORIGINAL, WHITE, Pyramid, in_level, level_image
 
 _SQUARE_PX = 24  # of the level that is sampled: enough for markers, and a large square's noise is averaged
-_BESIDE_EDGE = 0.09  # squares: within a mark, yet clear of the edge
+# Points within a mark on an edge along u, in pairs that are clear of the edge itself.
+_IN_MARK = np.add.outer([-0.07, 0, 0.07], [-0.11j, -0.07j, 0.07j, 0.11j]).ravel()
 _MARKED = 0.15  # of the contrast: the marks of a legible pattern give 0.4 to 1, and plain edges under 0.05
-_TEXTURED = 0.35  # of the contrast: the spread of the greys within a square that has a marker
+_TEXTURED = 0.5  # of the contrast: how far the middle of a square with a marker is from plain
 
 
 def probe(
@@ -37,21 +38,29 @@ def grid(side: int, width: float) -> np.ndarray:
     return (middles + 1j * middles[:, None]).ravel()
 
 
-def edge_greys(pyramid: Pyramid, corners: np.ndarray, step: complex) -> np.ndarray:
+def edge_greys(pyramid: Pyramid, corners: np.ndarray, step: complex, *, along: float = 0.5) -> np.ndarray:
     """The grey of the mark, if any, on the edge from each corner along `step`, such as 1 or −1j."""
-    return probe(pyramid, corners, step / 2, 1j * step * np.array([-_BESIDE_EDGE, _BESIDE_EDGE])).mean(axis=1)
+    return probe(pyramid, corners, step * along, step * _IN_MARK).mean(axis=1)
 
 
 def has_marks(pyramid: Pyramid, lattice: Lattice) -> bool:
-    """Whether its edges carry black and white marks, as those of our own patterns do."""
-    greys = np.sort([edge_greys(pyramid, lattice.corners, step) for step in (1, 1j)], axis=None)
-    return bool(greys[-1 - len(greys) // 5] - greys[len(greys) // 5] > 2 * _MARKED)
+    """Whether the middles of its edges vary more than noise explains, as in our own patterns."""
+
+    def spread(along: float) -> float:
+        greys = np.sort(
+            [edge_greys(pyramid, lattice.corners, step, along=along) for step in (1, 1j)], axis=None
+        )
+        return float(greys[-1 - len(greys) // 5] - greys[len(greys) // 5]) / 2
+
+    return (middles := spread(0.5)) > _MARKED and middles > 2 * spread(0.1)
 
 
 def has_texture(pyramid: Pyramid, lattice: Lattice) -> bool:
-    """Whether many of its squares have something in them."""
-    greys = probe(pyramid, lattice.corners, 0.5 + 0.5j, grid(4, 0.5))
-    return bool(np.mean(greys.std(axis=1) > _TEXTURED) > 0.3)
+    """Whether many of the squares of a lattice that grew as a plain chessboard have something in them."""
+    corners = lattice.corners
+    expected = 1 - 2 * ((corners["u"] + corners["v"]) % 2)
+    greys = probe(pyramid, corners, 0.5 + 0.5j, grid(4, 0.4))
+    return bool(np.mean(np.mean((greys - expected[:, None]) ** 2, axis=1) > _TEXTURED**2) > 0.3)
 
 
 @entry

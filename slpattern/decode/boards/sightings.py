@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from slpattern.decode.boards.charuco import Piece, Pieces, follow_markers
+from slpattern.decode.boards.charuco import Pieces, follow_markers
 from slpattern.decode.boards.chessboard import find_lattices
-from slpattern.decode.boards.corner import picture_of
+from slpattern.decode.boards.cuts import marker_size
 from slpattern.decode.boards.extent import Extent, extent_of
-from slpattern.decode.boards.lattice import Lattice, lattice_of, place_exactly
+from slpattern.decode.boards.lattice import Lattice, settle
 from slpattern.decode.boards.layout import Field
 from slpattern.decode.boards.markers import Markers
 from slpattern.decode.boards.probes import has_marks, has_texture
@@ -19,8 +18,7 @@ from slpattern.decode.detect.pyramid import Pyramid, image_size
 from slpattern.pattern.chessboards import MARKER_RANGE, SQUARES_RANGE, Charuco
 from slpattern.pattern.dictionaries import marker_bits
 
-_SIZE_STEPS = (0.04, 0.012)  # squares between the sizes of marker that are compared, in each round
-_MEASURED_CORNERS = 60  # are enough to tell a marker's size
+_SIZE_ROUNDS = 6  # of measuring the cuts, since the outlines give the size only to a twentieth
 
 
 class Chequer(NamedTuple):
@@ -84,23 +82,5 @@ def view_charuco(pyramid: Pyramid, field: Field, threads: int) -> CharucoView | 
     ends &= bounds != (1, 1, board.cols - 1, board.rows - 1)  # nothing was sought beyond those
     u, v = corners["u"][0], corners["v"][0]
     u -= ids[v, u] < 0
-    marker = _measure_marker(pyramid, board, piece, threads)
+    marker = marker_size(settle(pyramid, piece.picture, piece.lattice, threads, rounds=_SIZE_ROUNDS))
     return CharucoView(field, marker, int(ids[v, u]), Extent(bounds - (u, v, u, v), ends))
-
-
-def _measure_marker(pyramid: Pyramid, board: Charuco, piece: Piece, threads: int) -> float:
-    """The size whose picture fits best. A marker's outline alone is moved by blur and by overexposure."""
-    corners = piece.lattice.corners[:_MEASURED_CORNERS]
-
-    def misfit(marker: float) -> float:
-        lattice = lattice_of(corners.copy(), piece.lattice.places.shape)
-        place_exactly(pyramid, picture_of(replace(board, marker=marker)), lattice, threads)
-        return float(np.mean(np.minimum(lattice.corners["misfit"], 1) ** 2))
-
-    best = board.marker
-    for step in _SIZE_STEPS:
-        best = float(np.clip(best, MARKER_RANGE[0] + 1.01 * step, MARKER_RANGE[1] - 1.01 * step))
-        below, middle, above = (misfit(best + step * n) for n in (-1, 0, 1))
-        curvature = max(below + above - 2 * middle, 1e-12)
-        best += step * float(np.clip((below - above) / (2 * curvature), -1.5, 1.5))
-    return float(np.clip(best, *MARKER_RANGE))

@@ -27,20 +27,22 @@ from slpattern.compute.simd import (
     vector_field,
 )
 from slpattern.decode.boards.corner import Corner, Picture
-from slpattern.decode.detect.pyramid import BOXED, HALVED, ORIGINAL, WHITE, Pyramid, in_level, level_image
+from slpattern.decode.detect.pyramid import HALVED, ORIGINAL, WHITE, Pyramid, in_level, level_image
 
 MOST_SAMPLES = 64  # along each axis
 MOST_VECTORS = MOST_SAMPLES * MOST_SAMPLES // LANES
+BLOCK = 4  # samples a side that count as one measurement
 _ROW_VECTORS = MOST_SAMPLES // LANES
 _MOST_TILES = 22  # across two squares with markers of 7×7 bits
 _SPACING_PX = 1.3  # of a level, between samples: any wider, and a sharp edge would fall between them
+_BLURRED_PX = 0.9  # of a level: an image with so much blur loses nothing by being read there
 _TAPER = 0.15  # squares over which the weight falls to nothing, so that no edge enters a window abruptly
 _SUPPORT = math.sqrt(11)  # of the bell (1 − t²)⁴, in its standard deviations
 LEAST_BLUR_PX = 0.25  # a pixel's own width gives 0.29
 MOST_BLUR = 0.3  # squares: the picture is drawn from the four squares at the corner only
 
 VALUE, D_U, D_V, D_UV, D_BLUR_U, D_BLUR_V = range(6)
-_LEVEL, _SLOPE, _WIDENING = range(3)  # a profile, and its derivatives by the place and by the log of the blur
+LEVEL, SLOPE, WIDENING = range(3)  # a profile, and its derivatives by the place and by the log of the blur
 
 WINDOW = np.dtype(
     [
@@ -71,21 +73,23 @@ def row_v(window: Window, row: int) -> float:
 
 @kernel
 def lay_out(pyramid: Pyramid, corner: Corner, most_samples: int, window: Window) -> None:
-    """Choose the finest level that `most_samples` a side can cover, and the places of the samples."""
+    """Choose a level that `most_samples` a side can cover, and the places of the samples."""
     span_u = corner.reach[0] + corner.reach[1]
     span_v = corner.reach[2] + corner.reach[3]
     needed_u = span_u * math.sqrt(square(corner.step_u)) / _SPACING_PX
     needed_v = span_v * math.sqrt(square(corner.step_v)) / _SPACING_PX
+    blur_px = math.sqrt(
+        max(min(corner.blur_u * square(corner.step_u), corner.blur_v * square(corner.step_v)), 0)
+    )
     number = ORIGINAL
-    while max(needed_u, needed_v) > most_samples * pyramid.levels[number].scale:
-        coarser = HALVED if number <= BOXED else number + 1
-        if coarser >= len(pyramid.levels):
-            break
-        number = coarser
+    for coarser in range(HALVED, len(pyramid.levels)):
+        scale = pyramid.levels[coarser].scale
+        if max(needed_u, needed_v) > most_samples * scale / 2 or blur_px > _BLURRED_PX * scale:
+            number = coarser
     level = pyramid.levels[number]
     window.level = number
     window.row_vectors = floor_within(needed_u / level.scale / LANES + 1, 1, most_samples // LANES)
-    window.rows = floor_within(needed_v / level.scale + 1, 12, most_samples)
+    window.rows = BLOCK * floor_within(needed_v / level.scale / BLOCK + 1, 3, most_samples // BLOCK)
     columns = window.row_vectors * LANES
     for i in range(_ROW_VECTORS):
         middles = load(RAMP, 0) + (i * LANES + 0.5)
@@ -132,8 +136,8 @@ def whole_blur(corner: Corner, window: Window) -> tuple[float, float]:
 
 
 @inline
-def _blurred_step(distance: Vector, blur: float) -> tuple[Vector, Vector, Vector]:
-    """A step from 0 to 1 under a bell that is nearly Gaussian, with _SLOPE and _WIDENING."""
+def blurred_step(distance: Vector, blur: float) -> tuple[Vector, Vector, Vector]:
+    """A step from 0 to 1 under a bell that is nearly Gaussian, with SLOPE and WIDENING."""
     t = clamp(distance * (1 / (_SUPPORT * blur)), -1, 1)
     t2 = t * t
     level = t * ((((t2 * (35 / 256) - 180 / 256) * t2 + 378 / 256) * t2 - 420 / 256) * t2 + 315 / 256) + 0.5
@@ -143,32 +147,32 @@ def _blurred_step(distance: Vector, blur: float) -> tuple[Vector, Vector, Vector
 
 
 @inline
-def _cut(picture: Picture, tile: int) -> float:
+def cut_at(picture: Picture, axis: int, tile: int) -> float:
     """Where a tile of the two squares at a corner starts, from that corner."""
-    side = len(picture.cuts)
-    return picture.cuts[tile] - 1 if tile < side else picture.cuts[tile - side]
+    side = picture.cuts.shape[1]
+    return picture.cuts[axis, tile] - 1 if tile < side else picture.cuts[axis, tile - side]
 
 
 @kernel
 def draw(picture: Picture, corner: Corner, window: Window) -> None:
     """Fill in the blurred picture and its derivatives."""
     blur_u, blur_v = whole_blur(corner, window)
-    tiles = 2 * len(picture.cuts)
+    tiles = 2 * picture.cuts.shape[1]
     _blur_along_u(picture, corner, blur_u, window)
     for i in range((window.rows + LANES - 1) // LANES):
         for tile in range(tiles + 1):
-            cut = -1e3 if tile == 0 else 1e3 if tile == tiles else _cut(picture, tile)
-            level, slope, widening = _blurred_step(load(window.v, i) - cut, blur_v)
-            store(window.edges, (tile, i, _LEVEL), level)
-            store(window.edges, (tile, i, _SLOPE), slope)
-            store(window.edges, (tile, i, _WIDENING), widening)
+            cut = -1e3 if tile == 0 else 1e3 if tile == tiles else cut_at(picture, 1, tile)
+            level, slope, widening = blurred_step(load(window.v, i) - cut, blur_v)
+            store(window.edges, (tile, i, LEVEL), level)
+            store(window.edges, (tile, i, SLOPE), slope)
+            store(window.edges, (tile, i, WIDENING), widening)
     first = 0
     last = 0
     for row in range(window.rows):
         v = row_v(window, row)
-        while first + 1 < tiles and _cut(picture, first + 1) < v - _SUPPORT * blur_v:
+        while first + 1 < tiles and cut_at(picture, 1, first + 1) < v - _SUPPORT * blur_v:
             first += 1
-        while last + 1 < tiles and _cut(picture, last + 1) < v + _SUPPORT * blur_v:
+        while last + 1 < tiles and cut_at(picture, 1, last + 1) < v + _SUPPORT * blur_v:
             last += 1
         for i in range(window.row_vectors):
             _blur_along_v(window, row, i, first, last, blur_u * blur_v, corner.blur_uv)
@@ -176,29 +180,29 @@ def draw(picture: Picture, corner: Corner, window: Window) -> None:
 
 @inline
 def _blur_along_u(picture: Picture, corner: Corner, blur: float, window: Window) -> None:
-    side = len(picture.cuts)
+    side = picture.cuts.shape[1]
     height, width = picture.greys.shape
     top = (corner.v - 1) * side % height
     left = (corner.u - 1) * side % width
     for i in range(window.row_vectors):
         for strip in range(2 * side):
             row = top + strip if top + strip < height else top + strip - height
-            store(window.strips, (strip, i, _LEVEL), broadcast(picture.greys[row, left]))
-            store(window.strips, (strip, i, _SLOPE), broadcast(0.0))
-            store(window.strips, (strip, i, _WIDENING), broadcast(0.0))
+            store(window.strips, (strip, i, LEVEL), broadcast(picture.greys[row, left]))
+            store(window.strips, (strip, i, SLOPE), broadcast(0.0))
+            store(window.strips, (strip, i, WIDENING), broadcast(0.0))
         before = left
         for tile in range(1, 2 * side):
             column = before + 1 if before + 1 < width else 0
-            if _cut(picture, tile) > window.u[i, LANES - 1] + _SUPPORT * blur:
+            if cut_at(picture, 0, tile) > window.u[i, LANES - 1] + _SUPPORT * blur:
                 break
-            level, slope, widening = _blurred_step(load(window.u, i) - _cut(picture, tile), blur)
+            level, slope, widening = blurred_step(load(window.u, i) - cut_at(picture, 0, tile), blur)
             for strip in range(2 * side):
                 row = top + strip if top + strip < height else top + strip - height
                 rise = picture.greys[row, column] - picture.greys[row, before]
                 if rise:
-                    _add(window.strips, strip, i, _LEVEL, level * rise)
-                    _add(window.strips, strip, i, _SLOPE, slope * rise)
-                    _add(window.strips, strip, i, _WIDENING, widening * rise)
+                    _add(window.strips, strip, i, LEVEL, level * rise)
+                    _add(window.strips, strip, i, SLOPE, slope * rise)
+                    _add(window.strips, strip, i, WIDENING, widening * rise)
             before = column
 
 
@@ -214,16 +218,16 @@ def _blur_along_v(window: Window, row: int, i: int, first: int, last: int, area:
     block, lane = row // LANES, row % LANES
     value = d_u = d_v = d_uv = d_blur_u = d_blur_v = broadcast(0.0)
     for strip in range(first, last + 1):
-        share = edges[strip, block, _LEVEL, lane] - edges[strip + 1, block, _LEVEL, lane]
-        rate = edges[strip, block, _SLOPE, lane] - edges[strip + 1, block, _SLOPE, lane]
-        widening = edges[strip, block, _WIDENING, lane] - edges[strip + 1, block, _WIDENING, lane]
-        level = load(window.strips, (strip, i, _LEVEL))
-        slope = load(window.strips, (strip, i, _SLOPE))
+        share = edges[strip, block, LEVEL, lane] - edges[strip + 1, block, LEVEL, lane]
+        rate = edges[strip, block, SLOPE, lane] - edges[strip + 1, block, SLOPE, lane]
+        widening = edges[strip, block, WIDENING, lane] - edges[strip + 1, block, WIDENING, lane]
+        level = load(window.strips, (strip, i, LEVEL))
+        slope = load(window.strips, (strip, i, SLOPE))
         value += level * share
         d_u += slope * share
         d_v += level * rate
         d_uv += slope * rate
-        d_blur_u += load(window.strips, (strip, i, _WIDENING)) * share
+        d_blur_u += load(window.strips, (strip, i, WIDENING)) * share
         d_blur_v += level * widening
     index = row * window.row_vectors + i
     store(window.drawn, (index, VALUE), value + d_uv * (area * skew))

@@ -24,7 +24,8 @@ LEGIBLE_CELL_PX = 8.0  # in smaller cells, marks can be lost although the edges 
 
 NEGATIVE = Finding(
     "negative",
-    "Negative: black and white are swapped, as on engraved metal or in a thermal camera. That is allowed for.",
+    "Negative: black and white are swapped, as on engraved metal or in a thermal camera. "
+    "That is allowed for.",
 )
 BLANK = Finding(
     "blank_image", "the image is blank or too small. Check the lens cap, the exposure and the light."

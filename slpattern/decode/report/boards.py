@@ -21,6 +21,13 @@ from slpattern.decode.report import advice
 from slpattern.geometry.findings import Finding
 from slpattern.pattern.chessboards import Charuco, Chessboard
 
+_SHARP = 0.06  # squares of blur, under which markers would be plain to see
+_MARKERS_UNREADABLE = Finding(
+    "marks_unreadable",
+    "a chessboard was found, but no markers could be read on it. "
+    "If it is the ChArUco board, focus, come closer, or correct the exposure.",
+)
+
 
 class Reading(NamedTuple):
     detections: list[Detection]
@@ -57,7 +64,9 @@ def failure_reason(grey: np.ndarray, pyramid: Pyramid, board: Chessboard, thread
     if chequer.marked:
         return advice.other_board("slpattern", board)
     if isinstance(board, Charuco):
-        return advice.other_board("chessboard", board)
+        if np.median(chequer.lattice.corners["blur_u"]) < _SHARP**2:
+            return advice.other_board("chessboard", board)
+        return _MARKERS_UNREADABLE
     cols, rows = sorted(chequer.extent.squares, reverse=board.cols >= board.rows)
     seen = {"cols": cols, "rows": rows}
     if cols > board.cols or rows > board.rows:
