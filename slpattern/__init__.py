@@ -26,12 +26,12 @@ _HOMES = {
     "Screen": "pattern.placement",
     "Shape": "pattern.shape",
     "Spec": "pattern.spec",
-    "identify_board": "decode.boards.identification",
     "correspondences": "decode.corners",
     "Decoder": "decode.decoder",
     "Explanation": "decode.decoder",
     "Detection": "decode.detection",
     "Region": "decode.detection",
+    "identify_board": "decode.identification.survey",
     "decode_pair": "decode.pairs.pairing",
     "Camera": "geometry.camera",
     "Finding": "geometry.findings",
@@ -103,12 +103,12 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.calibration.results import CameraCalibration as CameraCalibration
     from slpattern.calibration.results import ProjectorCalibration as ProjectorCalibration
     from slpattern.calibration.results import ViewFit as ViewFit
-    from slpattern.decode.boards.identification import identify_board as identify_board
     from slpattern.decode.corners import correspondences as correspondences
     from slpattern.decode.decoder import Decoder as Decoder
     from slpattern.decode.decoder import Explanation as Explanation
     from slpattern.decode.detection import Detection as Detection
     from slpattern.decode.detection import Region as Region
+    from slpattern.decode.identification.survey import identify_board as identify_board
     from slpattern.decode.pairs.pairing import decode_pair as decode_pair
     from slpattern.errors import InputError as InputError
     from slpattern.files.calibrations.loading import load_calibration as load_calibration

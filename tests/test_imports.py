@@ -31,10 +31,11 @@ DECODER_LAYERS = (
     ("fit", "corners"),
     ("identify",),
     ("refine",),
+    ("boards",),
     ("report",),
     ("pipeline",),
     ("decoder",),
-    ("pairs",),
+    ("pairs", "identification"),
     ("__init__",),
 )
 HEIGHTS, DECODER_HEIGHTS = (
