@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
+from slpattern.decode.boards.chessboard import find_lattices
 from slpattern.decode.boards.corner import Picture, picture_of
 from slpattern.decode.boards.extent import clearance
 from slpattern.decode.boards.lattice import Lattice, grow
@@ -21,7 +23,7 @@ from slpattern.decode.boards.markers import (
     search_levels,
 )
 from slpattern.decode.boards.probes import grid, probe
-from slpattern.decode.detect.pyramid import Pyramid, image_size
+from slpattern.decode.detect.pyramid import ORIGINAL, Pyramid, image_size
 from slpattern.decode.detection import Region
 from slpattern.pattern.chessboards import Charuco
 from slpattern.pattern.dictionaries import marker_bits
@@ -92,6 +94,17 @@ def find_otherwise(pyramid: Pyramid, board: Charuco) -> Pieces:
     return Pieces([], False)
 
 
+def find_by_squares(pyramid: Pyramid, board: Charuco, threads: int) -> Pieces:
+    """For markers that are too blurred or overexposed to be read one by one, but can be matched together."""
+    search = Search(ORIGINAL, negative=board.inverted)
+    pieces = Pieces([], False)
+    for lattice in islice(find_lattices(pyramid, max(board.cols, board.rows), threads), _PATIENCE):
+        pieces = follow_markers(
+            pyramid, board, search, _match_squares(pyramid, board, lattice.corners), pieces
+        )
+    return Pieces(pieces.found, False)
+
+
 def follow_markers(
     pyramid: Pyramid, board: Charuco, search: Search, markers: Markers, known: Pieces
 ) -> Pieces:
@@ -147,6 +160,43 @@ def _tables(board: Charuco) -> _Tables:
     )
 
 
+def _match_squares(pyramid: Pyramid, board: Charuco, corners: np.ndarray) -> Markers:
+    """The markers of a lattice that grew as a chessboard, at the turn and place where their bits fit best."""
+    tables = _tables(board)
+    corners = corners[(corners["u"] + corners["v"]) % 2 == board.inverted]
+    bits = marker_bits(board.dictionary)[tables.wanted.start : tables.wanted.stop]
+    offsets = _bit_centres(board)
+    expected = _standardised(bits.reshape(len(bits), -1) != board.inverted)
+    best_score = -np.inf
+    for turn in (1, 1j, -1, -1j):
+        greys = _standardised(probe(pyramid, corners, 0.5 + 0.5j, offsets * turn))
+        # Each square votes, for each marker that it might hold, for the shift that would take it there.
+        shifts = tables.squares - ((_places(corners) + 0.5 + 0.5j) / turn - (0.5 + 0.5j))[:, None]
+        keys = (shifts.real - shifts.real.min()) * (np.ptp(shifts.imag) + 1) + shifts.imag - shifts.imag.min()
+        keys = np.rint(keys).astype(int)
+        scores = np.bincount(keys.ravel(), (greys @ expected.T).ravel())
+        if scores.max() > best_score:
+            best_score = scores.max()
+            best = turn, *np.nonzero(keys == scores.argmax())
+    turn, rows, numbers = best
+    a, b = corners["step_u"][rows], corners["step_v"][rows]
+    across = a * turn.real + b * turn.imag
+    down = b * turn.real - a * turn.imag
+    centres = corners["point"][rows] + (a + b) / 2
+    return Markers(numbers + board.first_id, centres, across * board.marker, down * board.marker)
+
+
+def _standardised(rows: np.ndarray) -> np.ndarray:
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-9)
+
+
+def _bit_centres(board: Charuco) -> np.ndarray:
+    """From the middle of a square."""
+    side = marker_bits(board.dictionary).shape[1]
+    return grid(side, board.marker * side / (side + 2))
+
+
 def _places(corners: np.ndarray) -> np.ndarray:
     return corners["u"] + 1j * corners["v"]
 
@@ -190,17 +240,16 @@ def _read_markers(pyramid: Pyramid, board: Charuco, lattice: Lattice, negative: 
     readers = corners[first // len(_QUADRANTS)]
     centres = 0.5 + 0.5j - _QUADRANTS[first % len(_QUADRANTS)]
     bits = marker_bits(board.dictionary)[ids] != negative
-    side = bits.shape[1]
     bits = bits.reshape(len(ids), -1)
-    greys = probe(pyramid, readers, centres, grid(side, board.marker * side / (side + 2)))
+    greys = probe(pyramid, readers, centres, _bit_centres(board))
 
     middles = readers["point"] + readers["step_u"] * centres.real + readers["step_v"] * centres.imag
     in_view = clearance(middles, image_size(pyramid)) > 0.4 * abs(readers["step_u"])
     legible = in_view & (greys.std(axis=1) > _LEGIBLE) & (bits.std(axis=1) > 0)
     greys, bits = greys[legible], bits[legible]
-    centred = greys - greys.mean(axis=1, keepdims=True)
-    likeness = (centred * bits).mean(axis=1) / (greys.std(axis=1) * bits.std(axis=1))
-    wrong = int(np.count_nonzero((centred > 0) != bits))
+    greys = _standardised(greys)
+    likeness = (greys * _standardised(bits)).sum(axis=1)
+    wrong = int(np.count_nonzero((greys > 0) != bits))
     chance = _chance_of_agreeing(bits.size, wrong) * len(tables.squares) * _ORIENTATIONS
     unlike = np.count_nonzero(likeness < _UNLIKE) / max(len(likeness), 1)
     return Region(len(corners), bits.size, wrong, min(chance, 1.0)), unlike

@@ -90,7 +90,9 @@ def grow(
     lattice = Lattice(np.empty(cols * rows, CORNER), np.zeros((rows + 1, cols + 1), np.int32))
     reach = 0.45 if is_plain(picture) else 0.6
     count = _grow(own_workspace(pyramid, picture), lattice, place, frame, reach, _own_quadratic())
-    return Lattice(lattice.corners[:count].copy(), lattice.places)
+    lattice = Lattice(lattice.corners[:count].copy(), lattice.places)
+    _prepare(lattice, _SETTLING, _own_quadratic())
+    return lattice
 
 
 def settle(pyramid: Pyramid, picture: Picture, lattice: Lattice, threads: int, *, rounds: int = 2) -> Picture:

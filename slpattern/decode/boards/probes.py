@@ -18,7 +18,7 @@ _SQUARE_PX = 24  # of the level that is sampled: enough for markers, and a large
 # Points within a mark on an edge along u, in pairs that are clear of the edge itself.
 _IN_MARK = np.add.outer([-0.07, 0, 0.07], [-0.11j, -0.07j, 0.07j, 0.11j]).ravel()
 _MARKED = 0.15  # of the contrast: the marks of a legible pattern give 0.4 to 1, and plain edges under 0.05
-_TEXTURED = 0.5  # of the contrast: how far the middle of a square with a marker is from plain
+_TEXTURED = 0.1  # of the contrast: the spread of the greys in a square with a blurred marker
 
 
 def probe(
@@ -43,7 +43,14 @@ def edge_greys(pyramid: Pyramid, corners: np.ndarray, step: complex, *, along: f
     return probe(pyramid, corners, step * along, step * _IN_MARK).mean(axis=1)
 
 
-def has_marks(pyramid: Pyramid, lattice: Lattice) -> bool:
+def kind_of(pyramid: Pyramid, lattice: Lattice) -> str:
+    """What a lattice that grew as a plain chessboard lies on: "chessboard", "charuco" or "slpattern"."""
+    if _has_texture(pyramid, lattice):
+        return "charuco"
+    return "slpattern" if _has_marks(pyramid, lattice) else "chessboard"
+
+
+def _has_marks(pyramid: Pyramid, lattice: Lattice) -> bool:
     """Whether the middles of its edges vary more than noise explains, as in our own patterns."""
 
     def spread(along: float) -> float:
@@ -55,12 +62,13 @@ def has_marks(pyramid: Pyramid, lattice: Lattice) -> bool:
     return (middles := spread(0.5)) > _MARKED and middles > 2 * spread(0.1)
 
 
-def has_texture(pyramid: Pyramid, lattice: Lattice) -> bool:
-    """Whether many of the squares of a lattice that grew as a plain chessboard have something in them."""
+def _has_texture(pyramid: Pyramid, lattice: Lattice) -> bool:
+    """Whether the squares of one colour have something in them."""
     corners = lattice.corners
-    expected = 1 - 2 * ((corners["u"] + corners["v"]) % 2)
-    greys = probe(pyramid, corners, 0.5 + 0.5j, grid(4, 0.4))
-    return bool(np.mean(np.mean((greys - expected[:, None]) ** 2, axis=1) > _TEXTURED**2) > 0.3)
+    white = (corners["u"] + corners["v"]) % 2 == 0
+    greys = probe(pyramid, corners, 0.5 + 0.5j, grid(4, 0.5))
+    plainer, busier = sorted(np.median(greys[colour].std(axis=1)) for colour in (white, ~white))
+    return bool(busier > _TEXTURED + 2 * plainer)
 
 
 @entry

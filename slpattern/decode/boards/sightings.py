@@ -13,7 +13,7 @@ from slpattern.decode.boards.extent import Extent, extent_of
 from slpattern.decode.boards.lattice import Lattice, settle
 from slpattern.decode.boards.layout import Field
 from slpattern.decode.boards.markers import Markers
-from slpattern.decode.boards.probes import has_marks, has_texture
+from slpattern.decode.boards.probes import kind_of
 from slpattern.decode.detect.pyramid import Pyramid, image_size
 from slpattern.pattern.chessboards import MARKER_RANGE, SQUARES_RANGE, Charuco
 from slpattern.pattern.dictionaries import marker_bits
@@ -22,12 +22,12 @@ _SIZE_ROUNDS = 6  # of measuring the cuts, since the outlines give the size only
 
 
 class Chequer(NamedTuple):
-    """A piece of chessboard with nothing in its squares."""
+    """A piece of chessboard that no marker led to."""
 
     lattice: Lattice
     extent: Extent
-    marked: bool
-    """Whether it has marks on its edges."""
+    kind: str
+    """As `kind_of` gives it."""
 
 
 class CharucoView(NamedTuple):
@@ -44,12 +44,10 @@ class CharucoView(NamedTuple):
 
 def find_chequers(pyramid: Pyramid, threads: int) -> list[Chequer]:
     """The one that covers most of the image comes first."""
-    lattices = [
-        each for each in find_lattices(pyramid, SQUARES_RANGE[1], threads) if not has_texture(pyramid, each)
-    ]
+    lattices = list(find_lattices(pyramid, SQUARES_RANGE[1], threads))
     lattices.sort(key=lambda each: -abs(each.corners["step_u"] * each.corners["step_v"]).sum())
     size = image_size(pyramid)
-    return [Chequer(each, extent_of(each.corners, size), has_marks(pyramid, each)) for each in lattices]
+    return [Chequer(each, extent_of(each.corners, size), kind_of(pyramid, each)) for each in lattices]
 
 
 def view_charuco(pyramid: Pyramid, field: Field, threads: int) -> CharucoView | None:

@@ -66,6 +66,7 @@ class _Survey:
     def __init__(self) -> None:
         self.images = 0
         self._blank = 0
+        self._illegible = 0
         self._chessboard = ChessboardTally()
         self._charuco = CharucoTally()
         self._own = OwnTally()
@@ -83,14 +84,17 @@ class _Survey:
         threads = usable_cores()
         pyramid = build_pyramid(grey, threads)
         chequers = find_chequers(pyramid, threads)
-        marked = next((each for each in chequers if each.marked), None)
+        marked = next((each for each in chequers if each.kind == "slpattern"), None)
+        plain = [each for each in chequers if each.kind == "chessboard"]
         if self._charuco.add(pyramid, threads):
             return
         if marked:
             self._own.add(grey, pyramid, marked)
-        elif chequers:
+        elif plain:
             # A floor or a wall of tiles may cover more of the image, but it is seldom seen whole.
-            self._chessboard.views.append(max(chequers, key=lambda each: each.extent.ends.all()).extent)
+            self._chessboard.views.append(max(plain, key=lambda each: each.extent.ends.all()).extent)
+        elif chequers:
+            self._illegible += 1
 
     def why_nothing(self) -> str:
         if not self.images:
@@ -99,6 +103,11 @@ class _Survey:
         if self._blank == self.images:
             return (
                 f"no board was found in {where}: all is blank or too small. Check the lens cap and the light"
+            )
+        if self._illegible:
+            return (
+                "a board like ChArUco was found, but its markers are too small or too blurred to tell which "
+                "it is, or of no dictionary of OpenCV's. Add a sharp image from close by, or state the board"
             )
         return (
             f"no chessboard, ChArUco board or slpattern board was found in {where}. "

@@ -8,12 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slpattern.decode.boards.charuco import Piece, find_otherwise, find_pieces, sort_into_copies
+from slpattern.decode.boards.charuco import (
+    Piece,
+    find_by_squares,
+    find_otherwise,
+    find_pieces,
+    sort_into_copies,
+)
 from slpattern.decode.boards.chessboard import find_lattices, number_corners
 from slpattern.decode.boards.corner import CHEQUERED
 from slpattern.decode.boards.lattice import Lattice, place_exactly, sigmas
 from slpattern.decode.boards.layout import Field, find_any_field
-from slpattern.decode.boards.probes import has_marks, has_texture
+from slpattern.decode.boards.probes import kind_of
 from slpattern.decode.boards.sightings import find_chequers
 from slpattern.decode.detect.pyramid import Pyramid, image_size
 from slpattern.decode.detection import Detection, Region
@@ -61,12 +67,12 @@ def failure_reason(grey: np.ndarray, pyramid: Pyramid, board: Chessboard, thread
             )
         return Finding("no_pattern", text)
     chequer = max(chequers, key=lambda each: len(each.lattice.corners))
-    if chequer.marked:
-        return advice.other_board("slpattern", board)
     if isinstance(board, Charuco):
-        if np.median(chequer.lattice.corners["blur_u"]) < _SHARP**2:
-            return advice.other_board("chessboard", board)
-        return _MARKERS_UNREADABLE
+        is_sharp = np.median(chequer.lattice.corners["blur_u"]) < _SHARP**2
+        if chequer.kind == "charuco" or (chequer.kind == "chessboard" and not is_sharp):
+            return _MARKERS_UNREADABLE
+    if isinstance(board, Charuco) or chequer.kind != "chessboard":
+        return advice.other_board(chequer.kind, board)
     cols, rows = sorted(chequer.extent.squares, reverse=board.cols >= board.rows)
     seen = {"cols": cols, "rows": rows}
     if cols > board.cols or rows > board.rows:
@@ -92,7 +98,7 @@ def _read_chessboard(grey: np.ndarray, pyramid: Pyramid, board: Chessboard, thre
     detections = []
     for lattice in lattices:
         uv = number_corners(lattice.corners, board)
-        if uv is None or has_marks(pyramid, lattice) or has_texture(pyramid, lattice):
+        if uv is None or kind_of(pyramid, lattice) != "chessboard":
             continue
         kept = place_exactly(pyramid, CHEQUERED, lattice, threads)
         if not kept.any():
@@ -118,6 +124,8 @@ def _read_charuco(grey: np.ndarray, pyramid: Pyramid, board: Charuco, threads: i
     pieces = find_pieces(pyramid, board)
     if not pieces.found and not pieces.contradicted:
         pieces = find_otherwise(pyramid, board)
+    if not pieces.found and not pieces.contradicted:
+        pieces = find_by_squares(pyramid, board, threads)
     copies = [] if pieces.contradicted else sort_into_copies(pieces.found)
     detections = [_charuco_detection(grey, pyramid, board, copy, threads) for copy in copies]
     return Reading(_ranked(list(filter(None, detections))), [piece.lattice for piece in pieces.found])
