@@ -126,7 +126,7 @@ class Board(Surface):
 @lru_cache(maxsize=4)
 def _inked(printed: Spec | Picture, size_mm: tuple[float, float], spread_mm: float) -> Texture:
     if isinstance(printed, Spec):
-        fitting = math.isqrt(int(_TEXELS / printed.pattern.symbols.size))
+        fitting = math.isqrt(int(_TEXELS / (printed.pattern.cols * printed.pattern.rows)))
         image = printed.pattern.render(cell_px=int(np.clip(fitting, *_TEXELS_A_CELL)))
     else:
         image = printed.image
