@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -15,6 +16,7 @@ from slpattern.cli.options import parsed
 from slpattern.errors import InputError
 
 REGION_FORM = "X0,Y0,Z0,X1,Y1,Z1"
+MESH_HELP = "A PLY, STL, OBJ, PCD or XYZ file."
 
 Unit = Annotated[
     str, typer.Option("--unit", metavar="UNIT", help="Of the files' coordinates: mm, cm, m, in or um.")
@@ -43,7 +45,7 @@ def numbers(option: str, text: str | None, *counts: int) -> list[float] | None:
 def corners(option: str, text: str | None, *counts: int) -> list[list[float]] | None:
     """Two opposite corners."""
     given = numbers(option, text, *counts)
-    return given and [given[: len(given) // 2], given[len(given) // 2 :]]  # type: ignore[return-value]
+    return None if given is None else [given[: len(given) // 2], given[len(given) // 2 :]]
 
 
 def tolerances(tolerance_mm: str | None, tolerance_deg: str | None) -> dict[str, Any]:
@@ -54,6 +56,12 @@ def tolerances(tolerance_mm: str | None, tolerance_deg: str | None) -> dict[str,
         numbers("--tolerance-mm", tolerance_mm, 1, 3), numbers("--tolerance-deg", tolerance_deg, 1, 3)
     )
     return {"tolerance_mm": limits[:3], "tolerance_deg": limits[3:]}
+
+
+def require_ending(path: Path | None, *endings: str) -> None:
+    """Of an output, if it was given."""
+    if path and path.suffix.lower() not in endings:
+        raise InputError(f"cannot write {path}: end its name with {' or '.join(endings)}")
 
 
 @contextmanager

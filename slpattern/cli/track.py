@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from slpattern.cli.motion_options import (
+    MESH_HELP,
     About,
     ToleranceDeg,
     ToleranceMm,
@@ -17,13 +18,15 @@ from slpattern.cli.motion_options import (
     corners,
     naming,
     numbers,
+    require_ending,
     tolerances,
 )
 from slpattern.cli.options import Every, Images, SpecArgument, open_spec
 from slpattern.cli.report import complain, exit_status, progress_bar, say, say_written, warn
-from slpattern.errors import InputError
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from slpattern.registration.tracking import TrackedFrame
 
 app = typer.Typer()
@@ -35,7 +38,7 @@ _EITHER = "X0,Y0,X1,Y1 in pixels, or a box X0,Y0,Z0,X1,Y1,Z1 in mm"
 def track(
     rig: Annotated[Path, typer.Argument(metavar="RIG", help="The file that `calibrate projector` wrote.")],
     spec: SpecArgument,
-    reference: Annotated[Path, typer.Argument(metavar="REFERENCE", help="A PLY, STL or OBJ file.")],
+    reference: Annotated[Path, typer.Argument(metavar="REFERENCE", help=MESH_HELP)],
     images: Images,
     csv: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save a row for each frame, as it comes.")
@@ -58,48 +61,54 @@ def track(
     """Follow a subject through a video: its shifts and angles from a reference surface, frame by frame."""
     import slpattern as sl
     from slpattern.files import kinds
-    from slpattern.files.calibrations.dispatch import load_rig
+    from slpattern.files.calibrations.loading import load_rig
     from slpattern.files.images.batch import Batch
     from slpattern.files.images.stills import write_image
     from slpattern.files.outputs import check_outputs
     from slpattern.files.results.motions import MotionWriter
+    from slpattern.geometry.camera import require_size
+    from slpattern.geometry.findings import Finding
     from slpattern.registration.history import History
     from slpattern.registration.tracking import TrackedFrame
 
-    limits, point = tolerances(tolerance_mm, tolerance_deg), numbers("--about", about, 3)
-    followed, watched = corners("--region", region, 4, 6), corners("--height-region", height_region, 4, 6)
+    limits = tolerances(tolerance_mm, tolerance_deg)
+    point = numbers("--about", about, 3)
+    followed = corners("--region", region, 4, 6)
+    watched = corners("--height-region", height_region, 4, 6)
     batch = Batch(images, every=every)
     check_outputs([(csv, kinds.TABLE), plot], [rig, spec, reference, *batch.files])
-    if plot and plot.suffix.lower() != ".png":
-        raise InputError(f"cannot write {plot}: end its name with .png")
-    scanner, fixed = (
-        sl.Scanner(load_rig(rig), open_spec(spec), threads=batch.threads()),
-        sl.load_mesh(reference, unit=unit),
-    )
+    require_ending(plot, ".png")
+    scanner = sl.Scanner(load_rig(rig), open_spec(spec))
+    fixed = sl.load_mesh(reference, unit=unit)
     with naming(str(reference)):
         tracker = sl.Tracker(scanner, fixed, region=followed, height_region=watched, about_mm=point, **limits)
+
+    def of_right_size(image: np.ndarray) -> np.ndarray:
+        require_size(scanner.rig.camera, (image.shape[1], image.shape[0]), "rig's camera")
+        return image
+
     existing = set(filter(os.path.isfile, batch.files))
-    history, teller, unreadable = History(**limits), _Teller(each_frame=csv is None), False
+    history = History(**limits)
+    reporter = _Reporter(each_frame=csv is None)
+    unreadable = False
     with ExitStack() as stack:
         writer = stack.enter_context(MotionWriter(csv)) if csv else None
         if plot:  # also after Ctrl-C
             stack.callback(lambda: write_image(plot, history.draw()) if history.frames else None)
-        for outcome in batch.map(scanner.scan, progress=stack.enter_context(progress_bar("Tracking"))):
+        for outcome in batch.map(of_right_size, progress=stack.enter_context(progress_bar("Tracking"))):
             if outcome.value is None:
                 complain(outcome.error)
-                frame, unreadable = TrackedFrame.bad(outcome.error, time_s=outcome.time_s), True
+                unreadable = True
+                frame = TrackedFrame.bad(Finding("unreadable", outcome.error), time_s=outcome.time_s)
                 if outcome.frame_number is None and Path(outcome.name) not in existing:
                     continue  # a name that led to no file
             else:
                 with naming(str(reference)):
-                    frame = tracker.follow(outcome.value, time_s=outcome.time_s)
-                teller.tell(outcome.name, frame)
+                    frame = tracker.track(outcome.value, time_s=outcome.time_s)
+                reporter.report(outcome.name, frame)
             if writer:
-                writer.add(
-                    outcome.name,
-                    history.frames if outcome.frame_number is None else outcome.frame_number,
-                    frame,
-                )
+                number = history.frames if outcome.frame_number is None else outcome.frame_number
+                writer.add(outcome.name, number, frame)
             history.add(frame)
     if history.frames:
         say(str(history))
@@ -107,21 +116,23 @@ def track(
     raise typer.Exit(exit_status(bad_input=unreadable, succeeded=history.frames > history.bad))
 
 
-class _Teller:
+class _Reporter:
     """Says what the first good frame is measured from, and then what changes."""
 
     def __init__(self, *, each_frame: bool) -> None:
-        self._each_frame, self._has_begun, self._was_bad = each_frame, False, False
+        self._each_frame = each_frame
+        self._has_begun = False
+        self._was_bad = False
         self._warned: set[str] = set()
 
-    def tell(self, name: str, frame: TrackedFrame) -> None:
+    def report(self, name: str, frame: TrackedFrame) -> None:
         found = frame.alignment
         if frame and not self._has_begun:
             self._has_begun = True
             say(f"{found.subject} {found.stated_convention}")
         for warning in found.warnings:
-            if (kind := "".join(filter(str.isalpha, warning))) not in self._warned:
-                self._warned.add(kind)
+            if (code := getattr(warning, "code", warning)) not in self._warned:
+                self._warned.add(code)
                 warn(f"{name}: {warning}")
         if self._each_frame or (not frame and not self._was_bad):
             say(f"{name}: {frame}")

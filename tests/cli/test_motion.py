@@ -145,15 +145,15 @@ def test_track_writes_a_row_for_each_frame_and_recovers(cli, tmp_path):
 
 
 def test_an_interrupted_run_keeps_its_rows(cli, tmp_path, monkeypatch):
-    follow, on_disk = sl.Tracker.follow, []
+    track, on_disk = sl.Tracker.track, []
 
-    def until_the_third(self, surface, *, time_s):
+    def until_the_third(self, image, *, time_s):
         if time_s > 0.4:
             on_disk.extend(rows_of(tmp_path / "m.csv"))
             raise KeyboardInterrupt
-        return follow(self, surface, time_s=time_s)
+        return track(self, image, time_s=time_s)
 
-    monkeypatch.setattr(sl.Tracker, "follow", until_the_third)
+    monkeypatch.setattr(sl.Tracker, "track", until_the_third)
     status, _, _ = cli(*TRACK, "sway.mkv", "--csv", tmp_path / "m.csv", "--plot", tmp_path / "m.png")
     assert (
         status != 0 and [row["status"] for row in on_disk] == ["ok", "ok"] and (tmp_path / "m.png").exists()

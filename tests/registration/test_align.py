@@ -193,9 +193,7 @@ def test_each_form_of_region_chooses_the_same_part():
     for surface in (reference, reference.mesh()):
         points = as_points(surface, "it")
         for form in forms:
-            assert np.array_equal(
-                within(form, surface, points, subjects.RIG.camera).xyz, points.xyz[points.xyz[:, 0] < 0]
-            )
+            assert np.array_equal(within(form, surface, points).xyz, points.xyz[points.xyz[:, 0] < 0])
 
 
 @pytest.mark.parametrize(
@@ -307,7 +305,6 @@ def test_what_is_no_surface_fails_with_a_reason(faces, points, reason):
         ({"moving": "scan.ply"}, "load_mesh"),
         ({"moving": np.zeros((9, 2))}, r"shape \(N, 3\)"),
         ({"moving": {"x": 1}}, "not dict"),
-        ({"moving": sl.Mesh(np.eye(3), np.array([[0, 1, 3]]))}, "names a point"),
         ({"guess": np.eye(3)}, "4×4"),
         ({"guess": np.diag([2, 2, 2, 1])}, "rigid"),
         ({"guess": np.diag([-1, 1, 1, 1])}, "rigid"),

@@ -14,7 +14,6 @@ from slpattern import simulate
 from slpattern.registration import tracking
 from slpattern.registration.history import History
 from slpattern.registration.surfaces.alignment import Alignment
-from slpattern.registration.surfaces.motion.projective import depths_at
 from slpattern.registration.tracking import TrackedFrame
 
 
@@ -111,18 +110,6 @@ def test_no_frame_is_kept(scanner):
     del scan
     gc.collect()
     assert gone() is None and (history.frames, history.bad) == (1, 0)
-
-
-def test_depths_are_read_between_pixels_and_never_outside():
-    scan = quick_scan(wall(1000, 30), noise_mm=0)
-    pixels = np.array(
-        [(17.3, 200.8), (390.5, 5.25), (-1, 5), (399.5, 5), (np.nan, 1), (1e300, 1), (5, -np.inf)]
-    )
-    rays = RIG.camera.unproject(pixels[:2])
-    assert depths_at(scan, pixels)[:2] == pytest.approx(
-        1000 / (1 + rays[:, 0] * np.tan(np.radians(30))), abs=0.01
-    )
-    assert np.isnan(depths_at(scan, pixels)[2:]).all()
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""An alignment as JSON and PLY, and the frames of a track as CSV. docs/alignment.md describes them."""
+"""An alignment as JSON, ITK and PLY, and the frames of a track as CSV. docs/alignment.md describes them."""
 
 from __future__ import annotations
 
@@ -7,24 +7,22 @@ import math
 import os
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from slpattern.errors import InputError
+from slpattern.errors import InputError, require_type
 from slpattern.files import kinds
 from slpattern.files.atomic import blaming, write_bytes
 from slpattern.files.meshes.dispatch import save_mesh
 from slpattern.files.outputs import check_outputs
-from slpattern.files.results.points import as_text
+from slpattern.files.results.tables import as_text
 from slpattern.files.text import read_text
-from slpattern.geometry.mesh import Mesh
-from slpattern.geometry.motion import transform
+from slpattern.geometry.findings import as_dicts
+from slpattern.geometry.mesh import Shape, as_mesh
 from slpattern.registration.surfaces.alignment import AXES, Alignment
 from slpattern.registration.tracking import TrackedFrame
-from slpattern.scanning.surface import Surface
 
 FORMAT = "slpattern alignment"
 VERSION = 1
@@ -40,25 +38,28 @@ COLUMNS = (
 _FIELDS = (
     *("reason", "warnings", "subject", "reference_from_moving", "convention", "about_mm", "shift_mm"),
     *("angles_deg", "shift_sigma_mm", "angle_sigma_deg", "undetermined", "overlap", "rms_mm"),
+    "covariance",
 )
 _MOST_GUESS_BYTES = 1 << 20
 _PLAIN_NUMBERS = str.maketrans(dict.fromkeys('[],;"', " ") | {"\N{MINUS SIGN}": "-"})
 
 
 def save_alignment(path: str | os.PathLike[str], alignment: Alignment) -> None:
-    """Save the result's fields, with null for each number that is not known."""
-    entries = {"format": FORMAT, "version": VERSION} | {
-        name: _plain(getattr(alignment, name)) for name in _FIELDS
-    }
-    lines = ",\n".join(f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in entries.items())
-    write_bytes(path, f"{{\n{lines}\n}}\n".encode())
+    """Save a result as JSON, with null for each number that is not known.
+
+    If the name ends in .tfm, save its matrix as an ITK transform, as 3D Slicer and SimpleITK read it.
+    """
+    require_type(Alignment, alignment=alignment)
+    is_transform = kinds.kind_of_name(Path(path)) == kinds.TRANSFORM
+    check_outputs([(Path(path), kinds.TRANSFORM if is_transform else "alignment")])
+    if is_transform and not alignment:
+        raise InputError(f"cannot write {path}: there is no alignment, since {alignment.reason}")
+    write_bytes(path, (_as_itk(alignment) if is_transform else _as_json(alignment)).encode())
 
 
-def save_distances(path: str | os.PathLike[str], moving: Mesh | Surface, alignment: Alignment) -> None:
+def save_distances(path: str | os.PathLike[str], moving: Shape, alignment: Alignment) -> None:
     """Save the moving surface in the reference's frame, as PLY with each point's `distance_mm`."""
-    mesh, motion = moving.mesh() if isinstance(moving, Surface) else moving, alignment.reference_from_moving
-    normals = None if mesh.normals is None else mesh.normals @ motion[:3, :3].T
-    aligned = replace(mesh, points_mm=transform(motion, mesh.points_mm), normals=normals)
+    aligned = as_mesh(moving, "the moving surface").moved(alignment.reference_from_moving)
     save_mesh(path, aligned, scalars={"distance_mm": alignment.distances_mm})
 
 
@@ -69,7 +70,8 @@ def load_guess(path: str | os.PathLike[str]) -> np.ndarray:
     try:
         if text.lstrip().startswith("{"):
             saved = json.loads(text)
-            matrix, version = np.array(saved["reference_from_moving"], float), int(saved.get("version", 1))
+            matrix = np.array(saved["reference_from_moving"], float)
+            version = int(saved.get("version", 1))
         else:
             matrix = np.array(text.translate(_PLAIN_NUMBERS).split(), float)
         matrix = matrix.reshape(4, 4)
@@ -120,6 +122,27 @@ def save_motion(path: str | os.PathLike[str], frames: Iterable[tuple[str, Tracke
     check_outputs([(Path(path), kinds.TABLE)])
     rows = (_row(image, number, frame) for number, (image, frame) in enumerate(frames))
     write_bytes(path, b"".join([_line(COLUMNS), *rows]))
+
+
+def _as_json(alignment: Alignment) -> str:
+    entries = {"format": FORMAT, "version": VERSION}
+    entries |= {name: _plain(getattr(alignment, name)) for name in _FIELDS}
+    entries["findings"] = as_dicts([alignment.reason, *alignment.warnings])
+    lines = ",\n".join(f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in entries.items())
+    return f"{{\n{lines}\n}}\n"
+
+
+def _as_itk(alignment: Alignment) -> str:
+    """ITK's transforms go from the fixed space to the moving one, since they serve to resample images."""
+    moving_from_reference = np.linalg.inv(alignment.reference_from_moving)
+    parameters = [*moving_from_reference[:3, :3].ravel(), *moving_from_reference[:3, 3]]
+    return (
+        "#Insight Transform File V1.0\n"
+        "#Transform 0\n"
+        "Transform: AffineTransform_double_3_3\n"
+        f"Parameters: {' '.join(f'{each:z.17g}' for each in parameters)}\n"
+        "FixedParameters: 0 0 0\n"
+    )
 
 
 def _row(image: str, number: int, frame: TrackedFrame) -> bytes:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from slpattern.errors import InputError
+from slpattern.geometry.findings import Finding
+from slpattern.geometry.immutable import Immutable, unchangeable
 from slpattern.plots import drawing
 from slpattern.registration.surfaces.comparison import Comparison
 
@@ -22,7 +24,7 @@ def _unknown(*shape: int) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Alignment:
+class Alignment(Immutable):
     """How a subject moved from a reference. It is falsy if that is not known; its numbers are then NaN."""
 
     convention: ClassVar[str] = (
@@ -52,6 +54,16 @@ class Alignment:
     reason: str = ""
     warnings: tuple[str, ...] = ()
     _comparison: Comparison | None = field(default=None, repr=False)
+    covariance: np.ndarray = field(default_factory=lambda: _unknown(6, 6), kw_only=True)
+    """(6, 6) of x, y, z in millimetres and rx, ry, rz in degrees.
+
+    An undetermined axis has an infinite variance, and NaN in the rest of its row and column.
+    """
+
+    def __post_init__(self) -> None:
+        for name in (each.name for each in fields(self)):
+            if isinstance(value := getattr(self, name), np.ndarray):
+                object.__setattr__(self, name, unchangeable(value))
 
     @property
     def distances_mm(self) -> np.ndarray:
@@ -98,13 +110,21 @@ class Alignment:
     def within(
         self, *, tolerance_mm: ArrayLike | None = None, tolerance_deg: ArrayLike | None = None
     ) -> bool | None:
-        """Whether all axes are within tolerance. None if none is set, or one that is set cannot be judged."""
+        """Whether all axes are within tolerance. None if none is set, or one that is set cannot be judged.
+
+        That is so for an undetermined axis, if the reference's main body was not found, and if the units are
+        in doubt and the tolerance is about as large as the subject.
+        """
         if self.exceeded(tolerance_mm=tolerance_mm, tolerance_deg=tolerance_deg):
             return False
-        judged = np.append(self.shift_mm, self.angles_deg)[
-            checked_tolerances(tolerance_mm, tolerance_deg) < np.inf
-        ]
-        return True if len(judged) and np.isfinite(judged).all() else None
+        limits = checked_tolerances(tolerance_mm, tolerance_deg)
+        judged = np.append(self.shift_mm, self.angles_deg)[limits < np.inf]
+        if not len(judged) or np.isnan(judged).any():
+            return None
+        findings = {each.code: each.values for each in self.warnings if isinstance(each, Finding)}
+        across_mm = findings.get("units_in_doubt", {}).get("across_mm", np.inf)
+        is_meaningless = any(across_mm / 3 < limit < np.inf for limit in limits[:3])
+        return None if is_meaningless or "main_body_missing" in findings else True
 
     def __str__(self) -> str:
         """The result in a few lines of plain text. `warnings` are not part of it."""
@@ -112,12 +132,17 @@ class Alignment:
             return f"No alignment: {self.reason}"
         lines = [f"{self.overlap:.0%} overlaps, {self.rms_mm:.3f} mm apart (RMS). {self.subject}"]
         for name, value, sigma, unit in self.axes():
-            number = f"{value:+z10.3f} ± {max(sigma, 0.001):.3f}{' ' * unit.isalpha()}{unit}"
+            number = with_unit(f"{value:+z10.3f} ± {max(sigma, 0.001):.3f}", unit)
             lines.append(f"  {name:2} {'undetermined' if name in self.undetermined else number}")
         return "\n".join([*lines, self.stated_convention])
 
     def __bool__(self) -> bool:
         return not self.reason
+
+
+def with_unit(number: str, unit: str) -> str:
+    """A degree sign stands without a space."""
+    return f"{number} {unit}" if unit.isalpha() else f"{number}{unit}"
 
 
 def checked_tolerances(tolerance_mm: ArrayLike | None, tolerance_deg: ArrayLike | None) -> np.ndarray:

@@ -10,30 +10,27 @@ from numpy.typing import ArrayLike
 from slpattern.compute.blas import one_blas_thread
 from slpattern.errors import InputError
 from slpattern.geometry.camera import finite_array
+from slpattern.geometry.findings import Finding
+from slpattern.geometry.mesh import Shape
 from slpattern.geometry.rig import checked_rotation
 from slpattern.registration.surfaces.alignment import Alignment
-from slpattern.registration.surfaces.motion.matching import Match, match
-from slpattern.registration.surfaces.reference import Reference, lacking
-from slpattern.registration.surfaces.scene.backdrop import backdrops
-from slpattern.registration.surfaces.scene.layout import Parts, off
-from slpattern.registration.surfaces.scene.subject import Choice, choose
-from slpattern.registration.surfaces.shapes.patches import Patches, area_of, overview, patches_of
-from slpattern.registration.surfaces.shapes.points import (
-    AnySurface,
-    Points,
-    camera_of,
-    check_units,
-    hint_at_units,
-    points_of,
-)
+from slpattern.registration.surfaces.diagnosis import check_units, doubt_of_units, scale_warning, true_cause
+from slpattern.registration.surfaces.motion.matching import Match
+from slpattern.registration.surfaces.parts import Parts, Scene
+from slpattern.registration.surfaces.reference import PreparedReference, why_no_surface
+from slpattern.registration.surfaces.shapes.patches import overview
+from slpattern.registration.surfaces.shapes.points import Points, points_of
+from slpattern.registration.surfaces.sides import match_points
+from slpattern.registration.surfaces.subject import Subject, checked, find_subject
 
-_PATCHES, _MOST_PATCHES = 10_000, 40_000  # on the smaller surface, and on the larger
+_PIECE = 0.5  # of the reference's area: a smaller surface does not show what has become of the rest
+_GOOD_AGREEMENT = 0.85  # a match with less may be that of a nearly symmetric thing with its mirror image
 
 
 @one_blas_thread
 def align(
-    reference: AnySurface,
-    moving: AnySurface,
+    reference: Shape,
+    moving: Shape,
     *,
     guess: ArrayLike | None = None,
     region: ArrayLike | None = None,
@@ -49,59 +46,78 @@ def align(
     each point; for a scan also a rectangle of two corners (x, y) in pixels, a polygon, or a mask of the
     image. `about_mm` is the point of the reference whose shift is given; by default the subject's centre.
     """
-    start, points = _checked_guess(guess), points_of(moving, "the moving surface")
-    fixed = Reference(reference, camera_of(reference), region, about_mm)
-    if not fixed.layout:
+    start = _checked_guess(guess)
+    points = points_of(moving, "the moving surface")
+    fixed = PreparedReference(reference, region, about_mm)
+    if not fixed.scene:
         return Alignment(reason=fixed.reason)
-    if not (scene := overview(points)):
-        return Alignment(reason=lacking(moving, points, "the moving surface"))
+    whole = overview(points)
+    if not whole:
+        return Alignment(reason=why_no_surface(moving, points, "the moving surface"))
     check_units(fixed.points, points)
-    found = fixed.alignment(search(fixed, points, scene, start), moving)
-    return found or replace(found, reason=found.reason + hint_at_units(fixed.points, points))
+    other = Scene(points, whole)
+    subject = _as_piece(fixed.scene, other, search(fixed.scene, other, start), start)
+    found = fixed.alignment(subject, moving, points.eye)
+    if cause := _true_cause(fixed.scene, other, subject.match):
+        return Alignment(subject=found.subject, reason=cause)
+    if not subject.match:
+        return found
+    return replace(found, warnings=(*found.warnings, *_of_inputs(fixed.points, points, subject.match)))
 
 
-def search(reference: Reference, moving: Points, scene: Patches, guess: np.ndarray | None) -> Choice:
-    """Find the subject anywhere in a scene."""
-    layout = reference.layout
-    assert layout
-    planes, _ = backdrops(moving, scene)
-    in_front = overview(off(moving, planes)) if planes else None  # finer, where a wall fills the scene
-    farthest = max(layout.scene.size / 10, 3 * scene.pitch)
-    closest = [each.closest(layout.probes.xyz, farthest) for each in (scene, in_front) if each]
-    stayed = layout.stayed(
-        np.fmin.reduce([np.where(each.found, abs(each.distances), np.nan) for each in closest])
-    )
+def search(reference: Scene, moving: Scene, guess: np.ndarray | None) -> Subject:
+    """Find the subject anywhere in another scene."""
 
-    def solve(parts: Parts, fewer: Match | None) -> Match | None:
-        fixed, rest = layout.points_of(parts), layout.without(stayed - parts, moving)
-        if parts & layout.planes:
-            return _match(fixed, rest, guess, fewer)
-        front = off(rest, planes)
-        found = _match(fixed, front, guess)
-        if layout.planes or len(front) == len(rest) or (found and not found.sliding.count):
-            return found
-        return (
-            _match(fixed, rest, guess, found) or found
-        )  # what looks like a table may be a face of the subject
+    def solve(parts: Parts, stayed: Parts, fewer: Match | None) -> Match | None:
+        fixed = reference.points_of(parts)
+        if not parts & reference.walls:
+            found = match_points(fixed, _without(reference, stayed, moving.front), guess)
+            if reference.walls or not moving.walls or (found and found.is_determined):
+                return found
+            fewer = found  # what looks like a table may be a face of the subject
+        leads = [] if fewer is None else [fewer.motion]
+        wider = match_points(fixed, _without(reference, stayed, moving.points), guess, leads)
+        return wider if wider or parts & reference.walls else fewer
 
-    return choose(layout, stayed, solve)
+    return find_subject(reference, moving.patches, solve)
 
 
-def _match(
-    reference: Points, moving: Points, guess: np.ndarray | None, lead: Match | None = None
-) -> Match | None:
-    areas = area_of(reference), area_of(moving)
-    pitches = np.sqrt(np.maximum(min(areas) / _PATCHES, np.divide(areas, _MOST_PATCHES)))
-    fixed, free = patches_of(reference, pitches[0]), patches_of(moving, pitches[1])
-    if not (fixed and free):
+def _without(reference: Scene, parts: Parts, points: Points) -> Points:
+    return points[~reference.lies_on(parts, points.xyz)] if parts else points
+
+
+def _as_piece(reference: Scene, moving: Scene, subject: Subject, guess: np.ndarray | None) -> Subject:
+    """Where the subject was not found, a small surface may still be a piece of the reference.
+
+    A large one that shows things in their old places shows that the subject is gone.
+    """
+    is_piece = moving.whole.area < _PIECE * reference.whole.area
+    if subject.is_missing and subject.stayed and not is_piece:
+        return replace(subject, match=None)
+    if subject.match or not is_piece or not subject.stayed - reference.walls:
+        return subject
+    found = match_points(reference.front, moving.front, guess)
+    if not found:
+        return subject
+    return checked(reference, moving.patches, replace(subject, match=found, parts=reference.bodies))
+
+
+def _true_cause(reference: Scene, moving: Scene, found: Match | None) -> Finding | None:
+    if found is None or found.rival:
         return None
-    found = match(fixed, free, guess, [] if lead is None else [lead.fit.motion])
-    if found.verdict.objection and fixed.oriented and free.oriented and (reference.is_mesh or moving.is_mesh):
-        unsigned = match(
-            replace(fixed, oriented=False), free, guess
-        )  # some programs wind triangles the other way
-        return found if unsigned.verdict.objection else unsigned
-    return found
+    if found and found.support.is_exact and found.agreement > _GOOD_AGREEMENT:
+        return None
+    return true_cause(reference.front_patches, moving.front_patches, found)
+
+
+def _of_inputs(reference: Points, moving: Points, found: Match) -> list[Finding]:
+    warnings = [doubt_of_units(reference, moving), scale_warning(found)]
+    for name, points in (("The reference", reference), ("The moving surface", moving)):
+        if points.was_inside_out:
+            warnings.append(
+                Finding("inside_out", f"{name} is a closed model that is inside out, and was turned.")
+            )
+    return [each for each in warnings if each]
 
 
 def _checked_guess(guess: ArrayLike | None) -> np.ndarray | None:

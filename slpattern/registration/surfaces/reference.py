@@ -8,115 +8,116 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slpattern.errors import InputError
-from slpattern.geometry.camera import Camera, finite_array
+from slpattern.geometry.camera import finite_array
+from slpattern.geometry.findings import Finding
+from slpattern.geometry.mesh import Shape, Viewpoint
 from slpattern.registration.surfaces.alignment import AXES, Alignment
-from slpattern.registration.surfaces.comparison import Comparison
+from slpattern.registration.surfaces.caveats import caveats_of
+from slpattern.registration.surfaces.comparison import Comparison, DeferredScan
 from slpattern.registration.surfaces.motion.axes import six_axes
-from slpattern.registration.surfaces.motion.matching import Match
-from slpattern.registration.surfaces.scene.layout import Layout, Parts, off
-from slpattern.registration.surfaces.scene.subject import Choice
-from slpattern.registration.surfaces.shapes.distances import Ruler
+from slpattern.registration.surfaces.parts import Parts, Scene
+from slpattern.registration.surfaces.shapes.distances import DistanceField
 from slpattern.registration.surfaces.shapes.patches import LEAST_POINTS, overview
-from slpattern.registration.surfaces.shapes.points import AnySurface, Points, points_of
+from slpattern.registration.surfaces.shapes.points import Points, points_of
 from slpattern.registration.surfaces.shapes.region import within
+from slpattern.registration.surfaces.sides import OPPOSED
+from slpattern.registration.surfaces.subject import Subject
+from slpattern.registration.surfaces.walls import on_walls
 
-_NOTABLE = 0.15  # the share of the subject that may differ without a word; rims and shadows make up a tenth
 
+class PreparedReference:
+    """`scene` is None if it is no surface, and `reason` then says why.
 
-class Reference:
+    Pixels of a region are those of `viewpoint`, by default the reference's own.
+    """
+
     def __init__(
-        self, surface: AnySurface, camera: Camera | None, region: ArrayLike | None, about_mm: ArrayLike | None
+        self,
+        surface: Shape,
+        region: ArrayLike | None,
+        about_mm: ArrayLike | None,
+        viewpoint: Viewpoint | None = None,
     ) -> None:
         self.about = None if about_mm is None else finite_array(about_mm, "the point to turn about")
         if self.about is not None and self.about.shape != (3,):
             raise InputError(
                 f"the point to turn about must be three numbers, x, y and z, not {about_mm!r:.60}"
             )
-        self.points, self._has_region = points_of(surface, "the reference"), region is not None
-        chosen = within(region, surface, self.points, camera)
-        scene = overview(chosen)
-        self.layout = Layout(chosen, scene) if scene else None
-        self.reason = (
-            "" if scene else lacking(surface, chosen, "the region" if self._has_region else "the reference")
-        )
-        self._ruler = lru_cache(maxsize=2)(self._ruler_without)
+        self.points = points_of(surface, "the reference")
+        self._name = "the reference" if region is None else "the region"
+        chosen = within(region, surface, self.points, viewpoint)
+        whole = overview(chosen)
+        self.scene = Scene(chosen, whole) if whole else None
+        self.reason = "" if whole else why_no_surface(surface, chosen, self._name)
+        self._distance_field = lru_cache(maxsize=2)(self._distance_field_without)
 
-    def alignment(self, choice: Choice, moving: AnySurface) -> Alignment:
-        """The result for the user."""
-        assert self.layout
-        found, subject = choice.match, choice.sentence
-        if self._has_region:
-            subject = subject.replace("whole surface", "whole region").replace("the reference", "the region")
+    def alignment(self, subject: Subject, moving: Shape | DeferredScan, eye: np.ndarray | None) -> Alignment:
+        """The result for the user. `eye` is where the moving surface was seen from."""
+        assert self.scene
+        found = subject.match
+        sentence = self._sentence(subject)
         if found is None:
-            what = "besides the walls or tables" if self.layout.planes else "besides what stayed in place"
-            return Alignment(
-                subject=subject, reason=f"the subject is not there: {what}, there is too little to match"
+            text = (
+                "the subject is not there: besides what stayed in place or is a wall, too little is like it"
             )
+            return Alignment(subject=sentence, reason=Finding("subject_gone", text))
         if not found:
-            return Alignment(subject=subject, reason=found.reason)
-        about = (
-            found.sliding.pivot(self.layout.extent_of(choice.parts).centre)
-            if self.about is None
-            else self.about
-        )
-        values, sigmas = six_axes(found.fit, found.sliding, about)
+            return Alignment(subject=sentence, reason=found.reason)
+        about = self.about
+        if about is None:
+            about = found.sliding.pivot(self.scene.extent_of(subject.parts).centre)
+        values, covariance = six_axes(found, about)
+        sigmas = np.sqrt(covariance.diagonal())
         undetermined = tuple(name for name, value in zip(AXES, values, strict=True) if np.isnan(value))
-        aside = self.layout.planes - choice.parts
+        walls = self.scene.walls - subject.parts
+        is_outside_known = self.points.facing is not None and OPPOSED not in found.warnings
         return Alignment(
-            reference_from_moving=found.fit.motion,
+            reference_from_moving=found.motion,
             about_mm=about,
             shift_mm=values[:3],
             angles_deg=values[3:],
             shift_sigma_mm=sigmas[:3],
             angle_sigma_deg=sigmas[3:],
+            covariance=covariance,
             undetermined=undetermined,
-            overlap=found.verdict.overlap,
+            overlap=found.overlap,
             rms_mm=float(np.sqrt(np.square(found.fit.pairs.misses[found.fit.agrees]).mean())),
-            subject=subject,
-            warnings=_warnings(found, undetermined, choice.outvoted),
+            subject=sentence,
+            warnings=tuple(caveats_of(self.scene, subject, undetermined)),
             _comparison=Comparison(
-                self._ruler(aside), moving, found.fit.motion, self.layout.planes_of(aside)
+                self._distance_field(walls),
+                moving,
+                found.motion,
+                self.scene.walls_of(walls),
+                None if is_outside_known else eye,
             ),
         )
 
-    def _ruler_without(self, planes: Parts) -> Ruler:
-        assert self.layout
-        return Ruler(off(self.points, self.layout.planes_of(planes)))
+    def _sentence(self, subject: Subject) -> str:
+        assert self.scene
+        walls = self.scene.walls - subject.parts
+        bodies = self.scene.notable.keys() - subject.parts
+        if not walls and not bodies:
+            return f"The subject is the whole {'region' if self._name == 'the region' else 'surface'}."
+        names = []
+        if walls:
+            names.append("a wall or table" if len(walls) == 1 else f"{len(walls)} walls or tables")
+        if bodies:
+            names.append("other things")
+        what = "that stayed in place" if walls | bodies <= subject.stayed else "that did not go with it"
+        share = self.scene.extent_of(subject.parts).share
+        return f"The subject is {share:.0%} of {self._name}, without {' and '.join(names)} {what}."
+
+    def _distance_field_without(self, walls: Parts) -> DistanceField:
+        assert self.scene
+        return DistanceField(self.points[~on_walls(self.scene.walls_of(walls), self.points.xyz)])
 
 
-def lacking(surface: AnySurface, points: Points, name: str) -> str:
+def why_no_surface(surface: Shape, points: Points, name: str) -> Finding:
     """Why no patches can be made of something."""
     if reason := getattr(surface, "reason", ""):
-        return f"{name} is empty: {reason}"
+        return Finding("empty_surface", f"{name} is empty: {reason}")
     if len(points) < LEAST_POINTS:
-        return f"{name} has {len(points)} points, and needs {LEAST_POINTS}"
-    return f"the points of {name} span no surface"
-
-
-def _warnings(found: Match, undetermined: tuple[str, ...], outvoted: float) -> tuple[str, ...]:
-    verdict, warnings = found.verdict, []
-    if found.sliding.count:
-        warnings.append(
-            f"The subject slides on itself as {found.sliding} does, so {', '.join(undetermined)} cannot be "
-            "known. The matrix has the least motion that fits."
-        )
-    if found.twin and not found.sliding.count:
-        warnings.append(f"The shape is symmetric: it fits as well {found.twin}. The smaller motion is given.")
-    if outvoted and verdict.overlap < 1 - outvoted / 2:
-        warnings.append(
-            f"A part of {outvoted:.0%} moved while the rest stayed, and was left out. To follow that part, "
-            "choose it as the region."
-        )
-    elif verdict.agreement < 1 - _NOTABLE:
-        warnings.append(
-            f"{1 - verdict.agreement:.0%} of the shared surface moved otherwise or changed its "
-            "shape, and was "
-            "left out. To follow that part, choose it as the region."
-        )
-    if not verdict.is_exact:
-        warnings.append(
-            f"The shapes differ by {verdict.misfit:.2g} mm all over, "
-            f"where their noise is {verdict.noise:.2g} mm. "
-            "The motion may be off by as much, which is more than its sigma says."
-        )
-    return tuple(warnings)
+        text = f"{name} has {len(points)} points, and needs {LEAST_POINTS}"
+        return Finding("too_few_points", text, points=len(points), needed=LEAST_POINTS)
+    return Finding("no_surface", f"the points of {name} span no surface")

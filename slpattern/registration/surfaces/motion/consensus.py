@@ -7,72 +7,76 @@ blocks first, so that a change shows which is no larger than the noise.
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.sparse import csr_array
+from typing import NamedTuple
 
-from slpattern.registration.surfaces.motion.fit import (
+import numpy as np
+
+from slpattern.registration.surfaces.motion.icp import (
     BLOCKS,
     LEAST_IN_BLOCK,
-    Fit,
-    Pairing,
-    blocks_of,
-    jacobian,
-    middle,
-    motion_of,
+    IcpFit,
+    Schedule,
+    descend,
     refine,
-    solved,
-    usual_miss,
 )
+from slpattern.registration.surfaces.motion.pairs import Pairing, blocks_of, middle
+from slpattern.registration.surfaces.motion.twists import jacobian, motion_of, per_millimetre
+from slpattern.registration.surfaces.shapes.samples import robust_sigma
 
-_LEAST_BLOCKS, _HALVES, _STEPS = 40, 12, 6
+_LEAST_BLOCKS = 40
+_BEARINGS = np.arange(12) * (2 * np.pi / 12)  # of the halves
+_OF_HALVES = Schedule(rounds=1, steps=6)
 _BETTER = 0.6  # of the usual miss: noise alone does not give a half so much luck
 
 
-def consensus(pairing: Pairing, motion: np.ndarray, *, off_mm: float, rounds: int) -> Fit:
+class _Blocks(NamedTuple):
+    """The mean pair of each block of a fit."""
+
+    centre: np.ndarray
+    offsets: np.ndarray
+    rows: np.ndarray
+    misses: np.ndarray
+    variances: np.ndarray
+
+
+def consensus(pairing: Pairing, motion: np.ndarray, schedule: Schedule, *, off_mm: float) -> IcpFit:
     """As `refine`."""
-    fit = refine(pairing, motion, off_mm=off_mm, rounds=rounds)
-    if not (blocks := _Blocks(fit)):
+    fit = refine(pairing, motion, schedule, off_mm=off_mm)
+    blocks = _blocks_of(fit)
+    if blocks is None:
         return fit
-    motion, miss = blocks.of_best_half()
-    if miss >= _BETTER * blocks.miss:
+    wanted_miss = _BETTER * robust_sigma(blocks.misses)
+    step, miss = _best_half(blocks)
+    if miss >= wanted_miss:
         return fit
-    other = refine(pairing, motion @ fit.motion, off_mm=0, rounds=rounds)
-    return other if (after := _Blocks(other)) and after.miss < _BETTER * blocks.miss else fit
+    other = refine(pairing, step @ fit.motion, schedule, off_mm=0)
+    blocks = _blocks_of(other)
+    return other if blocks is not None and robust_sigma(blocks.misses) < wanted_miss else fit
 
 
-class _Blocks:
-    """The mean pair of each block of a fit. It is falsy if there are too few."""
+def _blocks_of(fit: IcpFit) -> _Blocks | None:
+    """None if there are too few."""
+    if fit.pairs.alike.sum() < _LEAST_BLOCKS * LEAST_IN_BLOCK:
+        return None
+    pairs = fit.pairs.only(fit.pairs.alike)
+    centre = middle(pairs.xyz)
+    offsets = pairs.xyz - centre
+    blocks = blocks_of(offsets, min(BLOCKS, len(offsets) // LEAST_IN_BLOCK))
+    counts = np.bincount(blocks)
+    if len(counts) < _LEAST_BLOCKS:
+        return None
+    columns = [*offsets.T, *jacobian(offsets, pairs.normals).T, pairs.misses, pairs.variances]
+    means = np.column_stack([np.bincount(blocks, column) / counts for column in columns])
+    return _Blocks(centre, means[:, :3], means[:, 3:9], means[:, 9], means[:, 10] / counts)
 
-    def __init__(self, fit: Fit) -> None:
-        used = np.flatnonzero(fit.pairs.alike)
-        self._misses = np.zeros(0)
-        if len(used) < _LEAST_BLOCKS * LEAST_IN_BLOCK:
-            return
-        self._centre = middle(fit.pairs.xyz[used])
-        offsets = fit.pairs.xyz[used] - self._centre
-        blocks = blocks_of(offsets, min(BLOCKS, len(used) // LEAST_IN_BLOCK))
-        mean = csr_array((1 / np.bincount(blocks)[blocks], (blocks, np.arange(len(used)))))
-        self._offsets, self._misses = mean @ offsets, mean @ fit.pairs.misses[used]
-        self._rows = mean @ jacobian(offsets, fit.pairs.normals[used])
 
-    def __bool__(self) -> bool:
-        return len(self._misses) >= _LEAST_BLOCKS
-
-    @property
-    def miss(self) -> float:
-        return usual_miss(self._misses)
-
-    def of_best_half(self) -> tuple[np.ndarray, float]:
-        """The step (4, 4) that fits it, and the usual miss that this leaves on the whole."""
-        spreads, axes = np.linalg.eigh(np.cov(self._offsets.T))
-        unit, angles = np.repeat([spreads.sum() ** -0.5, 1], 3), np.arange(_HALVES) * (2 * np.pi / _HALVES)
-        along = np.column_stack([np.cos(angles), np.sin(angles)]) @ (self._offsets @ axes[:, 1:]).T
-        inside = along <= np.median(along, axis=1, keepdims=True)
-        rows, weights = self._rows * unit, inside.astype(float)
-        for _ in range(_STEPS):
-            twists = solved(rows, weights, self._misses)
-            misses = abs(self._misses + twists @ rows.T)
-            usual = np.sort(np.where(inside, misses, np.inf), axis=1)[:, [len(rows) // 4]] + 1e-12
-            weights = inside / np.square(1 + np.square(misses / (3 * usual)))
-        best = np.argmin(np.median(misses, axis=1))
-        return motion_of(twists[best] * unit, self._centre), usual_miss(misses[best])
+def _best_half(blocks: _Blocks) -> tuple[np.ndarray, float]:
+    """The step (4, 4) that fits it, and the usual miss that this leaves on the whole."""
+    spreads, axes = np.linalg.eigh(blocks.offsets.T @ blocks.offsets / len(blocks.offsets))
+    along = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)]) @ (blocks.offsets @ axes[:, 1:]).T
+    halves = along <= np.sort(along, axis=1)[:, [along.shape[1] // 2]]
+    unit = per_millimetre(np.sqrt(spreads.sum()))
+    off_mm = robust_sigma(blocks.misses)
+    descent = descend(blocks.rows * unit, blocks.misses, blocks.variances, halves, _OF_HALVES, off_mm=off_mm)
+    best = np.argmin(np.sort(abs(descent.misses), axis=1)[:, along.shape[1] // 2])
+    return motion_of(descent.amounts[best] * unit, blocks.centre), robust_sigma(descent.misses[best])

@@ -1,4 +1,4 @@
-"""A surface as small quadrics, and the distance to them."""
+"""A surface as small quadrics, and the closest place on them."""
 
 from __future__ import annotations
 
@@ -9,136 +9,137 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from slpattern.registration.surfaces.shapes.points import Points
+from slpattern.compute.threads import share_out, usable_cores
+from slpattern.registration.surfaces.shapes.points import Points, some
+from slpattern.registration.surfaces.shapes.quadrics import (
+    TERMS,
+    central_normals,
+    fit_quadrics,
+    measure_distances,
+    principal_frames,
+)
+from slpattern.registration.surfaces.shapes.samples import Samples, median, variances_of
 
 NEIGHBOURS = 14
 """The points under each quadric, which has six unknowns."""
 LEAST_POINTS = 3 * NEIGHBOURS
 
-_OVERVIEW = 3000
-_TERMS = 6
+_OVERVIEW, _POINTS_PER_PATCH = 3000, 20
 _AREA_SAMPLES = 2000
+_QUERIES_PER_THREAD = 700  # fewer are over before a second thread has woken
 _SAME_FACE = 0.8  # the cosine between two triangles' normals beyond which there is an edge between them
-_REACH = 0.6  # of a patch's radius: the widest gap among points that fell by chance
 _STRAY = 4.0  # times the usual radius: a point so far from its neighbours is on no surface
-_RIDGE = 1e-6  # keeps a quadric flat across points that lie on a line
 _PRECISION = 2e-3  # of a patch's radius: how well a quadric can be expected to follow even exact points
-_MOST_STATED = 3.0  # times the scatter that the points show: the most that their stated sigma counts for
 _LOPSIDED = 0.3  # of a patch's radius: how far off the middle of its points is at a rim
 _RIM_VARIANCE = 2.0
-_ROUGH = 0.05  # noise over radius, beyond which normals are off by more than two degrees
-_NO_SURFACE = 0.15  # points that fill a volume have 0.25
-_FEWEST_TO_MERGE = 1500
 _LINE, _STRIP = 0.01, 0.15  # the variance across, as a share of that along, of what is no surface, or all rim
+_SLIVER = 0.35  # of the points in the cubes around: a cube with fewer holds only the fringe of the noise
+_ROUGH = 0.05  # noise over radius, beyond which normals are off by more than two degrees
+_SMOOTHER = 0.8  # of the roughness: wider patches that gain less are rough by their shape, and not by noise
+_WIDER = 1.6
+_FEWEST_TO_WIDEN = 1500
+_VOLUME = 0.22  # scatter over radius: points that fill a volume have 0.3
+_THIN_PITCHES, _THIN_SHARE, _THIN_PROBES = 3, 0.3, 300
 
 
 class Closest(NamedTuple):
-    """For each of some points, the nearest place on a surface."""
+    """For each of some points, the closest place on a surface."""
 
     distances: np.ndarray
     """Positive on the side of the normal."""
     normals: np.ndarray
     variances: np.ndarray
     found: np.ndarray
-    """False where the point lies beyond the surface's rim."""
+    """False where the point lies beyond the surface's rim, or far off."""
     patches: np.ndarray
     """The index of the patch."""
 
 
 @dataclass(frozen=True, eq=False)
-class Patches:
-    """Points about evenly apart, each with the quadric through its neighbours."""
+class Patches(Samples):
+    """Samples, each with the quadric through its neighbours."""
 
-    xyz: np.ndarray
     frames: np.ndarray
     """(N, 3, 3) rows: two tangents and the normal."""
     quadrics: np.ndarray
-    """(N, 6) the height over the tangents: the factors of 1, u, v, u², uv and v²."""
-    radii: np.ndarray
-    variances: np.ndarray
-    """(N,) of a distance to the patch, in mm²."""
-    inner: np.ndarray
-    """(N,) bool: away from any rim, where a scan curls and a quadric has points on one side only."""
-    oriented: bool
-    """Whether the normals are known to point outwards. If not, they face the origin."""
-
-    def __len__(self) -> int:
-        return len(self.xyz)
-
-    def __getitem__(self, chosen: np.ndarray) -> Patches:
-        arrays = ("xyz", "frames", "quadrics", "radii", "variances", "inner")
-        return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
-
-    @cached_property
-    def normals(self) -> np.ndarray:
-        return _normals(self.frames, self.quadrics[:, 1], self.quadrics[:, 2])[0]
+    """(N, 6) the height over the tangents."""
 
     @cached_property
     def tree(self) -> KDTree:
         return KDTree(self.xyz, balanced_tree=False, compact_nodes=False)
 
     @cached_property
-    def area(self) -> float:
-        return float(np.pi * np.square(self.radii).sum() / NEIGHBOURS)
-
-    @cached_property
-    def centre(self) -> np.ndarray:
-        return self.xyz.mean(axis=0)
-
-    @cached_property
-    def noise(self) -> float:
-        """The usual error of a distance to a patch."""
-        return float(np.sqrt(np.median(self.variances)))
-
-    @cached_property
-    def pitch(self) -> float:
-        return float(np.sqrt(self.area / len(self)))
-
-    @cached_property
-    def size(self) -> float:
-        """The root mean square distance from the centre."""
-        return float(np.sqrt(self.xyz.var(axis=0).sum()))
-
-    @cached_property
-    def radius(self) -> float:
-        return median(self.radii)
-
-    @property
     def roughness(self) -> float:
-        return self.noise / self.radius
+        return median(np.sqrt(self.variances) / self.radii)
+
+    @cached_property
+    def wall_mm(self) -> float | None:
+        """Its thickness, if it is a thin sheet with both of its sides."""
+        if not self.oriented:
+            return None
+        probes = self.thinned(_THIN_PROBES)
+        behind = probes.xyz - _THIN_PITCHES * self.pitch * probes.normals
+        nearest = self.tree.query(behind)[1]
+        opposed = np.einsum("ni,ni->n", probes.normals, self.normals[nearest]) < -_SAME_FACE
+        if opposed.mean() < _THIN_SHARE:
+            return None
+        return median(np.einsum("ni,ni->n", probes.xyz - self.xyz[nearest], probes.normals)[opposed])
 
     def coarser(self, pitch: float) -> Patches:
         """The same surface, smoothed; or as it is, if too little would be left."""
         if pitch < 1.3 * self.pitch:
             return self
-        sides = np.zeros(len(self)) if self.oriented else None
-        return _patches(Points(self.xyz, self.normals if self.oriented else None, None, sides), pitch) or self
+        points = Points(self.xyz, self.normals if self.oriented else None)
+        return _patches(_merged(points, pitch)[0], keeps_edges=self.oriented) or self
 
-    def spread(self, pitch: float) -> np.ndarray:
-        """The indices of one patch in each cube of this side."""
+    def facing(self, outwards: np.ndarray) -> Patches:
+        """With each normal on the side of this direction, which is then taken as the outside."""
+        signs = np.where(self.normals @ outwards < 0, -1.0, 1.0)[:, None]
+        frames = self.frames.copy()
+        frames[:, 2] *= signs
+        return replace(
+            self, normals=self.normals * signs, frames=frames, quadrics=self.quadrics * signs, oriented=True
+        )
+
+    def spread(self, pitch: float, most: int) -> Patches:
+        """One patch in each cube of this side, and at most so many."""
         cubes, count = cubes_of(self.xyz, pitch, self.normals if self.oriented else None)
         middles = _means(self.xyz, cubes, count)
-        order = np.argsort(-np.square(self.xyz - middles[cubes]).sum(axis=1))
+        central_last = np.argsort(-np.square(self.xyz - middles[cubes]).sum(axis=1))
         chosen = np.empty(count, int)
-        chosen[cubes[order]] = order
-        return chosen
+        chosen[cubes[central_last]] = central_last
+        return self[chosen[some(count, most)]]
 
-    def closest(self, xyz: np.ndarray, farthest: float = np.inf) -> Closest:
-        """Of points (N, 3) that are no farther off than `farthest`."""
-        gaps, nearest = self.tree.query(xyz, distance_upper_bound=farthest)
+    def closest(self, xyz: np.ndarray, farthest: float = np.inf, facing: np.ndarray | None = None) -> Closest:
+        """Of points (N, 3) that are no farther off than `farthest`.
+
+        Given their own outward normals as `facing`, a thin sheet offers the side that faces the same way.
+        """
+        lifted = xyz if facing is None or self.wall_mm is None else xyz + self.wall_mm * facing
+        nearest = nearest_in(self.tree, lifted, farthest)
         closest = self.closest_on(xyz, np.minimum(nearest, len(self) - 1))
-        return closest._replace(found=closest.found & np.isfinite(gaps))
+        return closest._replace(found=closest.found & (nearest < len(self)))
 
     def closest_on(self, xyz: np.ndarray, patches: np.ndarray) -> Closest:
         """Of each point on the patch that is named for it."""
-        frames, reach = self.frames[patches], _REACH * self.radii[patches]
-        u, v, w = np.einsum("nij,nj->in", frames, xyz - self.xyz[patches])
-        found = u * u + v * v < reach * reach
-        u, v = u * found, v * found
-        level, by_u, by_v, uu, uv, vv = self.quadrics[patches].T
-        height = level + u * (by_u + u * uu + v * uv) + v * (by_v + v * vv)
-        normals, cosines = _normals(frames, by_u + 2 * u * uu + v * uv, by_v + u * uv + 2 * v * vv)
-        return Closest((w - height) * cosines, normals, self.variances[patches], found, patches)
+        distances = np.empty(len(xyz))
+        normals = np.empty((len(xyz), 3))
+        found = np.empty(len(xyz), bool)
+        xyz = np.require(xyz, float, ["C", "W"])
+        patches = np.require(patches, np.int64, ["C", "W"])
+        measure_distances(
+            self.xyz, self.frames, self.quadrics, self.radii, xyz, patches, distances, normals, found
+        )
+        return Closest(distances, normals, self.variances[patches], found, patches)
+
+
+def nearest_in(tree: KDTree, xyz: np.ndarray, farthest: float) -> np.ndarray:
+    """(N,) the index of each point's nearest in the tree; its length if there is none within `farthest`."""
+
+    def part(span: tuple[int, int]) -> np.ndarray:
+        return tree.query(xyz[span[0] : span[1]], distance_upper_bound=farthest)[1]
+
+    return np.concatenate(share_out(part, len(xyz), _QUERIES_PER_THREAD, usable_cores()))
 
 
 def area_of(points: Points) -> float:
@@ -153,7 +154,7 @@ def area_of(points: Points) -> float:
 
 def overview(points: Points) -> Patches | None:
     """Enough patches to tell a scene's parts."""
-    return patches_of(points.thinned(20 * _OVERVIEW), np.sqrt(area_of(points) / _OVERVIEW))
+    return patches_of(points.thinned(_POINTS_PER_PATCH * _OVERVIEW), np.sqrt(area_of(points) / _OVERVIEW))
 
 
 def patches_of(points: Points, pitch: float) -> Patches | None:
@@ -161,52 +162,21 @@ def patches_of(points: Points, pitch: float) -> Patches | None:
 
     None if the points span no surface.
     """
-    best = _patches(points, pitch)
-    while best and best.roughness > _ROUGH and len(best) > _FEWEST_TO_MERGE:
-        wider = _patches(points, 1.6 * best.pitch)
-        if not wider or (wider.roughness > 0.8 * best.roughness and best.roughness < _NO_SURFACE):
-            break  # it is the shape that is rough, and not the noise
-        best = wider
-    return best if best and best.roughness < _NO_SURFACE else None
-
-
-def _patches(points: Points, pitch: float) -> Patches | None:
     if not pitch > 0 or len(points) < LEAST_POINTS:
         return None
-    has_edges, points = points.is_mesh, _merged(points, pitch)
-    if len(points) < LEAST_POINTS:
-        return None
-    gaps, neighbours = KDTree(points.xyz, balanced_tree=False).query(points.xyz, NEIGHBOURS)
-    radii, offsets = gaps[:, -1], points.xyz[neighbours] - points.xyz[:, None]
-    weights = np.ones(neighbours.shape)
-    if has_edges and points.facing is not None:
-        facing = points.facing / np.maximum(np.linalg.norm(points.facing, axis=1, keepdims=True), _RIDGE)
-        weights *= np.einsum("nki,ni->nk", facing[neighbours], facing) > _SAME_FACE
-    frames, widths = _frames(offsets, weights, points)
-    local = offsets @ frames.transpose(0, 2, 1)
-    quadrics, scatter = _quadrics(local, weights, radii)
-    on_rim = np.hypot(local[..., 0].mean(axis=1), local[..., 1].mean(axis=1)) > _LOPSIDED * radii
-    on_rim |= widths < _STRIP
-    inner = ~on_rim & (on_rim[neighbours].sum(axis=1) < 2)
-    kept = (widths > _LINE) & (radii < _STRAY * np.median(radii)) & (weights.sum(axis=1) > _TERMS)
-    if kept.sum() < LEAST_POINTS:
-        return None
-    usual = np.median(scatter[kept]) + np.square(_PRECISION * np.median(radii))
-    variances = variances_of(scatter, usual, points.sigma) * np.where(inner, 1, _RIM_VARIANCE)
-    return Patches(points.xyz, frames, quadrics, radii, variances, inner, points.facing is not None)[kept]
-
-
-def median(values: np.ndarray) -> float:
-    """Of finite values, the upper of two; several times as quick as NumPy's."""
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
-
-
-def variances_of(scatter: np.ndarray, usual: float, sigma: np.ndarray | None) -> np.ndarray:
-    """From each place's own scatter, the usual one, and a stated sigma, much of which may be the rig's."""
-    if sigma is None or not (sigma > 0).any():
-        return scatter + usual
-    stated = np.square(sigma)
-    return scatter + usual + stated * min(1, _MOST_STATED**2 * usual / median(stated[sigma > 0]))
+    best = _patches(_merged(points, pitch)[0], keeps_edges=points.is_mesh)
+    if best and best.roughness <= _ROUGH:
+        return best
+    best = None
+    while True:
+        merged, counts = _merged(points, pitch)
+        wider = _patches(_without_slivers(merged, counts), keeps_edges=points.is_mesh)
+        if best and not (wider and wider.roughness < _SMOOTHER * best.roughness):
+            return best
+        best = wider
+        if len(merged) < _FEWEST_TO_WIDEN or (best and best.roughness <= _ROUGH):
+            return best
+        pitch = _WIDER * (best.pitch if best else pitch)
 
 
 def cubes_of(xyz: np.ndarray, pitch: float, normals: np.ndarray | None = None) -> tuple[np.ndarray, int]:
@@ -215,54 +185,81 @@ def cubes_of(xyz: np.ndarray, pitch: float, normals: np.ndarray | None = None) -
     With `normals`, the two sides of a thin wall count as different cubes.
     """
     steps = np.floor((xyz - xyz[0]) / pitch + 0.5).clip(-(2**19), 2**19 - 1).astype(np.int64)
-    keys = steps[:, 0] << 41 | (steps[:, 1] & 2**20 - 1) << 21 | (steps[:, 2] & 2**20 - 1) << 1
+    keys = steps @ np.array([2**40, 2**20, 1])
     names, cubes = np.unique(keys, return_inverse=True)
     if normals is None:
         return cubes, len(names)
-    first = np.empty(len(names), int)
-    first[cubes] = np.arange(len(cubes))
-    turned_away = np.einsum("ni,ni->n", normals, normals[first[cubes]]) < 0
+    one_of = np.empty(len(names), int)
+    one_of[cubes] = np.arange(len(cubes))
+    turned_away = np.einsum("ni,ni->n", normals, normals[one_of[cubes]]) < 0
+    if not turned_away.any():
+        return cubes, len(names)
     names, cubes = np.unique(2 * cubes + turned_away, return_inverse=True)
     return cubes, len(names)
 
 
-def _merged(points: Points, pitch: float) -> Points:
-    """The mean of the points in each cube."""
-    cubes, count = cubes_of(points.xyz, pitch, points.facing if points.is_mesh else None)
+def _patches(points: Points, *, keeps_edges: bool) -> Patches | None:
+    """A patch at each of these points that is on a surface. None if fewer than half of them are."""
+    if len(points) < LEAST_POINTS:
+        return None
+    tree = KDTree(points.xyz, balanced_tree=False)
+    gaps, neighbours = tree.query(points.xyz, NEIGHBOURS, workers=usable_cores())
+    radii = np.maximum(gaps[:, -1], np.finfo(np.float32).tiny)
+    offsets = points.xyz[neighbours] - points.xyz[:, None]
+    weights = _same_face(points, neighbours, _SAME_FACE if keeps_edges else 0)
+    frames, widths = principal_frames(
+        offsets, weights, -points.xyz if points.facing is None else points.facing
+    )
+    local = offsets @ frames.transpose(0, 2, 1)
+    quadrics, scatter = fit_quadrics(local, weights, radii)
+    scatter_around = np.sort(scatter[neighbours], axis=1)[:, NEIGHBOURS // 2]
+
+    is_flat = scatter_around < np.square(_VOLUME * radii)
+    kept = is_flat & (widths > _LINE) & (radii < _STRAY * median(radii)) & (weights.sum(axis=1) > TERMS)
+    if kept.sum() < LEAST_POINTS or is_flat.mean() < 0.5:
+        return None
+    on_rim = np.hypot(local[..., 0].mean(axis=1), local[..., 1].mean(axis=1)) > _LOPSIDED * radii
+    on_rim |= widths < _STRIP
+    inner = ~on_rim & (on_rim[neighbours].sum(axis=1) < 2)
+    usual = np.maximum(scatter_around, median(scatter[kept])) + np.square(_PRECISION * median(radii))
+    return Patches(
+        xyz=points.xyz,
+        normals=central_normals(frames, quadrics),
+        variances=variances_of(scatter, usual, points.sigma) * np.where(inner, 1, _RIM_VARIANCE),
+        radii=radii,
+        areas=np.pi * np.square(radii) / NEIGHBOURS,
+        inner=inner,
+        oriented=points.facing is not None,
+        frames=frames,
+        quadrics=quadrics,
+    )[kept]
+
+
+def _same_face(points: Points, neighbours: np.ndarray, least_cosine: float) -> np.ndarray:
+    """(N, K) 1 for each neighbour that faces as its point does, and 0 for the others."""
+    if points.facing is None:
+        return np.ones(neighbours.shape)
+    lengths = np.linalg.norm(points.facing, axis=1, keepdims=True)
+    facing = points.facing / np.where(lengths > 0, lengths, 1)
+    return (np.einsum("nki,ni->nk", facing[neighbours], facing) >= least_cosine).astype(float)
+
+
+def _merged(points: Points, pitch: float) -> tuple[Points, np.ndarray]:
+    """The mean of the points in each cube, and their number. A single scan has no thin walls."""
+    cubes, count = cubes_of(points.xyz, pitch, points.facing if points.eye is None else None)
     facing = None if points.facing is None else _means(points.facing, cubes, count)
     sigma = None if points.sigma is None else _means(points.sigma[:, None], cubes, count)[:, 0]
-    return Points(_means(points.xyz, cubes, count), facing, sigma)
+    return Points(_means(points.xyz, cubes, count), facing, sigma), np.bincount(cubes)
+
+
+def _without_slivers(merged: Points, counts: np.ndarray) -> Points:
+    """Noise that is thick beside the cubes spills into a second layer of them, which seems rougher still."""
+    if len(merged) < LEAST_POINTS:
+        return merged
+    neighbours = KDTree(merged.xyz, balanced_tree=False).query(merged.xyz, NEIGHBOURS)[1]
+    return merged[counts >= _SLIVER * counts[neighbours].mean(axis=1)]
 
 
 def _means(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
     sums = np.column_stack([np.bincount(groups, column, count) for column in values.T])
     return sums / np.bincount(groups, minlength=count)[:, None]
-
-
-def _frames(offsets: np.ndarray, weights: np.ndarray, points: Points) -> tuple[np.ndarray, np.ndarray]:
-    """The principal axes of each neighbourhood, and its variance across as a share of that along."""
-    shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
-    centred = offsets - shares[:, None] @ offsets
-    spreads, axes = np.linalg.eigh((centred * shares[..., None]).transpose(0, 2, 1) @ centred)
-    frames = np.ascontiguousarray(axes.transpose(0, 2, 1)[:, ::-1])
-    outwards = -points.xyz if points.facing is None else points.facing
-    frames[np.einsum("ni,ni->n", frames[:, 2], outwards) < 0, 2] *= -1
-    return frames, spreads[:, 1] / np.maximum(spreads[:, 2], np.finfo(float).tiny)
-
-
-def _quadrics(local: np.ndarray, weights: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The factors of each, and the variance of the points about it."""
-    u, v, w = local[..., 0] / radii[:, None], local[..., 1] / radii[:, None], local[..., 2] * weights
-    terms = np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], axis=1) * weights[:, None]
-    factors = np.linalg.solve(
-        terms @ terms.transpose(0, 2, 1) + _RIDGE * np.eye(_TERMS), terms @ w[..., None]
-    )
-    misses = w - (factors.transpose(0, 2, 1) @ terms)[:, 0]
-    scatter = np.square(misses).sum(axis=1) / np.maximum(weights.sum(axis=1) - _TERMS, 1)
-    return factors[..., 0] / radii[:, None] ** np.array([0, 1, 1, 2, 2, 2]), scatter
-
-
-def _normals(frames: np.ndarray, by_u: np.ndarray, by_v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where a height has these slopes; and the cosine of each to its frame's own normal."""
-    cosines = 1 / np.sqrt(1 + by_u * by_u + by_v * by_v)
-    return np.einsum("in,nij->nj", np.array([-by_u * cosines, -by_v * cosines, cosines]), frames), cosines

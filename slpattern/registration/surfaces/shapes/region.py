@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from slpattern.errors import InputError
 from slpattern.geometry.camera import Camera
-from slpattern.registration.surfaces.shapes.points import AnySurface, Points, usable, vertices_of
-from slpattern.scanning.surface import Surface
+from slpattern.geometry.mesh import Shape, Viewpoint, as_mesh
+from slpattern.registration.surfaces.shapes.points import Points, usable
 
 _FORMS = (
     "a box of two corners (x, y, z) in millimetres, a rectangle of two corners (x, y) in pixels, a polygon "
@@ -21,34 +21,34 @@ _FARTHEST_PX = 2**24  # OpenCV draws in 32 bits
 
 def within(
     region: ArrayLike | None,
-    reference: AnySurface,
+    reference: Shape,
     points: Points,
-    camera: Camera | None,
+    viewpoint: Viewpoint | None = None,
     name: str = "region",
 ) -> Points:
-    """Those of the reference's `points` that lie in the region."""
+    """The reference's `points` in the region. Pixels are those of `viewpoint`, or else of its own."""
     if region is None or not len(points):
         return points
+    viewpoint = viewpoint or getattr(reference, "viewpoint", None)
     try:
         given = np.asarray(region)
         given = given if given.dtype == bool else given.astype(float)
     except (TypeError, ValueError):
         raise InputError(f"the {name} must be {_FORMS}") from None
     if given.dtype == bool and given.ndim == 1:
-        inside = _of_vertices(given, vertices_of(reference, "the reference"), points, name)
+        inside = _of_vertices(given, as_mesh(reference, points_only=True).points_mm, points, name)
     elif given.ndim != 2 or np.isnan(given).any():
         raise InputError(f"the {name} must be {_FORMS}")
     elif given.shape == (2, 3):
         inside = ((points.xyz >= given.min(axis=0)) & (points.xyz <= given.max(axis=0))).all(axis=1)
-    elif camera is None:
+    elif viewpoint is None:
         raise InputError(
             f"the reference has no camera, so the {name} cannot be in pixels; give a box of two corners "
             "(x, y, z) in millimetres, or one bool for each point"
         )
-    elif isinstance(reference, Surface) and reference.rig.camera is camera:
-        inside = _mask(given, camera, name)[reference.valid]
     else:
-        inside = _under(_mask(given, camera, name), camera.project(points.xyz))
+        pixels = viewpoint.camera.project(viewpoint.in_camera(points.xyz))
+        inside = _under(_mask(given, viewpoint.camera, name), pixels)
     if not inside.any():
         low, high = (
             ", ".join(f"{each:.0f}" for each in end) for end in (points.xyz.min(0), points.xyz.max(0))
