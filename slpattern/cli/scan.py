@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -20,6 +19,7 @@ from slpattern.pattern.notation import parse_mm
 if TYPE_CHECKING:
     import numpy as np
 
+    from slpattern.files.destinations import Destination
     from slpattern.files.images.batch import Batch, Outcome
     from slpattern.geometry.rig import Rig
     from slpattern.pattern.spec import Spec
@@ -82,7 +82,8 @@ def scan(
 
     They are in the camera's frame, or in the room's if the rig is placed.
     """
-    from slpattern.files.calibrations.dispatch import load_rig
+    from slpattern.files.calibrations.loading import load_rig
+    from slpattern.files.destinations import Destination
     from slpattern.files.images.batch import Batch
     from slpattern.files.outputs import check_outputs
     from slpattern.files.results.clouds import SUFFIX, save_cloud
@@ -104,11 +105,14 @@ def scan(
         outputs = _dense_outputs(out, depth_map, sigma_map, step, units_per_m)
     else:
         work = _sparse_scanner(device, beam, batch)
-        outputs = [_Output(out, (SUFFIX,), partial(save_cloud, mesh=mesh))]
+        outputs = [_Output(Destination(out, (SUFFIX,)), partial(save_cloud, mesh=mesh))]
     if depth:
-        outputs.append(_Output(depth, (".png",), _save_picture, "-depth"))
+        outputs.append(_Output(Destination(depth, (".png",), "-depth"), _save_picture))
+    destinations = [output.destination for output in outputs]
+    for destination in sorted(destinations, key=lambda each: not each.path.suffix):  # refusals before folders
+        destination.prepare()
     inputs = [rig, Path(spec), *batch.files]
-    _prepare(outputs, batch, inputs)
+    check_outputs([path for each in destinations for path in each.paths_for(batch)], inputs)
 
     failed = found = False
     with progress_bar("Scanning") as progress:
@@ -118,8 +122,8 @@ def scan(
                 complain(outcome.error)
                 failed = True
             else:
-                paths = [output.for_frame(outcome.name, outcome.stem, batch) for output in outputs]
-                if outcome.frame_number:
+                paths = [each.path_for(outcome.stem, batch) for each in destinations]
+                if outcome.frame_number:  # the names of a video's later frames were not known before
                     check_outputs([path for path in paths if path.exists()], inputs)
                 failed |= not _report_and_save(outcome.name, outcome.value, outputs, paths)
             found |= bool(outcome.value)
@@ -128,26 +132,10 @@ def scan(
 
 @dataclass(frozen=True)
 class _Output:
-    """A file for each frame: in a folder, under one name, or under that name with the frame's added."""
-
-    path: Path
-    suffixes: tuple[str, ...]
-    """Those that the name may have. A folder gets the first."""
+    destination: Destination
     save: Callable[[Path, Any], None]
-    tag: str = ""
-    """What follows the frame's name in a folder."""
     note: str = ""
     """What the user must know to read the file."""
-
-    @property
-    def is_file(self) -> bool:
-        return self.path.suffix.lower() in self.suffixes
-
-    def for_frame(self, name: str, stem: str, batch: Batch) -> Path:
-        if not self.is_file:
-            return self.path / f"{stem}{self.tag}{self.suffixes[0]}"
-        is_the_only_still = batch.total == 1 and [Path(name)] == batch.files
-        return self.path if is_the_only_still else self.path.with_stem(f"{self.path.stem}-{stem}")
 
 
 def _depth_range(near_mm: str | None, far_mm: str | None) -> tuple[float, float] | None:
@@ -158,13 +146,13 @@ def _depth_range(near_mm: str | None, far_mm: str | None) -> tuple[float, float]
 
 def _sparse_scanner(rig: Rig, beam: Spec, batch: Batch) -> Callable[[np.ndarray], Cloud]:
     from slpattern.geometry.camera import require_size
-    from slpattern.scanning import sparse
+    from slpattern.scanning.sparse import best_copy, coloured
 
     decoder = batch.decoder(beam.pattern)
 
     def work(image: np.ndarray) -> Cloud:
         require_size(rig.camera, image.shape[1::-1], "rig's camera")
-        return sparse.scan(decoder.decode(image), beam, rig, image=image)
+        return coloured(best_copy(decoder.decode_or_reason(image), beam, rig), image)
 
     return work
 
@@ -172,6 +160,7 @@ def _sparse_scanner(rig: Rig, beam: Spec, batch: Batch) -> Callable[[np.ndarray]
 def _dense_outputs(
     out: Path, depth_map: Path | None, sigma_map: Path | None, step: int | None, units_per_m: int | None
 ) -> list[_Output]:
+    from slpattern.files.destinations import Destination
     from slpattern.files.results.depth_maps import DEPTH_SUFFIXES, FLOAT_SUFFIXES, describe_scale, save_depth
     from slpattern.files.results.surfaces import SURFACE_SUFFIXES, save_surface
 
@@ -185,11 +174,15 @@ def _dense_outputs(
     if units_per_m and not notes:
         raise InputError("--units-per-m is for depth as a PNG; add --depth-map with a name that ends in .png")
     save = partial(save_surface, step=step or 1, units_per_m=units_per_m)
-    outputs = [_Output(out, SURFACE_SUFFIXES, save, note=notes.get(out, ""))]
+    outputs = [_Output(Destination(out, SURFACE_SUFFIXES), save, notes.get(out, ""))]
     if depth_map:
-        outputs.append(_Output(depth_map, DEPTH_SUFFIXES, save, "-depth", notes.get(depth_map, "")))
+        outputs.append(
+            _Output(Destination(depth_map, DEPTH_SUFFIXES, "-depth"), save, notes.get(depth_map, ""))
+        )
     if sigma_map:
-        outputs.append(_Output(sigma_map, FLOAT_SUFFIXES, partial(save_depth, sigma=True), "-sigma"))
+        outputs.append(
+            _Output(Destination(sigma_map, FLOAT_SUFFIXES, "-sigma"), partial(save_depth, sigma=True))
+        )
     return outputs
 
 
@@ -197,30 +190,6 @@ def _save_picture(path: Path, result: Cloud | Surface) -> None:
     from slpattern.files.images.stills import write_image
 
     write_image(path, result.draw_depth())
-
-
-def _prepare(outputs: list[_Output], batch: Batch, inputs: list[Path]) -> None:
-    """Make the folders, and refuse what cannot be written before any image is scanned."""
-    from slpattern.files.formats import VIDEO, file_format
-    from slpattern.files.images.batch import _unique_stems
-    from slpattern.files.outputs import check_outputs, make_folder
-
-    for output in outputs:
-        if not output.is_file and output.path.suffix[1:].isalpha() and not output.path.is_dir():
-            endings = ", ".join(output.suffixes)
-            raise InputError(f"cannot write {output.path}: give a name that ends in {endings}, or a folder")
-    for output in outputs:
-        if not output.is_file:
-            make_folder(output.path)
-    paths = []
-    for path, stem in zip(batch.files, _unique_stems(batch.files), strict=True):
-        name = str(path)
-        with suppress(InputError):  # the batch reports a file that cannot be read
-            if file_format(path) == VIDEO:  # its first frame stands for all; the others are checked in turn
-                name = f"{name}#0"
-                stem = f"{stem}#{0:06}"
-        paths += [output.for_frame(name, stem, batch) for output in outputs]
-    check_outputs(paths, inputs)
 
 
 def _report_and_save(name: str, result: Cloud | Surface, outputs: list[_Output], paths: list[Path]) -> bool:

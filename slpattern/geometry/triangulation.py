@@ -12,6 +12,7 @@ from slpattern.geometry.motion import pose_vector, transform
 from slpattern.geometry.rig import Rig
 
 _STEPS = 2  # the rays' nearest approach is within a pixel of the answer, so one would nearly do
+_VOXEL = 1 / 16  # in radians, and in the logarithm of distance; a rig's uncertainty changes little across one
 
 
 class Meeting(NamedTuple):
@@ -30,11 +31,17 @@ def meet(camera: Camera, origin: np.ndarray, beams: np.ndarray, pixels: np.ndarr
 
     A beam is exact and a pixel is not, so this is likelier than the midpoint between the two rays.
     """
-    rays = camera.rays(pixels)
+    return meet_rays(camera, origin, beams, pixels, camera.rays(pixels), _STEPS)
+
+
+def meet_rays(
+    camera: Camera, origin: np.ndarray, beams: np.ndarray, pixels: np.ndarray, rays: np.ndarray, steps: int
+) -> Meeting:
+    """The same, given the pixels' rays, of any length."""
     with np.errstate(divide="ignore", invalid="ignore"):
         across = np.cross(beams, rays)
         reach = (np.cross(rays, origin) * across).sum(axis=1) / (across**2).sum(axis=1)
-        for _ in range(_STEPS):
+        for _ in range(steps):
             seen = linearise(camera, origin + reach[:, None] * beams)
             line = (seen.by_point @ beams[..., None])[..., 0]
             error = pixels - seen.pixels
@@ -44,6 +51,20 @@ def meet(camera: Camera, origin: np.ndarray, beams: np.ndarray, pixels: np.ndarr
             (reach > 0) & (((origin + reach[:, None] * beams) * rays).sum(axis=1) > 0), 1, np.nan
         )
     return Meeting(valid * reach, valid[:, None] * line, valid * miss)
+
+
+def relative_rig_variance(rig: Rig, points_mm: np.ndarray, *, of_depth: bool = False) -> np.ndarray:
+    """(N,) `rig_variance` over the square of the distance, or of z. It is worked out once for each voxel."""
+    if rig.covariance is None or not len(points_mm):
+        return np.zeros(len(points_mm))
+    distances = np.sqrt(np.einsum("ni,ni->n", points_mm, points_mm))
+    places = np.column_stack([points_mm[:, :2] / distances[:, None], np.log(distances)])
+    voxel = np.unique(np.floor(places / _VOXEL) @ (1, 1e3, 1e6), return_inverse=True)[1]
+    middles = (
+        np.column_stack([np.bincount(voxel, each) for each in points_mm.T]) / np.bincount(voxel)[:, None]
+    )
+    squares = middles[:, 2] ** 2 if of_depth else (middles**2).sum(axis=1)
+    return (rig_variance(rig, middles, of_depth=of_depth) / squares)[voxel]
 
 
 def rig_variance(rig: Rig, points_mm: np.ndarray, *, of_depth: bool = False) -> np.ndarray:

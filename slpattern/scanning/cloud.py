@@ -10,6 +10,7 @@ from slpattern.geometry.immutable import Immutable, unchangeable
 from slpattern.geometry.mesh import Mesh, Viewpoint
 from slpattern.geometry.rig import Rig
 from slpattern.plots.depth import draw_depth_points
+from slpattern.scanning.depth_range import in_range
 from slpattern.scanning.lattice import triangulate_lattice
 
 _PER_POINT = ("points_mm", "ids", "pattern_points", "image_points", "colours", "sigma_mm")
@@ -20,6 +21,7 @@ class Cloud(Immutable):
     """One point for each corner, in the order of their IDs. It is falsy when empty, and `reason` says why."""
 
     rig: Rig
+    """The one that gave the points: a mended one, if the corners showed that the given one was off."""
     points_mm: np.ndarray
     """(N, 3) in the camera's frame: x right, y down, z ahead. If the rig is placed, in the room's."""
     ids: np.ndarray
@@ -65,6 +67,12 @@ class Cloud(Immutable):
     def triangles(self) -> np.ndarray:
         """(M, 3) indices of `points_mm`: a mesh that faces the rig and does not bridge jumps in depth."""
         return triangulate_lattice(self.pattern_points, self._points_in_camera - self.rig.projector_in_camera)
+
+    def within(self, near_mm: float, far_mm: float) -> Cloud:
+        """The points whose depth is in this range."""
+        kept, reason = in_range(self._points_in_camera[:, 2], near_mm, far_mm)
+        parts = {name: getattr(self, name)[kept] for name in _PER_POINT}
+        return replace(self, reason=reason or self.reason, **parts)
 
     def __str__(self) -> str:
         """The scan in a sentence, as plain text. `warnings` are not part of it."""

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,57 +17,119 @@ from slpattern.errors import InputError, require_type
 from slpattern.geometry.camera import require_size
 from slpattern.geometry.findings import Finding
 from slpattern.geometry.motion import transform
-from slpattern.geometry.residuals import excess_px, image_scale
+from slpattern.geometry.residuals import image_scale
 from slpattern.geometry.rig import Rig
-from slpattern.geometry.triangulation import meet, rig_variance
+from slpattern.geometry.triangulation import meet_rays, relative_rig_variance
 from slpattern.pattern.spec import Spec
 from slpattern.scanning.cloud import Cloud
+from slpattern.scanning.diagnosis import messages
+from slpattern.scanning.diagnosis.epipolar import Sightings
+from slpattern.scanning.diagnosis.explanations import Cause
+from slpattern.scanning.diagnosis.pipeline import Diagnosis, diagnose
 
-_MISS_SIGMAS = 3.5  # times a corner's expected error: five standard deviations across the line
-_SLACK_PX = (0.04, 0.3)  # the least and the most error that is put down to an imperfect calibration
 _UNCERTAIN_MEDIANS = 8.0  # dark and steep parts of a surface stay below this
 _UNCERTAIN_PX = 0.25  # a smaller sigma is never too large
-_MOVED_SHARE = 0.2  # of the corners; edges and highlights cost a few per cent
-_MOVED_PX = 0.5  # the median miss; a calibration that is not poor gives less
-_MOVED = "the rig must have moved, or its zoom, focus or keystone changed. Calibrate it again."
+MOST_RIG_ERROR = 0.05  # of the distance; a surface that is worse has not even the right shape
+_MANY_DROPPED = 0.2  # of the corners; edges and highlights cost a few per cent
 _COLOUR_SAMPLES = 12  # on a ring round the corner, of which the brightest third are in its white cells
 _COLOUR_RADIUS = 0.3  # cells: clear of the corner's blur and of the marks
+
+
+class Triangulation(NamedTuple):
+    """The corners of one copy of the pattern, in space."""
+
+    found: Detection
+    cloud: Cloud
+    """Without colours."""
+    kept: np.ndarray
+    """The row of `found` of each of its points."""
+    noise: np.ndarray
+    """The part of each point's sigma that is not the rig's, as a share of its distance."""
+    diagnosis: Diagnosis | None
+    """None if there was no corner to test the rig by."""
 
 
 def scan(found: Detection, spec: Spec, rig: Rig, *, image: np.ndarray | None = None) -> Cloud:
     """Triangulate the corners of a projected pattern. `image` is the one that was decoded, for the colours.
 
+    The corners also test the rig. If it has moved, the cloud is made with a mended one, and warns.
     Raises `InputError` if the rig was calibrated for another size of image or of projector.
     """
     require_type(Detection, found=found)
     check_rig(rig, spec)
     require_size(rig.camera, found.image_size, "rig's camera")
     require_match(found, spec)
-    origin = rig.projector_in_camera
-    beams = rig.projector.unproject(spec.to_units(found.pattern_points)) @ rig.rotation
-    met = meet(rig.camera, origin, beams, found.image_points)
-    scale = image_scale(found.image_size)
-    meets = np.isfinite(met.miss_px)
-    slack_px = excess_px(met.miss_px[meets], found.sigma[meets], one_way=True)
-    allowed_px = _MISS_SIGMAS * np.hypot(found.sigma, np.clip(slack_px, _SLACK_PX[0], _SLACK_PX[1] * scale))
-    on_line = (met.miss_px <= allowed_px) & (not found.mirrored)
-    kept = on_line & _is_certain(found.sigma, scale)
-    mm_per_px = np.linalg.norm(beams, axis=1) / np.hypot(*met.epipolar_line.T)
-    points = (origin + met.reach[:, None] * beams)[kept]
-    noise_mm = (np.hypot(found.sigma, slack_px) / math.sqrt(2) * mm_per_px)[kept]
-    return Cloud(
-        rig=rig,
+    return coloured(triangulate(found, spec, rig), image)
+
+
+def coloured(corners: Triangulation, image: np.ndarray | None) -> Cloud:
+    """Its cloud, with the colours of the image."""
+    if image is None or len(corners.found) < 2:
+        return corners.cloud
+    return replace(corners.cloud, colours=_colours(image, corners.found)[corners.kept])
+
+
+def best_copy(copies: Sequence[Detection], spec: Spec, rig: Rig) -> Triangulation:
+    """The largest copy that fits the rig as it is, or else the largest that fits a mended one.
+
+    A reflection in two mirrors looks like the pattern from a projector that has moved.
+    """
+    tried = []
+    for found in sorted(copies, key=len, reverse=True):
+        corners = triangulate(found, spec, rig)
+        if corners.cloud and corners.diagnosis and corners.diagnosis.cause == Cause.NONE:
+            return corners
+        tried.append(corners)
+    return max(tried, key=lambda each: (len(each.cloud), not each.found.mirrored))
+
+
+def triangulate(found: Detection, spec: Spec, rig: Rig) -> Triangulation:
+    """Test the rig by the corners, and meet their rays and beams."""
+    if not found:
+        return _refused(found, rig, found.reason or Finding("no_pattern", "the pattern was not found"))
+    if found.mirrored:
+        text = "the pattern is mirrored; switch off rear projection and any flipping of images"
+        return _refused(found, rig, Finding("pattern_mirrored", text))
+    corners, rows = Sightings.of([found], spec, rig).with_rays()
+    if not len(corners):
+        text = "the rig's lenses have no ray for any corner, so their distortion is wrong; calibrate it again"
+        return _refused(found, rig, Finding("rig_does_not_fit", text, miss_px=None, corners=len(found)))
+    diagnosis = diagnose(corners, rig)
+    if reason := messages.refusal(diagnosis, spec):
+        return _refused(found, rig, reason, diagnosis)
+    mended = diagnosis.mended()
+    points, noise_mm = points_of(corners.through(rig, mended), mended, diagnosis.slack_px)
+    on_line = diagnosis.on_line & np.isfinite(noise_mm)
+    chosen = np.flatnonzero(on_line & _is_certain(corners.sigma, image_scale(found.image_size)))
+    if not len(chosen):
+        return _refused(found, rig, messages.unexplained(diagnosis), diagnosis)
+    points = points[chosen]
+    distances = np.sqrt(np.einsum("ni,ni->n", points, points))
+    noise = noise_mm[chosen] / distances
+    of_rig = relative_rig_variance(mended, points)
+    if mended is not rig and np.median(of_rig) > MOST_RIG_ERROR**2:
+        return _refused(
+            found, rig, messages.too_uncertain(diagnosis, math.sqrt(np.median(of_rig))), diagnosis
+        )
+    kept = rows[chosen]
+    dropped = len(found) - int(on_line.sum())
+    cloud = Cloud(
+        rig=mended,
         points_mm=points if rig.room_from_camera is None else transform(rig.room_from_camera, points),
         ids=found.ids[kept],
         pattern_points=found.pattern_points[kept],
         image_points=found.image_points[kept],
-        colours=_colours(image, found)[kept],
-        sigma_mm=np.sqrt(noise_mm**2 + rig_variance(rig, points)),
-        dropped=int((~on_line).sum()),
-        uncertain=int((on_line & ~kept).sum()),
-        reason="" if kept.any() else _reason(found),
-        warnings=rig.warnings + found.warnings + (_moved(met.miss_px, on_line, scale) if kept.any() else ()),
+        colours=np.full((len(kept), 3), 255, np.uint8),
+        sigma_mm=distances * np.sqrt(noise**2 + of_rig),
+        dropped=dropped,
+        uncertain=len(found) - dropped - len(kept),
+        reason="",
+        warnings=rig.warnings
+        + found.warnings
+        + messages.scan_warnings(diagnosis)
+        + _many_dropped(dropped, found),
     )
+    return Triangulation(found, cloud, kept, noise, diagnosis)
 
 
 def check_rig(rig: Rig, spec: Spec) -> None:
@@ -75,37 +140,49 @@ def check_rig(rig: Rig, spec: Spec) -> None:
         raise InputError("the rig's translation T is zero, so it sees no depth")
 
 
-def has_moved(cloud: Cloud) -> bool:
-    """Whether it warns that the rig no longer fits the image."""
-    return any(getattr(warning, "code", "") == "rig_moved" for warning in cloud.warnings)
+def points_of(corners: Sightings, rig: Rig, slack_px: float) -> tuple[np.ndarray, np.ndarray]:
+    """The points in the camera's frame, and their errors from the corners' own; NaN if behind a lens."""
+    origin = rig.projector_in_camera
+    beams = corners.beams @ rig.rotation
+    met = meet_rays(rig.camera, origin, beams, corners.pixels, corners.rays, steps=1)
+    mm_per_px = np.linalg.norm(beams, axis=1) / np.hypot(*met.epipolar_line.T)
+    return origin + met.reach[:, None] * beams, np.sqrt((corners.sigma**2 + slack_px**2) / 2) * mm_per_px
 
 
 def _is_certain(sigma: np.ndarray, scale: float) -> np.ndarray:
     """A corner that a rim cuts can be far off along its epipolar line, and only its sigma shows that."""
-    return sigma <= max(_UNCERTAIN_MEDIANS * np.median(sigma) if len(sigma) else 0, _UNCERTAIN_PX * scale)
+    return sigma <= max(_UNCERTAIN_MEDIANS * np.median(sigma), _UNCERTAIN_PX * scale)
 
 
-def _moved(miss_px: np.ndarray, kept: np.ndarray, scale: float) -> tuple[str, ...]:
-    usual = np.nanmedian(miss_px)
-    if 1 - kept.mean() <= _MOVED_SHARE and usual <= _MOVED_PX * scale:
+def _many_dropped(dropped: int, found: Detection) -> tuple[Finding, ...]:
+    share = dropped / len(found)
+    if share <= _MANY_DROPPED:
         return ()
     text = (
-        f"The corners miss their epipolar lines by {usual:.2f} px, and {1 - kept.mean():.0%} were dropped: "
+        f"{share:.0%} of the corners were left out, since they miss the epipolar lines that the others are "
+        "on. They come from a reflection, or from a second projector that shows the same pattern."
     )
-    return (Finding("rig_moved", text + _MOVED, miss_px=usual),)
+    return (Finding("corners_dropped", text, share=share),)
 
 
-def _reason(found: Detection) -> str:
-    if not found:
-        return found.reason or "the pattern was not found"
-    if found.mirrored:
-        return "the pattern is mirrored; switch off rear projection and any flipping of images"
-    return f"all {len(found)} corners miss their epipolar lines: the rig must have moved; calibrate it again"
+def _refused(found: Detection, rig: Rig, reason: str, diagnosis: Diagnosis | None = None) -> Triangulation:
+    cloud = Cloud(
+        rig=rig,
+        points_mm=np.zeros((0, 3)),
+        ids=found.ids[:0],
+        pattern_points=np.zeros((0, 2)),
+        image_points=np.zeros((0, 2)),
+        colours=np.zeros((0, 3), np.uint8),
+        sigma_mm=np.zeros(0),
+        dropped=len(found),
+        uncertain=0,
+        reason=reason,
+        warnings=rig.warnings + found.warnings,
+    )
+    return Triangulation(found, cloud, np.zeros(0, int), np.zeros(0), diagnosis)
 
 
-def _colours(image: np.ndarray | None, found: Detection) -> np.ndarray:
-    if image is None or len(found) < 2:
-        return np.full((len(found), 3), 255, np.uint8)
+def _colours(image: np.ndarray, found: Detection) -> np.ndarray:
     picture = as_rgb(image)
     if picture.shape[1::-1] != found.image_size:
         raise InputError("the image for the colours is not the one that was decoded: its size differs")

@@ -8,8 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from slpattern.errors import InputError
-from slpattern.geometry.findings import Finding
 from slpattern.geometry.immutable import Immutable, frozen, unchangeable
 from slpattern.geometry.mesh import Mesh, Viewpoint
 from slpattern.geometry.motion import transform
@@ -19,6 +17,7 @@ from slpattern.pattern.placement import checked_count
 from slpattern.plots import drawing
 from slpattern.plots.depth import draw_depth_map
 from slpattern.scanning.depth_map import grid_normals, grid_triangles
+from slpattern.scanning.depth_range import in_range
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +29,7 @@ class Surface(Immutable):
     """
 
     rig: Rig
+    """The one that gave the depths: a mended one, if the image showed that the given one was off."""
     depth_mm: np.ndarray
     """(height, width) float32: z in the camera's own pixels, or NaN for no answer."""
     sigma_mm: np.ndarray
@@ -99,16 +99,10 @@ class Surface(Immutable):
 
     def within(self, near_mm: float, far_mm: float) -> Surface:
         """The part whose depth is in this range."""
-        near, far = checked_range((near_mm, far_mm))
-        kept = (self.depth_mm >= near) & (self.depth_mm <= far)
-        reason = self.reason
-        if self and not kept.any():
-            found = f"{np.nanmin(self.depth_mm):.0f} to {np.nanmax(self.depth_mm):.0f} mm"
-            text = f"nothing lies from {near:g} to {far:g} mm away; the surface is at {found}"
-            reason = Finding("nothing_in_range", text, near_mm=near, far_mm=far)
+        kept, reason = in_range(self.depth_mm, near_mm, far_mm)
         depth = frozen(np.where(kept, self.depth_mm, np.float32(np.nan)))
         sigma = frozen(np.where(kept, self.sigma_mm, np.float32(np.nan)))
-        return replace(self, depth_mm=depth, sigma_mm=sigma, reason=reason)
+        return replace(self, depth_mm=depth, sigma_mm=sigma, reason=reason or self.reason)
 
     def draw_depth(self) -> np.ndarray:
         """An RGB picture as the camera sees it: shaded, and coloured from red (near) to blue, with a bar."""
@@ -139,16 +133,3 @@ class Surface(Immutable):
 
     def __len__(self) -> int:
         return int(np.count_nonzero(self.valid))
-
-
-def checked_range(depth_range_mm: tuple[float, float]) -> tuple[float, float]:
-    """(near, far); the far end may be infinite."""
-    try:
-        near, far = map(float, depth_range_mm)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"a range of depth is two numbers, near and far, not {depth_range_mm!r:.60}"
-        ) from None
-    if not 0 <= near < far:
-        raise InputError(f"a range of depth needs 0 ≤ near < far, not {near:g} and {far:g} mm")
-    return near, far

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from wrong_rigs import bumped
 
 import slpattern as sl
 from slpattern import simulate
@@ -126,23 +127,27 @@ def test_nothing_comes_of_an_image_without_the_pattern():
         assert len(surface.mesh()) == len(surface.triangles()) == 0 and surface.draw_depth().ndim == 3
 
 
-def turned(degrees):
-    turn = Rotation.from_euler("x", degrees, degrees=True).as_matrix()
-    return replace(RIG, rotation=turn @ RIG.rotation, translation_mm=turn @ RIG.translation_mm)
-
-
-@pytest.mark.parametrize("degrees", [0.07, 0.5, 3])
-def test_a_rig_that_moved_is_named(degrees):
-    surface = sl.Scanner(turned(degrees), BEAM).scan(scene(simulate.torso)[0])
-    assert "must have moved" in " ".join([surface.reason, *surface.warnings])
-
-
-def test_a_rig_that_misses_by_a_third_of_a_pixel_loses_no_surface():
-    surface = sl.Scanner(turned(np.degrees(0.33 / RIG.projector.matrix[1, 1])), BEAM).scan(
-        scene(simulate.blocks)[0]
+@pytest.mark.parametrize("turn_deg", [(0.07, 0, 0), (0, 0.3, 0), (2, -1.5, 1)])
+def test_a_rig_that_moved_is_named_and_loses_no_surface(turn_deg):
+    image, truth = scene(simulate.torso)
+    surface = sl.Scanner(bumped(RIG, "camera", turn_deg), BEAM).scan(image)
+    [moved] = surface.warnings
+    assert moved.code == "rig_moved" and len(surface) > 0.995 * len(scanned(simulate.torso))
+    errors = truth.errors_mm(surface.depth_mm)
+    assert (
+        np.nanmedian(errors) < 0.1 * PIXEL_MM
+        and np.mean((errors < 2 * surface.sigma_mm)[surface.valid]) > 0.9
     )
-    assert len(surface) > 0.995 * len(scanned(simulate.blocks)) and not surface.warnings
-    assert np.nanpercentile(abs(surface.depth_mm - scanned(simulate.blocks).depth_mm), 95) < 0.05 * PIXEL_MM
+
+
+def test_a_calibration_that_misses_by_pixels_loses_no_surface():
+    distortion = RIG.projector.distortion + np.array([0.12, -0.3, 0.004, 0, 0])
+    rough = replace(RIG, projector=replace(RIG.projector, distortion=distortion))
+    image, truth = scene(simulate.blocks)
+    surface = sl.Scanner(rough, BEAM).scan(image)
+    assert [each.code for each in surface.warnings] == ["calibration_rough"]
+    assert len(surface) > 0.985 * len(scanned(simulate.blocks))
+    assert np.nanmedian(truth.errors_mm(surface.depth_mm) / surface.sigma_mm) < 1.5
 
 
 def test_sigma_includes_the_rigs_uncertainty():

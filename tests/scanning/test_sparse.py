@@ -43,13 +43,15 @@ def test_corners_off_their_line_and_uncertain_ones_are_dropped_and_counted(stage
 
 
 @pytest.mark.parametrize(("axis", "degrees"), [("x", 0.03), ("z", 0.3), ("x", 2)])
-def test_a_rig_that_moved_is_named(stage, axis, degrees):
+def test_a_rig_that_moved_is_named_and_mended(stage, axis, degrees):
     turn = Rotation.from_euler(axis, degrees, degrees=True).as_matrix()
     stale = replace(
         stage.rig, rotation=turn @ stage.rig.rotation, translation_mm=turn @ stage.rig.translation_mm
     )
-    cloud = scanned(stage, hills(stage), rig=stale)[0]
-    assert "must have moved" in " ".join([cloud.reason, *cloud.warnings])
+    cloud, points, found = scanned(stage, hills(stage), rig=stale)
+    [moved] = cloud.warnings
+    assert moved.code == "rig_moved" and moved.values["turn_deg"] == pytest.approx(degrees, abs=0.01)
+    assert len(cloud) == len(found) and np.median(abs(cloud.points_mm - points[cloud.ids])[:, 2]) < 0.3
 
 
 def test_nothing_is_placed_behind_the_rig_or_from_a_mirror(stage):

@@ -17,7 +17,7 @@ from slpattern.scanning.dense.facets import Facets
 from slpattern.scanning.dense.matching import Pair
 
 _BAND = 32  # rows whose sums stay in the cache
-_WEIGHT, _MEAN, _SPREAD, _STATED, _LEVEL = range(5)
+_WEIGHT, _MEAN, _SPREAD, _STATED, _OF_RIG, _LEVEL = range(6)
 _AGREED, _WHITE, _SURE = 1, 2, 4
 _RIM_VARIANCE = 3.0  # what a facet adds to its variance at its rim, as a multiple
 # In cells.
@@ -30,7 +30,7 @@ class Maps(NamedTuple):
     depth: Floats2D
     sigma: Floats2D
     state: Bytes2D
-    """Bits: the facets agree; and if so, the pixel is in a white cell; its sigma is small."""
+    """Bits: the facets agree; and if so, the pixel is in a white cell; its match is precise."""
 
 
 def blend(pair: Pair, facets: Facets, threads: int) -> tuple[np.ndarray, np.ndarray]:
@@ -44,7 +44,7 @@ def blend(pair: Pair, facets: Facets, threads: int) -> tuple[np.ndarray, np.ndar
     rows = facets.centres[:, 1].astype(int)
 
     def bands(span: Span) -> None:
-        sums = np.empty((5, _BAND, width + LANES), np.float32)
+        sums = np.empty((_LEVEL + 1, _BAND, width + LANES), np.float32)
         for top in range(span[0] * _BAND, span[1] * _BAND, _BAND):
             first, last = rows.searchsorted([top - int(reach) - 2, top + _BAND + int(reach) + 2])
             sums.fill(0)
@@ -87,18 +87,18 @@ def _blend_band(pair: Pair, facets: Floats2D, top: int, sums: Floats3D, maps: Ma
         _add(facets[number], top, bottom, width, sums)
     scale = np.float32(pair.stereo.depth_scale)
     most = np.float32((_MOST_SPREAD * pair.cell) ** 2)
-    sure = np.float32(_SURE_SIGMA * pair.cell)
+    sure = np.float32((_SURE_SIGMA * pair.cell) ** 2)
     for y in range(top, bottom):
         for x in range(width):
             disparity = sums[_MEAN, y - top, x]
             spread = sums[_SPREAD, y - top, x]
             inverse = np.float32(1) / max(disparity, np.float32(1e-9))
             maps.depth[y, x] = scale * inverse
-            sigma = np.sqrt(spread + sums[_STATED, y - top, x])
-            maps.sigma[y, x] = sigma * scale * inverse * inverse
+            variance = spread + sums[_STATED, y - top, x]
+            maps.sigma[y, x] = np.sqrt(variance + sums[_OF_RIG, y - top, x]) * scale * inverse * inverse
             white = pair.image[y, x] > sums[_LEVEL, y - top, x]
             agreed = (disparity > 0) & (spread < most)
-            maps.state[y, x] = _AGREED + _WHITE * white + _SURE * (sigma < sure) if agreed else 0
+            maps.state[y, x] = _AGREED + _WHITE * white + _SURE * (variance < sure) if agreed else 0
 
 
 @inline
@@ -125,7 +125,8 @@ def _add(facet: np.ndarray, top: int, bottom: int, width: int, sums: np.ndarray)
             share = weight / maximum(total, 1e-30)
             change = _mix(sums, (_MEAN, row, column), value, share)
             _mix(sums, (_SPREAD, row, column), change * change * (1 - share), share)
-            _mix(sums, (_STATED, row, column), variance + facet[columns.RIG_VARIANCE], share)
+            _mix(sums, (_STATED, row, column), variance, share)
+            _mix(sums, (_OF_RIG, row, column), broadcast(facet[columns.RIG_VARIANCE]), share)
             _mix(sums, (_LEVEL, row, column), broadcast(facet[columns.GREY]), share)
 
 

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import cv2
 import numpy as np
 
 from slpattern.compute.kernels import Floats2D, Floats3D
+from slpattern.geometry.camera import Camera
 from slpattern.geometry.rays import pixel_rays
 from slpattern.geometry.rig import Rig
 from slpattern.scanning.dense.reference import Reference
 
 _TRUSTED_CORNERS = 3.0  # the rig's calibration counts as much as this many corners that agree with it
+_NODE_CELLS = 2  # between the nodes of a warp
+_WARP_SCALES = ((1.0, 1.0), (4.0, 0.03), (16.0, 0.001))  # in nodes, and weights: far corners fill only gaps
+
+_rays_by_factor: WeakKeyDictionary[Camera, dict[int, np.ndarray]] = WeakKeyDictionary()
 
 
 class Stereo(NamedTuple):
@@ -30,7 +37,14 @@ class Stereo(NamedTuple):
 def new_stereo(rig: Rig, reference: Reference, factor: int) -> Stereo:
     scale = float(rig.camera.matrix[0, 0]) / factor * rig.baseline_mm
     projection = reference.matrix @ np.column_stack([rig.rotation, rig.translation_mm / scale])
-    return Stereo(binned(pixel_rays(rig.camera), factor), projection.astype(np.float32), scale, factor)
+    return Stereo(_binned_rays(rig.camera, factor), projection.astype(np.float32), scale, factor)
+
+
+def _binned_rays(camera: Camera, factor: int) -> np.ndarray:
+    known = _rays_by_factor.setdefault(camera, {})
+    if factor not in known:
+        known[factor] = binned(pixel_rays(camera), factor)
+    return known[factor]
 
 
 def binned(image: np.ndarray, factor: int) -> np.ndarray:
@@ -87,9 +101,7 @@ def triangulate(stereo: Stereo, rays: np.ndarray, texels: np.ndarray) -> tuple[n
 
 
 def adjusted(stereo: Stereo, rays: np.ndarray, texels: np.ndarray) -> Stereo:
-    """With its epipolar lines moved sideways onto the corners, which a real rig misses by some
-    tenths of a pixel.
-    """
+    """With its epipolar lines moved sideways towards the corners, by an affine change of the projection."""
     disparities, misses = triangulate(stereo, rays, texels)
     points = np.column_stack([rays[:, :2], disparities])
     spread = np.array([1, 1, 10 * disparities.mean()]) / 10
@@ -102,3 +114,22 @@ def adjusted(stereo: Stereo, rays: np.ndarray, texels: np.ndarray) -> Stereo:
     projection = stereo.projection.copy()
     projection[:2] += change.T @ standard
     return stereo._replace(projection=projection)
+
+
+def warped(stereo: Stereo, points: np.ndarray, texels: np.ndarray, cell: float) -> Stereo:
+    """With its rays moved sideways onto the lines of the corners nearby, at `points`.
+
+    That follows a calibration which is pixels off, whatever the shape of its error, and changes no depth.
+    """
+    rays = rays_at(stereo, points)
+    homogeneous = np.column_stack([texels, np.ones(len(texels))])
+    lines = np.cross(homogeneous, stereo.projection[:, 3]) @ stereo.projection[:, :3]
+    steps = -lines[:, :2] * (np.einsum("ni,ni->n", lines, rays) / (lines[:, :2] ** 2).sum(axis=1))[:, None]
+    height, width, _ = stereo.rays.shape
+    cols, rows = (math.ceil(side / (_NODE_CELLS * cell)) for side in (width, height))
+    x, y = ((points + 0.5) * (cols / width, rows / height)).astype(int).clip(0, (cols - 1, rows - 1)).T
+    sums = [np.bincount(y * cols + x, each, rows * cols) for each in (*steps.T, np.ones(len(steps)))]
+    nodes = np.stack(sums, axis=1).reshape(rows, cols, 3).astype(np.float32)
+    smooth = sum(weight * cv2.GaussianBlur(nodes, (0, 0), sigma) for sigma, weight in _WARP_SCALES)
+    means = np.asarray(smooth)[..., :2] / np.maximum(np.asarray(smooth)[..., 2:], 1e-20)
+    return stereo._replace(rays=cv2.add(stereo.rays, cv2.resize(means, (width, height))))
