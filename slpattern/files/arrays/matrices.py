@@ -56,7 +56,8 @@ def save_array(path: str | os.PathLike[str], array: ArrayLike, *, cell_px: int |
 
     `cell_px` is the side of one entry's square in a PNG; by default it suits the array's size.
     """
-    matrix, suffix = as_matrix(array), Path(path).suffix.lower()
+    matrix = as_matrix(array)
+    suffix = Path(path).suffix.lower()
     if suffix == ".csv":
         write_bytes(path, format_table(matrix).encode())
     elif suffix == ".npy":

@@ -75,7 +75,8 @@ def in_brackets(text: str) -> Printed | None:
     if opening["call"]:
         body = _CALL_ENDING.sub("", body)
     body = _PADDED_IMAGINARY.sub(r"\1j", _SCALAR.sub(r"\1\2", body)).translate(_BRACKETS)
-    rows, outline = _ROW.findall(body), re.sub(r"[\s,;]+", "", _ROW.sub("\0", body))
+    rows = _ROW.findall(body)
+    outline = re.sub(r"[\s,;]+", "", _ROW.sub("\0", body))
     if outline == "\0":
         return _one_bracket(rows[0])
     if outline.startswith("[["):

@@ -59,10 +59,11 @@ def _parse_rows(text: str, unit: str, first_line: int = 1) -> np.ndarray:
             values.append(parse(entry[1]))
         except InputError as error:
             may_be_title = not width and unit == "line"
-            hint = "; the file must hold only numbers, with no title or header" * may_be_title
+            hint = "; the file must hold only numbers, with no title or header" if may_be_title else ""
             raise InputError(f"{unit} {first_line + _line(entry)}: {error}{hint}") from None
         if entry[2]:
-            length, row_start = len(values) - row_start, len(values)
+            length = len(values) - row_start
+            row_start = len(values)
             if length != (width := width or length):
                 place = f"{unit} {first_line + _line(entry)}"
                 raise InputError(f"{place} has {length} entries, but the rows before it have {width}")

@@ -19,7 +19,8 @@ def write_corners(views: Sequence[ViewFit]) -> str:
     usual = np.median(np.concatenate([view.found.sigma for view in views]))
     lines = [f"## --object-width-n {width} --object-height-n {height}", "# filename x y level"]
     for view, name in zip(views, _vnlog_names(views), strict=True):
-        found, rows = view.found, [f"{name} - - -"] * (width * height)
+        found = view.found
+        rows = [f"{name} - - -"] * (width * height)
         levels = np.rint(np.log2(np.maximum(found.sigma / (usual or 1), 1))).astype(int)
         for place in np.flatnonzero(view.inliers[: len(found)]):
             rows[found.ids[place]] = "{} {:.4f} {:.4f} {}".format(

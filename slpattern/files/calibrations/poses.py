@@ -135,7 +135,7 @@ def _as_a_chain(lenses: Sequence[Section], file: Sections) -> Poses:
         if before.isdecimal() and own.isdecimal() and int(own) != int(before) + 1:
             raise InputError(f"it has cam{own}, but cam{int(before) + 1} is missing from the chain")
         poses[number] = whole_pose(lens["from_previous"]) @ poses[number - 1]
-    return Poses(poses if len(poses) > 1 else {}, MM_PER_METRE)
+    return Poses(poses if len(poses) > 1 else {}, unit_mm=MM_PER_METRE)
 
 
 def _on_a_body(lenses: Sequence[Section], file: Sections) -> Poses:
@@ -146,7 +146,7 @@ def _on_a_body(lenses: Sequence[Section], file: Sections) -> Poses:
             poses[number] = whole_pose(lens["from_body"])
         elif "to_body" in lens:
             poses[number] = np.linalg.inv(whole_pose(lens["to_body"]))
-    return Poses(poses, MM_PER_METRE)
+    return Poses(poses, unit_mm=MM_PER_METRE)
 
 
 def _each_its_own(lenses: Sequence[Section], file: Sections) -> Poses:
@@ -162,14 +162,15 @@ def _as_a_pair(lenses: Sequence[Section], file: Sections) -> Poses:
     if len(lenses) != 2:
         return Poses({})
     if source := file.shared(lenses[0], "second_to_first"):
-        return Poses({0: whole_pose(source["second_to_first"]), 1: np.eye(4)}, MM_PER_METRE)
+        return Poses({0: whole_pose(source["second_to_first"]), 1: np.eye(4)}, unit_mm=MM_PER_METRE)
     source = _shared_pose(lenses, file)
     if source is None:
         return Poses({})
     is_ordered = any(word == "right" or word.isdecimal() for word in lenses[1].owner)
     first, second = ("_".join(lens.owner) or "camera" for lens in lenses)
     direction = "" if is_ordered else f"from {first:.40} to {second:.40}"
-    return Poses({0: np.eye(4), 1: own_pose(source)}, None, _WIDEST_PAIR_M, True, direction)
+    poses = {0: np.eye(4), 1: own_pose(source)}
+    return Poses(poses, most_metres=_WIDEST_PAIR_M, is_r_and_t=True, assumed_direction=direction)
 
 
 def _by_rectification(lenses: Sequence[Section], file: Sections) -> Poses:
@@ -184,7 +185,7 @@ def _by_rectification(lenses: Sequence[Section], file: Sections) -> Poses:
             poses[number] = shift
     # Cameras that were calibrated one by one have these entries too, all without a shift.
     is_rectified = sum(not pose[:3, 3].any() for pose in poses.values()) <= 1
-    return Poses(poses if is_rectified else {}, None, _WIDEST_PAIR_M)
+    return Poses(poses if is_rectified else {}, most_metres=_WIDEST_PAIR_M)
 
 
 def _shared_pose(pair: Sequence[Section], file: Sections) -> Section | None:

@@ -61,10 +61,6 @@ def camera_infos(group: CameraGroup) -> tuple[list[str], list[Finding]]:
     return [first, second], warnings
 
 
-def ros_names(group: CameraGroup) -> list[str]:
-    return plain_names(group.cameras)
-
-
 def check_name(name: str) -> None:
     if plain_names([name]) != [name]:
         raise InputError(f"a ROS camera's name has only letters, digits and _, so it cannot be {name!r:.40}")

@@ -41,7 +41,8 @@ def container_fault(path: str | os.PathLike[str]) -> str:
 
 
 def _chain_fault(file: BinaryIO, size: int, chunk: Callable[[BinaryIO], tuple[bytes, int]]) -> str:
-    position, names = 0, set()
+    position = 0
+    names = set()
     for _ in range(_MAX_CHUNKS):
         file.seek(position)
         name, length = chunk(file)
@@ -65,7 +66,8 @@ def _box(file: BinaryIO) -> tuple[bytes, int]:
 
 def _element(file: BinaryIO) -> tuple[bytes, int]:
     """Of Matroska. The length is 0 if it was streamed, and so has none."""
-    name, field = file.read(4), file.read(8)
+    name = file.read(4)
+    field = file.read(8)
     if not field or not field[0]:
         return name, 0
     width = 9 - field[0].bit_length()

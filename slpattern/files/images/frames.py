@@ -38,8 +38,11 @@ class SoundFrames:
     """Gives (number, time in seconds, frame), and leaves out the numbers of the frames that are lost."""
 
     def __init__(self, track: Track, *, threaded: bool) -> None:
-        self._track, self._threaded, self._codec = track, threaded, track.stream.codec_context
-        self._codec.thread_type, self._codec.thread_count = "AUTO", 0 if threaded else 1
+        self._track = track
+        self._threaded = threaded
+        self._codec = track.stream.codec_context
+        self._codec.thread_type = "AUTO"
+        self._codec.thread_count = 0 if threaded else 1
         # H.264 flags what it conceals, and would also give up on the faulty notes that some cameras add.
         self._codec.options = {"err_detect": "crccheck" if self._codec.name == "h264" else "crccheck+explode"}
         self._timeline = Timeline(track)

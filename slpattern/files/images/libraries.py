@@ -18,7 +18,8 @@ class Shared:
     """Of threads that read at once, the first in changes the settings and the last out puts them back."""
 
     def __init__(self, settings: Callable[[], AbstractContextManager[None]]) -> None:
-        self._settings, self._changes = settings, ExitStack()
+        self._settings = settings
+        self._changes = ExitStack()
         self._lock = threading.RLock()  # the garbage collector may close a reader at any moment
         self._readers = 0
 
@@ -48,7 +49,8 @@ def unprinted(logger: str) -> Iterator[None]:
 @contextmanager
 def reading() -> Iterator[None]:
     """Lifts Pillow's limit on size, which is lower than ours, and stops two logs, which name no file."""
-    most_pixels, level = Image.MAX_IMAGE_PIXELS, _logging.getLogLevel()
+    most_pixels = Image.MAX_IMAGE_PIXELS
+    level = _logging.getLogLevel()
     Image.MAX_IMAGE_PIXELS = None
     _logging.setLogLevel(_SILENT)
     with unprinted("tifffile"):

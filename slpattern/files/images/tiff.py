@@ -137,5 +137,6 @@ def _grey(values: np.ndarray, bits: int, *, inverted: bool) -> np.ndarray:
         return ~values if inverted else values
     white = 2**bits - 1
     if bits < 8:
-        values, white = values.astype(np.uint8) * np.uint8(255 // white), 255
+        values = values.astype(np.uint8) * np.uint8(255 // white)
+        white = 255
     return white - values if inverted else values

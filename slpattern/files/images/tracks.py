@@ -78,13 +78,15 @@ class Track:
 
     def _demuxed(self) -> Iterator[tuple[av.Packet | None, bool]]:
         """The packets of all tracks, with None for a failure and for the end."""
-        packets, failures = self.container.demux(), 0
+        packets = self.container.demux()
+        failures = 0
         while failures < _MOST_FAILURES:
             try:
                 with av.logging.Capture() as log:
                     packet = next((each for each in packets if each.size), None)
             except (av.FFmpegError, IndexError):  # the latter is for a track that damage has made up
-                packets, failures = self.container.demux(), failures + 1
+                packets = self.container.demux()
+                failures += 1
                 yield None, True
                 continue
             yield packet, self._count_losses(log) > 0
@@ -100,7 +102,9 @@ class Track:
 
     def _count_losses(self, log: list[tuple[int, str, str]]) -> int:
         """A demuxer tells only its log that it has skipped damage."""
-        return (self.kind not in _INDEXED) * sum(
+        if self.kind in _INDEXED:
+            return 0
+        return sum(
             level <= av.logging.ERROR or "corrupt" in message
             for level, name, message in log
             if name == self.container.format.name
@@ -133,7 +137,8 @@ def open_track(path: str | os.PathLike[str]) -> Iterator[Track]:
 @contextmanager
 def _keeping_log() -> Iterator[None]:
     """Switches FFmpeg's log on, and keeps it off the terminal: it names no file."""
-    level, skips_repeats = av.logging.get_level(), av.logging.get_skip_repeated()
+    level = av.logging.get_level()
+    skips_repeats = av.logging.get_skip_repeated()
     av.logging.set_level(av.logging.WARNING)
     av.logging.set_skip_repeated(False)
     with unprinted("libav"):

@@ -52,7 +52,8 @@ class Contents:
         )
 
     def _triangles(self, known: np.ndarray) -> np.ndarray:
-        corners, sizes = self.corners, self.sizes
+        corners = self.corners
+        sizes = self.sizes
         require_counts(triangles=len(corners) - 2 * len(sizes))
         sound = (corners >= 0) & (corners < len(known))
         if corners.dtype.kind == "f":
@@ -60,11 +61,13 @@ class Contents:
         if not sound.all():
             face = np.searchsorted(np.cumsum(sizes), np.argmin(sound), "right") + 1
             raise InputError(f"is damaged: face {face:,} names a point that is not among its {len(known):,}")
-        corners, whole = corners.astype(np.int32, copy=False), sizes >= 3
+        corners = corners.astype(np.int32, copy=False)
+        whole = sizes >= 3
         if not known.all():
             whole[np.searchsorted(np.cumsum(sizes), np.flatnonzero(~known[corners]), "right")] = False
         if not whole.all():
-            corners, sizes = corners[np.repeat(whole, sizes)], sizes[whole]
+            corners = corners[np.repeat(whole, sizes)]
+            sizes = sizes[whole]
         triangles = triangulate(self.points, corners, sizes)
         a, b, c = triangles.T
         distinct = (a != b) & (b != c) & (c != a)

@@ -30,10 +30,12 @@ class _Block(NamedTuple):
 
 def read_obj(file: BinaryIO, size: int) -> Contents:
     require_bytes(size, text=True)
-    found, points, normals, triangles = [], 0, 0, 0
+    found = []
+    points = normals = triangles = 0
     for block, line in blocks(file):
         found.append(_read_block(_COMMENT.sub(b"", block), line, points, normals))
-        points, normals = points + len(found[-1].points), normals + len(found[-1].normals)
+        points += len(found[-1].points)
+        normals += len(found[-1].normals)
         triangles += len(found[-1].corners) - 2 * len(found[-1].sizes)
         require_counts(points=points, triangles=triangles)
     whole = _Block(*map(np.concatenate, zip(*found, strict=True)))
@@ -69,7 +71,9 @@ def _read_block(block: bytes, line: int, points_before: int, normals_before: int
     keywords = words.all[firsts]
     if (keywords == b"surf").any():
         raise InputError("holds free-form surfaces, which cannot be read; export it as a polygon mesh")
-    is_point, is_normal, is_face = keywords == b"v", keywords == b"vn", keywords == b"f"
+    is_point = keywords == b"v"
+    is_normal = keywords == b"vn"
+    is_face = keywords == b"f"
     if len(short := firsts[(is_point | is_normal | is_face) & (counts < 3) & ~(is_face & (counts > 0))]):
         raise words.fault(short[0], f"{words.shown(short[0])} needs three numbers")
 
@@ -111,7 +115,8 @@ def _indices(words: Words, index: np.ndarray, so_far: np.ndarray) -> np.ndarray:
 def _point_normals(whole: _Block) -> np.ndarray | None:
     """The file has a normal for each corner of a face, or in a cloud for each point."""
     has_one = whole.corner_normals != _NO_NORMAL
-    corners, normals = whole.corners[has_one], whole.corner_normals[has_one]
+    corners = whole.corners[has_one]
+    normals = whole.corner_normals[has_one]
     if len(whole.normals) == len(whole.points) and np.array_equal(corners, normals):
         return whole.normals
     if not len(corners) or normals.max() >= len(whole.normals) or corners.max() >= len(whole.points):

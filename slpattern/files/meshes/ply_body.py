@@ -36,7 +36,8 @@ class Column:
 
     def values(self) -> np.ndarray:
         """One for each row; of a list, all items one after another."""
-        view, width = self.body.view(self.dtype)[self.offset :], self.body.width(self.dtype)
+        view = self.body.view(self.dtype)[self.offset :]
+        width = self.body.width(self.dtype)
         if self.sizes is None:
             return view[self.rows]
         if not self.sizes.any():
@@ -91,14 +92,17 @@ class Body:
 
     def _alike_rows(self, element: Element, start: int) -> tuple[dict[str, Column], int] | None:
         """The columns and their end, if each list is as long in every row as in the first."""
-        offsets, sizes, stride = [], [], 0
+        offsets = []
+        sizes = []
+        stride = 0
         for each in element.properties:
             size = None
             if each.count_dtype is not None:
                 first = self.view(each.count_dtype)[start + stride :][:1]
                 if not len(first) or not 0 <= first[0] <= len(self._data):
                     return None
-                size, stride = int(first[0]), stride + self.width(each.count_dtype)
+                size = int(first[0])
+                stride += self.width(each.count_dtype)
             offsets.append(stride)
             sizes.append(size)
             stride += self.width(each.dtype) * (1 if size is None else size)
@@ -119,7 +123,8 @@ class Body:
         if start + _least_places(element, self._header) > len(self._data):
             raise _cut_off(element)
         # A row is in parts: single values, and then a list. The last part has no list.
-        parts, offset = [], 0
+        parts = []
+        offset = 0
         for each in element.properties:
             if each.count_dtype is None:
                 offset += self.width(each.dtype)
@@ -128,7 +133,9 @@ class Body:
                 parts.append((offset, self.width(count), self.width(each.dtype), count.str[0] == ">"))
                 offset = 0
         starts = self._part_starts(element, start, np.array([*parts, (offset, 0, 0, False)], np.int64))
-        columns, part, offset = {}, 0, 0
+        columns = {}
+        part = 0
+        offset = 0
         for each in element.properties:
             rows = starts[part : -1 : len(parts) + 1]
             if each.count_dtype is None:
@@ -140,16 +147,19 @@ class Body:
                     raise _cut_off(element)
                 offset += self.width(each.count_dtype)
                 columns[each.name] = Column(self, each.dtype, rows, offset, sizes.astype(np.int64))
-                part, offset = part + 1, 0
+                part += 1
+                offset = 0
         return columns, int(starts[-1])
 
     def _part_starts(self, element: Element, start: int, parts: np.ndarray) -> np.ndarray:
         """Those of each row in turn, and the end."""
-        data, scale = self._data[start:], 1
+        data = self._data[start:]
+        scale = 1
         if self._header.is_text:
             counts = data.astype(_TEXT_COUNT)
             counts[counts != data] = np.iinfo(_TEXT_COUNT).max
-            data, scale = counts.view(np.uint8), _TEXT_COUNT.itemsize
+            data = counts.view(np.uint8)
+            scale = _TEXT_COUNT.itemsize
         starts = np.empty(element.count * len(parts) + 1, np.int64)
         if not _walk(data, parts * [scale, scale, scale, 1], starts):
             raise _cut_off(element)
@@ -166,7 +176,10 @@ def _walk(data: Bytes, parts: Places2D, starts: Places) -> bool:
     for number in range(len(starts) - 1):
         starts[number] = place
         part = number % len(parts)
-        before, width, item, is_big = parts[part, 0], parts[part, 1], parts[part, 2], parts[part, 3]
+        before = parts[part, 0]
+        width = parts[part, 1]
+        item = parts[part, 2]
+        is_big = parts[part, 3]
         place += before + width
         if place > len(data):
             return False

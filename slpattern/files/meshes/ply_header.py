@@ -62,7 +62,8 @@ def parse_header(head: bytes) -> Header:
             )
         raise InputError("is cut off or damaged: its PLY header has no end_header")
     lines = head[: end.end()].splitlines()
-    order, elements = None, list[Element]()
+    order = None
+    elements = list[Element]()
     for number, line in enumerate(lines[:-1], 1):
         try:
             match line.decode(errors="replace").lower().split():

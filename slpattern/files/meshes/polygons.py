@@ -40,8 +40,10 @@ def strip_triangles(corners: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 def _cut(points: np.ndarray, corners: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """As a fan from the first corner where that covers the face once, and else by clipping ears."""
-    starts, counts = np.cumsum(sizes) - sizes, sizes - 2
-    second, first_triangle = runs(starts + 1, counts), np.cumsum(counts) - counts
+    starts = np.cumsum(sizes) - sizes
+    counts = sizes - 2
+    second = runs(starts + 1, counts)
+    first_triangle = np.cumsum(counts) - counts
     triangles = corners[np.column_stack([np.repeat(starts, counts), second, second + 1])]
     a, b, c = points[triangles.T].astype(float)
     areas = np.cross(b - a, c - a)
@@ -75,17 +77,23 @@ def _clip_ears(plane: Plane, sizes: Indices, ring: Indices2D, triangles: Indices
     start = done = 0
     for size in sizes:
         for k in range(size):
-            ring[start + k, 0], ring[start + k, 1] = start + (k + size - 1) % size, start + (k + 1) % size
-        tip, crosses_itself = start, False
+            ring[start + k, 0] = start + (k + size - 1) % size
+            ring[start + k, 1] = start + (k + 1) % size
+        tip = start
+        crosses_itself = False
         for left in range(size, 2, -1):
             tries = 0
             while not crosses_itself and not _is_ear(plane, ring, tip):
-                tip, tries = ring[tip, 1], tries + 1
+                tip = ring[tip, 1]
+                tries += 1
                 crosses_itself = tries == left
-            before, after = ring[tip, 0], ring[tip, 1]
+            before = ring[tip, 0]
+            after = ring[tip, 1]
             triangles[done, 0], triangles[done, 1], triangles[done, 2] = before, tip, after
-            ring[before, 1], ring[after, 0] = after, before
-            tip, done = before, done + 1
+            ring[before, 1] = after
+            ring[after, 0] = before
+            tip = before
+            done += 1
         start += size
 
 

@@ -14,7 +14,8 @@ from slpattern.files.meshes.limits import require_bytes, require_counts
 from slpattern.files.meshes.words import Words, blocks
 from slpattern.geometry.mesh import Mesh
 
-_TITLE_BYTES, _HEADER_BYTES = 80, 84
+_TITLE_BYTES = 80
+_HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("points", "<f4", (3, 3)), ("attribute", "<u2")])
 _MEASURED_NOTE = re.compile(rb"measured triangles: (\d+)")
 _FACETS_AT_ONCE = 1 << 16
@@ -60,10 +61,14 @@ def read_binary_stl(file: BinaryIO, size: int) -> Contents:
 
 def read_text_stl(file: BinaryIO, size: int) -> Contents:
     require_bytes(size, text=True)
-    found, ends, count, last = [], [], 0, b""
+    found = []
+    ends = []
+    count = 0
+    last = b""
     for block, line in blocks(file):
         words = Words(_NAME.sub(b"solid", block.lower()).replace(b"end loop", b"endloop"), line)
-        vertices, loops = np.flatnonzero(words.all == b"vertex"), np.flatnonzero(words.all == b"endloop")
+        vertices = np.flatnonzero(words.all == b"vertex")
+        loops = np.flatnonzero(words.all == b"endloop")
         _require_three_numbers(words, vertices)
         found.append(words.numbers(vertices[:, None] + [1, 2, 3]))
         ends.append(count + np.searchsorted(vertices, loops))
@@ -90,7 +95,8 @@ def write_stl(file: BinaryIO, mesh: Mesh, comment: str) -> None:
         normals = np.cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0])
         lengths = np.linalg.norm(normals, axis=1, keepdims=True)
         facets = np.zeros(len(points), _FACET)
-        facets["normal"], facets["points"] = normals / np.where(lengths > 0, lengths, 1), points
+        facets["normal"] = normals / np.where(lengths > 0, lengths, 1)
+        facets["points"] = points
         file.write(facets.tobytes())
 
 
@@ -116,7 +122,8 @@ def _welded(corners: np.ndarray, sizes: np.ndarray) -> Contents:
         is_new[1:] |= values[1:] != values[:-1]
     firsts = np.minimum.reduceat(order, np.flatnonzero(is_new))
     require_counts(points=len(firsts))
-    is_first, index = np.zeros(len(order), bool), np.empty(len(order), np.int32)
+    is_first = np.zeros(len(order), bool)
+    index = np.empty(len(order), np.int32)
     is_first[firsts] = True
     index[order] = np.cumsum(is_first, dtype=np.int32)[firsts][np.cumsum(is_new, dtype=np.int32) - 1] - 1
     return Contents(corners[is_first], index, sizes)

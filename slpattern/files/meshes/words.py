@@ -36,15 +36,17 @@ def blocks(file: BinaryIO) -> Iterator[tuple[bytes, int]]:
     file.seek(0)
     decoder = codecs.getincrementaldecoder(text_encoding(file.read(4)))("replace")
     file.seek(0)
-    rest, line = b"", 1
+    rest = b""
+    line = 1
     while data := file.read(_BLOCK_BYTES):
         text = rest + decoder.decode(data).replace("\ufeff", "").encode()
-        held = b"\r" * text.endswith(b"\r")  # it may be half of a line end
+        held = b"\r" if text.endswith(b"\r") else b""  # it may be half of a line end
         text = text.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         end = text.rfind(b"\n") + 1
         if text.endswith(b"\\\n", 0, end):  # in OBJ, that line goes on
             end = text.replace(b"\\\n", b"  ").rfind(b"\n") + 1
-        block, rest = text[:end], text[end:] + held
+        block = text[:end]
+        rest = text[end:] + held
         if block:
             yield block, line
         line += block.count(b"\n")
@@ -68,7 +70,9 @@ class Words:
     """The words of a block. `spaced`, if given, is the same block with further bytes made spaces."""
 
     def __init__(self, block: bytes, first_line: int, spaced: bytes | None = None) -> None:
-        self._block, self._first_line, self._spaced = block, first_line, spaced or block
+        self._block = block
+        self._first_line = first_line
+        self._spaced = spaced or block
         self.all = np.array(self._spaced.split(), object)
 
     @cached_property

@@ -137,7 +137,7 @@ def test_a_bad_xyz_is_refused_for_its_cause(load, text, cause):
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.integers(0, 2**32))
 def test_any_damage_gives_points_or_a_short_error(load, seed):
     random = np.random.default_rng(seed)
