@@ -35,6 +35,7 @@ def run(files: Sequence[Path]) -> int:
     sys.excepthook = lambda kind, error, trace: window.banner.report(describe(error))  # or PyQt would abort
     signal.signal(signal.SIGINT, lambda number, frame: window.close())
     window.show()
+    window.keeper.start()
     window.start_with(files)
     status = application.exec()
     settings.sync()

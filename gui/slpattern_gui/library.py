@@ -4,11 +4,10 @@ No other module here imports from inside `slpattern`, so this is the whole list 
 break. A name belongs here only if no public name or method of a result does its job.
 """
 
-from slpattern.calibration.group.result import GroupCalibration
+from slpattern.calibration.group.layout import camera_lines_mm
 from slpattern.calibration.guidance.collecting import Stillness, coverage_so_far, is_new, objections
 from slpattern.calibration.guidance.next_pose import NextPose, next_pose
 from slpattern.calibration.projector.pairing import STEPS as PROJECTOR_STEPS
-from slpattern.calibration.results import Calibration
 from slpattern.codes import catalogue
 from slpattern.compute.kernels import start_compiling
 from slpattern.compute.raster import Raster, rasterise
@@ -17,6 +16,7 @@ from slpattern.decode.detect.image import as_rgb
 from slpattern.draw.pixels import draw_preview
 from slpattern.files.arrays.matrices import save_array
 from slpattern.files.arrays.pictures import correlation_picture, matrix_picture
+from slpattern.files.atomic import replacing
 from slpattern.files.calibrations.dispatch import FOLDERS_FOR_GROUPS, load_rig
 from slpattern.files.calibrations.dispatch import FORMATS as CALIBRATION_FORMATS
 from slpattern.files.export import SpecExistsError
@@ -26,60 +26,64 @@ from slpattern.files.images.batch import Batch, copies_or_reason, read_named
 from slpattern.files.images.poses import find_poses
 from slpattern.files.images.sources import natural_key
 from slpattern.files.images.stills import write_image
-from slpattern.files.images.video import VideoFrame, video_frames
+from slpattern.files.images.video import video_frames
 from slpattern.files.meshes.dispatch import MESH_SUFFIXES, UNITS_MM
-from slpattern.files.outputs import make_folder
-from slpattern.files.results.motions import save_distances, save_motion
+from slpattern.files.outputs import check_outputs, make_folder
+from slpattern.files.results.motions import save_alignment, save_distances, save_motion
 from slpattern.files.results.points import save_points
 from slpattern.files.results.surfaces import SURFACE_FORMATS
 from slpattern.files.specs import format_spec, parse_spec
-from slpattern.geometry.camera import COEFFICIENTS as LENS_MODELS
+from slpattern.geometry.lenses import LENS_MODELS
 from slpattern.geometry.motion import motion_about
-from slpattern.geometry.undistortion import undistort
+from slpattern.geometry.undistortion import Undistorter
 from slpattern.pattern import notation, options
-from slpattern.plots.drawing import heat
-from slpattern.registration.surfaces.alignment import AXES, Alignment
-from slpattern.registration.tracking import TrackedFrame
+from slpattern.plots.depth import depth_colours, depth_range
+from slpattern.plots.distances import distance_colours
+from slpattern.plots.histogram import draw_histogram
+from slpattern.plots.motion import LEFT_PX as MOTION_LEFT_PX
+from slpattern.plots.motion import RIGHT_PX as MOTION_RIGHT_PX
+from slpattern.plots.motion import draw_motion
 from slpattern.scanning.sparse import check_rig
-from slpattern.scanning.surface import Surface
 from slpattern.simulate.freestanding import Freestanding
 from slpattern.simulate.relief import Relief
 
 __all__ = [
-    "AXES",
     "CALIBRATION_FORMATS",
     "FOLDERS_FOR_GROUPS",
     "IMAGE_SUFFIXES",
     "LENS_MODELS",
     "MESH_SUFFIXES",
+    "MOTION_LEFT_PX",
+    "MOTION_RIGHT_PX",
     "PROJECTOR_STEPS",
     "SURFACE_FORMATS",
     "UNITS_MM",
     "VIDEO_SUFFIXES",
-    "Alignment",
     "Batch",
-    "Calibration",
     "Freestanding",
-    "GroupCalibration",
     "NextPose",
     "Raster",
     "Relief",
     "SpecExistsError",
     "Stillness",
-    "Surface",
-    "TrackedFrame",
-    "VideoFrame",
+    "Undistorter",
     "as_rgb",
+    "camera_lines_mm",
     "catalogue",
+    "check_outputs",
     "check_rig",
     "compiling_progress",
     "copies_or_reason",
     "correlation_picture",
     "coverage_so_far",
+    "depth_colours",
+    "depth_range",
+    "distance_colours",
+    "draw_histogram",
+    "draw_motion",
     "draw_preview",
     "find_poses",
     "format_spec",
-    "heat",
     "is_new",
     "load_rig",
     "make_folder",
@@ -94,12 +98,13 @@ __all__ = [
     "parse_spec",
     "rasterise",
     "read_named",
+    "replacing",
+    "save_alignment",
     "save_array",
     "save_distances",
     "save_motion",
     "save_points",
     "start_compiling",
-    "undistort",
     "video_frames",
     "write_image",
 ]

@@ -9,12 +9,15 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
 from PyQt6.QtWidgets import QMenu, QMenuBar
 
-from slpattern import __version__
+from slpattern import InputError, __version__
+from slpattern_gui.opening import ask_for_calibration
+from slpattern_gui.qt import later
 from slpattern_gui.theme import THEMES
 from slpattern_gui.views.canvas import ZOOM_STEP
 from slpattern_gui.widgets.display_picker import toggle_projection
 from slpattern_gui.widgets.specs import ask_for_spec
 from slpattern_gui.window import MainWindow
+from slpattern_gui.wording import describe
 
 _GUIDE = """\
 Design a board or a projected pattern, then export and print it, or project it.
@@ -38,7 +41,8 @@ slpattern has the MIT licence. This window uses PyQt6, which has the GPL."""
 def add_menus(window: MainWindow) -> None:
     """Give the window its menu bar."""
     bar = QMenuBar()
-    for title, fill in (("&File", _file), ("&View", _view), ("&Devices", _devices), ("&Help", _help)):
+    menus = {"&File": _file, "&Edit": _edit, "&View": _view, "&Devices": _devices, "&Help": _help}
+    for title, fill in menus.items():
         menu = QMenu(title, bar)
         fill(menu, window)
         bar.addMenu(menu)
@@ -46,11 +50,41 @@ def add_menus(window: MainWindow) -> None:
 
 
 def _file(menu: QMenu, window: MainWindow) -> None:
+    keeper, recent = window.keeper, QMenu("&Recent projects", menu)
+
+    def list_recent() -> None:
+        recent.clear()
+        for path in keeper.recent:
+            _add(recent, str(path).replace("&", "&&"), partial(later, partial(keeper.open, path)))
+        recent.setEnabled(not recent.isEmpty())
+
+    _add(menu, "&New project", keeper.new, "Ctrl+N")
+    _add(menu, "Open pro&ject…", keeper.ask_to_open)
+    menu.addMenu(recent)
+    _add(menu, "Sa&ve project", keeper.save, "Ctrl+Shift+S")
+    _add(menu, "Save project &as…", partial(keeper.save, ask=True))
+    menu.aboutToShow.connect(list_recent)
+    menu.addSeparator()
     _add(menu, "&Open images or video…", lambda: window.camera_page().ask_for_files(), "Ctrl+O")
     _add(menu, "Open s&pec…", partial(ask_for_spec, window.session), "Ctrl+Shift+O")
+    _add(menu, "Open &calibration…", partial(ask_for_calibration, window.session, window.pages, window.go_to))
     _add(menu, "&Save this page's result…", lambda: window.page.save(), "Ctrl+S")
     menu.addSeparator()
     _add(menu, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+
+
+def _edit(menu: QMenu, window: MainWindow) -> None:
+    removals = window.session.removals
+
+    def undo() -> None:
+        try:
+            removals.undo()
+        except InputError as error:
+            window.page.report(describe(error))
+
+    action = _add(menu, "&Undo removal", undo, "Ctrl+Z")
+    menu.aboutToShow.connect(lambda: action.setEnabled(bool(removals)))
+    menu.aboutToHide.connect(lambda: action.setEnabled(True))  # for its shortcut
 
 
 def _view(menu: QMenu, window: MainWindow) -> None:

@@ -6,39 +6,68 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import slpattern as sl
-from slpattern_gui.library import load_rig
+from slpattern_gui.pages.calibrate.page import CalibratePage
 from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.pages.page import Page
+from slpattern_gui.project.contents import Device
 from slpattern_gui.session import Session
 from slpattern_gui.widgets.specs import SPEC_SUFFIX
+from slpattern_gui.worker import Job
 
-_RIG_SUFFIXES = (".yaml", ".yml")
+_CALIBRATION_SUFFIXES = (".yaml", ".yml", ".toml", ".xml", ".txt", ".cameramodel", ".bin", ".gz")
 
 
 def open_files(
     session: Session, paths: Sequence[Path], pages: Sequence[Page], show: Callable[[Page], object]
 ) -> None:
-    """Specs and a rig are read first. The rest goes to the first of `pages` that suits it."""
+    """Specs and calibrations are read first. The rest goes to the first of `pages` that suits it."""
     specs = [path for path in paths if path.suffix.lower() == SPEC_SUFFIX]
-    rigs = [path for path in paths if path.suffix.lower() in _RIG_SUFFIXES]
-    rest = [path for path in paths if path not in specs and path not in rigs]
+    calibrations = [path for path in paths if path.suffix.lower() in _CALIBRATION_SUFFIXES]
+    rest = [path for path in paths if path not in specs and path not in calibrations]
+    _open(session, specs, calibrations, rest, pages, show)
 
-    def hand_out(read: tuple[list[sl.Spec], list[sl.Rig]]) -> None:
-        for spec in read[0]:
+
+def ask_for_calibration(session: Session, pages: Sequence[Page], show: Callable[[Page], object]) -> None:
+    """Of a camera, a rig or several cameras, whatever its name ends in."""
+    if path := session.dialogs.open_file("Open a calibration", "Calibrations", _CALIBRATION_SUFFIXES):
+        _open(session, [], [path], [], pages, show)
+
+
+def _open(
+    session: Session,
+    specs: Sequence[Path],
+    calibrations: Sequence[Path],
+    rest: Sequence[Path],
+    pages: Sequence[Page],
+    show: Callable[[Page], object],
+) -> None:
+    calibrating = next(page for page in pages if isinstance(page, CalibratePage))
+
+    def read(job: Job) -> tuple[list[sl.Spec], list[Device]]:
+        return [*map(sl.load_spec, specs)], [*map(sl.load_calibration, calibrations)]
+
+    def hand_out(contents: tuple[list[sl.Spec], list[Device]]) -> None:
+        patterns, devices = contents
+        for spec in patterns:
             session.use(spec)
-        for rig, path in zip(read[1], rigs, strict=True):
-            session.use_rig(rig, path)
-        if names := [*map(str, read[0]), *(path.name for path in rigs)]:
+        with_rig, candidates = False, list(pages)
+        for device, path in zip(devices, calibrations, strict=True):
+            if isinstance(device, sl.Rig):
+                session.use_rig(device, path)
+                with_rig = True
+            if not isinstance(device, sl.Rig) or calibrating.isVisible():
+                show(calibrating)
+                calibrating.take_opened(device, path)
+                candidates = [calibrating, *pages]
+        if names := [*map(str, patterns), *(path.name for path in calibrations)]:
             session.succeeded.emit(f"Opened {'; '.join(names)}.")
-        for page, own in _shares(rest, pages, with_rig=bool(rigs)).items():
+        for page, own in _shares(rest, candidates, with_rig=with_rig and not calibrating.isVisible()).items():
             show(page)
             if own:
                 page.open_files(own)
 
-    if specs or rigs:
-        session.worker.run(
-            lambda job: ([*map(sl.load_spec, specs)], [*map(load_rig, rigs)]), hand_out, title="Opening"
-        )
+    if specs or calibrations:
+        session.worker.run(read, hand_out, title="Opening")
     else:
         hand_out(([], []))
 

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from slpattern_gui.pages.page import SAVING, Page
+from slpattern_gui.project.keeper import Keeper
 from slpattern_gui.qt import later
 from slpattern_gui.session import Session
 
+_AS_PROJECT, _AS_FILES = "Save project", "Save as files…"
+
 
 class Quitting:
-    """Asks about all that the pages have not saved, and on request saves one piece after the other.
+    """Asks about all that is not saved, and on request saves a project, or one file after the other.
 
     The window stays open if a dialog is cancelled or a file cannot be written.
     """
@@ -18,11 +21,13 @@ class Quitting:
     def __init__(
         self,
         session: Session,
+        keeper: Keeper,
         pages: Sequence[Page],
         show: Callable[[Page], object],
         close: Callable[[], object],
     ) -> None:
-        self._session, self._pages, self._show, self._close = session, pages, show, close
+        self._session, self._keeper, self._pages = session, keeper, pages
+        self._show, self._close = show, close
         self._awaited: tuple[Page, str] | None = None
         self._waiting = False
         session.worker.changed.connect(self._go_on_when_written)
@@ -33,12 +38,17 @@ class Quitting:
             self._waiting = True
             self._session.noted.emit("The window closes once the file is saved.")
             return False
-        losses = [f"• {page.title}: {each.what}" for page in self._pages for each in page.unsaved]
-        if not losses:
+        keeper = self._keeper
+        if not (losses := keeper.losses):
             return True
-        question = "\n".join(["This work is not saved:", "", *losses])
-        answer = self._session.dialogs.choose(question, "Save…", "Close anyway")
-        if answer == "Save…":
+        pieces = [each for _, each in keeper.unsaved]
+        project_helps = keeper.modified if keeper.path else any(each.in_project for each in pieces)
+        ways = [way for way, helps in ((_AS_PROJECT, project_helps), (_AS_FILES, pieces)) if helps]
+        question = "\n• ".join(["This work is not saved:\n", *losses])
+        answer = self._session.dialogs.choose(question, ways, "Close anyway")
+        if answer == _AS_PROJECT:
+            keeper.save(then=lambda: later(self._close))
+        elif answer == _AS_FILES:
             self._save_next()
         return answer == "Close anyway"
 
@@ -47,11 +57,10 @@ class Quitting:
         return any(job.title == SAVING for job in self._session.worker.jobs)
 
     def _save_next(self) -> None:
-        page = next((page for page in self._pages if page.unsaved), None)
-        if page is None:
+        if not (pieces := self._keeper.unsaved):
             later(self._close)
             return
-        work = page.unsaved[0]
+        page, work = pieces[0]
         self._show(page)
         work.save()
         self._awaited, self._waiting = (page, work.what), True

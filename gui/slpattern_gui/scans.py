@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 from PyQt6.QtCore import QAbstractListModel, QModelIndex, Qt
 
-from slpattern import InputError, Mesh, Rig, Scanner, Spec, load_mesh, read_image
-from slpattern_gui.library import MESH_SUFFIXES, Batch, Surface, VideoFrame, video_frames
+from slpattern import InputError, Mesh, Rig, Scanner, Spec, Surface, load_mesh
+from slpattern_gui.library import MESH_SUFFIXES, UNITS_MM, Batch
+from slpattern_gui.project.contents import KeptScan
 from slpattern_gui.qt import Parent
-from slpattern_gui.shots import compile_decoder
+from slpattern_gui.shots import FileReader, compile_decoder
 from slpattern_gui.wording import counted, sentence
 from slpattern_gui.worker import Job
 
@@ -60,6 +61,40 @@ class Scan:
     """Why its file cannot be used."""
     saved: bool = False
 
+    @classmethod
+    def resumed(cls, kept: KeptScan) -> Scan:
+        """Raises `InputError` for one that lacks what its surface is made from."""
+        setup = Setup(kept.rig, kept.beam, kept.rig_name) if kept.rig and kept.beam else None
+        if (kept.file is None and (setup is None or kept.image is None)) or kept.unit not in UNITS_MM:
+            raise InputError(f"the scan {kept.name:.60} lacks its picture, its rig or its unit")
+        stem = PureWindowsPath(kept.stem).name or "scan"  # it must not lead out of a folder
+        return cls(
+            kept.name,
+            stem,
+            setup,
+            kept.image,
+            kept.file,
+            kept.frame,
+            kept.unit,
+            kept.points,
+            saved=kept.saved,
+        )
+
+    def kept(self) -> KeptScan:
+        """For a project."""
+        kept = KeptScan(
+            self.name,
+            self.stem,
+            self.points,
+            file=self.path,
+            frame=self.frame_number,
+            unit=self.unit,
+            saved=self.saved,
+        )
+        if self.setup:
+            kept = replace(kept, rig=self.setup.rig, rig_name=self.setup.rig_name, beam=self.setup.beam)
+        return kept if self.path else replace(kept, image=self.image)
+
     @property
     def unsaved(self) -> bool:
         return bool(self.points and self.setup and not self.saved)
@@ -72,12 +107,10 @@ class Scan:
 
 
 class Reader:
-    """Gives a job the images and surfaces of scans. Frames in their order take one pass through a video."""
+    """Gives a job the images and surfaces of scans."""
 
     def __init__(self, job: Job) -> None:
-        self._job = job
-        self._frames: Iterator[VideoFrame] = iter(())
-        self._last: Scan | None = None
+        self._files = FileReader(job)
 
     def some_shape(self, scan: Scan) -> AnyShape:
         """One that is not empty."""
@@ -96,16 +129,7 @@ class Reader:
             return scan.image
         if scan.error or scan.path is None:
             raise InputError(scan.error)
-        if scan.frame_number is None:
-            return read_image(scan.path)
-        last, self._last = self._last, scan
-        if not (last and last.path == scan.path and (last.frame_number or 0) < scan.frame_number):
-            self._frames = video_frames(scan.path)
-        for frame in self._frames:
-            self._job.wait(0)
-            if frame.number == scan.frame_number and frame.image is not None:
-                return frame.image
-        raise InputError(f"{scan.path} no longer has a frame {scan.frame_number}")
+        return self._files.read(scan.path, scan.frame_number)
 
 
 class Scans(QAbstractListModel):
@@ -117,17 +141,24 @@ class Scans(QAbstractListModel):
         self._numbers = itertools.count(1)
 
     @property
+    def usable(self) -> list[Scan]:
+        """Those that a project keeps."""
+        return [scan for scan in self.items if not scan.error]
+
+    @property
     def room_bytes(self) -> int:
         """For more images from files."""
         return _KEPT_BYTES - sum(scan.image.nbytes for scan in self.items if scan.image is not None)
 
-    def add(self, scan: Scan) -> None:
-        """Append a scan. One without a name gets the next number."""
+    def add(self, scan: Scan, row: int | None = None) -> None:
+        """At the end, unless a `row` is given. One without a name gets the next number."""
         if not scan.name:
-            number = next(self._numbers)
+            names = {each.name for each in self.items}
+            number = next(number for number in self._numbers if f"Scan {number}" not in names)
             scan.name, scan.stem = f"Scan {number}", f"scan-{number}"
-        self.beginInsertRows(_ROOT, len(self.items), len(self.items))
-        self.items.append(scan)
+        row = len(self.items) if row is None else min(row, len(self.items))
+        self.beginInsertRows(_ROOT, row, row)
+        self.items.insert(row, scan)
         self.endInsertRows()
 
     def remove(self, first: int, last: int) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from enum import IntEnum
 from pathlib import Path
@@ -13,7 +14,9 @@ from slpattern_gui.devices.feed import Feed
 from slpattern_gui.devices.projector import Projector
 from slpattern_gui.devices.virtual import Scene, VirtualCamera
 from slpattern_gui.library import format_spec, parse_spec
+from slpattern_gui.project.contents import Project
 from slpattern_gui.qt import Parent, Signal
+from slpattern_gui.removals import Removals
 from slpattern_gui.widgets.dialogs import Dialogs
 from slpattern_gui.worker import Worker
 
@@ -50,9 +53,12 @@ class Session(QObject):
         self.virtual = VirtualCamera(Scene(self.board, None))
         self.medium = Medium(settings.value("medium") == Medium.PROJECTOR.name)
         self.rig: Rig | None = None
-        self.rig_path: Path | None = None
+        self.rig_name = ""
         self.practice_rig: Rig | None = None
         """One that was calibrated with the virtual camera. It never takes the place of `rig`."""
+        self.removals = Removals(self.noted.emit)
+        self.readers: list[Callable[[], Iterable[Path | None]]] = []
+        """Each gives the files that one page still needs."""
         for part in (self.worker, self.feed, self.projector):
             part.failed.connect(self.failed)
 
@@ -76,6 +82,11 @@ class Session(QObject):
         """Whether the virtual camera is running."""
         return self.feed.source is self.virtual
 
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that nothing may be saved over."""
+        return list({path for reader in self.readers for path in reader() if path})
+
     def choose(self, medium: int) -> None:
         """Work on the board or on the projected pattern."""
         self.medium = Medium(medium)
@@ -93,13 +104,34 @@ class Session(QObject):
 
     def use_rig(self, rig: Rig, path: Path | None) -> None:
         """Scan with this rig from now on. One that is in a file is opened again in the next run."""
-        self.rig, self.rig_path = rig, path
+        self.rig = rig
+        self.rig_name = path.name if path else "the rig that you calibrated"
         self.settings.setValue(RIG_KEY, str(path.absolute()) if path else "")
         self.changed.emit()
 
     def use_practice_rig(self, rig: Rig | None) -> None:
         self.practice_rig = rig
         self.changed.emit()
+
+    def as_project(self) -> Project:
+        """With the session's own part, and nothing of the pages."""
+        return Project(self.board, self.beam, self.rig, self.rig_name, self.practice_rig)
+
+    def resume(self, project: Project) -> Callable[[], object]:
+        """As `Page.resume`. The rig that is remembered for the next run stays."""
+        if project.board.projector_size or not project.beam.projector_size:
+            raise InputError("its board must be a print or a screen, and its beam a projector's pattern")
+
+        def take() -> None:
+            medium = self.medium
+            self.rig = project.rig
+            self.rig_name = project.rig_name
+            self.practice_rig = project.practice_rig
+            self.use(project.board)
+            self.use(project.beam)
+            self.choose(medium)
+
+        return take
 
     def _remembered(self, medium: Medium) -> Spec:
         with suppress(InputError):

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,7 +21,9 @@ from slpattern_gui.library import (
     copies_or_reason,
     read_named,
     start_compiling,
+    video_frames,
 )
+from slpattern_gui.project.contents import Corners, Photograph
 from slpattern_gui.wording import sentence
 from slpattern_gui.worker import POLL_S, Job
 
@@ -37,11 +41,40 @@ class Shot:
     """The largest first, or an empty one with the reason. A file that cannot be read has none."""
     load: Callable[[], np.ndarray]
     error: str = ""
+    file: Path | None = None
+    frame: int | None = None
+    """Its number, if the file is a video."""
+
+    @classmethod
+    def in_file(cls, name: str, detections: Sequence[Detection], error: str = "") -> Self:
+        """For the name that a batch gives an image: its path, and of a video "#" and the frame's number."""
+        path, _, number = name.rpartition("#")
+        if path and number.isdecimal() and not os.path.exists(name):
+            return cls(name, detections, partial(read_named, name), error, Path(path), int(number))
+        return cls(name, detections, partial(read_named, name), error, Path(name))
+
+    @classmethod
+    def resumed(cls, kept: Photograph, specs: Iterable[sl.Spec]) -> Self:
+        """With a spec for each of its detections. Of several images, the last is shown."""
+        detections = [corners.detection(spec) for corners, spec in zip(kept.corners, specs, strict=False)]
+        if kept.images:
+            shown = [*kept.images.values()][-1]
+            return cls(kept.name, detections, lambda: shown)
+        if kept.file is None:
+            raise sl.InputError(f"the photograph {kept.name:.60} has neither an image nor a file")
+        return cls.in_file(str(kept.file) if kept.frame is None else f"{kept.file}#{kept.frame}", detections)
 
     @classmethod
     def of(cls, name: str, detections: Sequence[Detection], image: np.ndarray) -> Shot:
         """For an image that is in no file."""
         return cls(name, detections, lambda: image)
+
+    def kept(self) -> Photograph:
+        """For a project."""
+        corners = [Corners.of(found) for found in self.detections]
+        return Photograph(
+            self.short_name, corners, self.file, self.frame, {} if self.file else {"": self.load()}
+        )
 
     @property
     def short_name(self) -> str:
@@ -57,6 +90,28 @@ class Shot:
     def problem(self) -> str:
         """Why there are no corners, if there are none."""
         return sentence(self.error or next((found.reason for found in self.detections if not found), ""))
+
+
+class FileReader:
+    """Gives a job the images in files. Frames in their order take one pass through a video."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._frames: Iterator[Any] = iter(())
+        self._last: tuple[Path, int] | None = None
+
+    def read(self, path: Path, number: int | None) -> np.ndarray:
+        if number is None:
+            return sl.read_image(path)
+        if self._last is None or self._last[0] != path or self._last[1] >= number:
+            self._frames = video_frames(path)
+        self._last = path, number
+        for frame in self._frames:
+            self._job.wait(0)
+            if frame.number == number and frame.image is not None:
+                return frame.image
+        self._last = None
+        raise sl.InputError(f"{path} no longer has a frame {number}")
 
 
 def compile_decoder(job: Job) -> None:
@@ -86,7 +141,7 @@ def decode_files(job: Job, pattern: Pattern, batch: Batch) -> Iterator[Shot]:
     """For each image and each frame of a video, in order."""
     compile_decoder(job)
     for outcome in batch.decode(pattern, progress=job.progress):
-        yield Shot(outcome.name, outcome.value or (), partial(read_named, outcome.name), outcome.error)
+        yield Shot.in_file(outcome.name, outcome.value or (), outcome.error)
 
 
 @lru_cache(maxsize=2)

@@ -71,10 +71,11 @@ QCheckBox::indicator:unchecked { background: $field; border: 1px solid $faint; b
 QPlainTextEdit { background: $field; border: none; padding: 8px; }
 QSplitter::handle { background: $line; }
 QListWidget, #scans { background: $field; border: 1px solid $line; border-radius: 5px; outline: none; }
+#gallery { border: none; border-radius: 0; }
 QListWidget::item, #scans::item { padding: 3px; }
 QListWidget::item:selected, #scans::item:selected { background: $tint; color: $text; }
 QTabWidget::pane { border: none; }
-QTabBar::tab { padding: 7px 10px; border-bottom: 2px solid transparent; color: $muted; }
+QTabBar::tab { padding: 7px 8px; border-bottom: 2px solid transparent; color: $muted; }
 QTabBar::tab:selected { border-color: $accent; color: $text; }
 QTabBar::tab:disabled { color: $faint; }
 QProgressBar { background: $line; border: none; border-radius: 3px; max-height: 6px; }

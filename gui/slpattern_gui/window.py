@@ -19,6 +19,8 @@ from slpattern_gui.pages.design.page import DesignPage
 from slpattern_gui.pages.export import ExportPage
 from slpattern_gui.pages.page import Page
 from slpattern_gui.pages.scan.page import ScanPage
+from slpattern_gui.project.archive import SUFFIX as PROJECT_SUFFIX
+from slpattern_gui.project.keeper import Keeper
 from slpattern_gui.quitting import Quitting
 from slpattern_gui.session import Session
 from slpattern_gui.theme import apply_theme
@@ -40,16 +42,18 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.session = session = Session(self, settings)
         self.decode_page = DecodePage(session)
+        self.calibrate_page = CalibratePage(session)
         self.pages: list[Page] = [
             DesignPage(session),
             ExportPage(session),
             self.decode_page,
-            CalibratePage(session),
+            self.calibrate_page,
             scan_page := ScanPage(session),
             ComparePage(session, scan_page.scans, scan_page.rig_box),
         ]
         self.camera = CameraPicker(session)
-        self._quitting = Quitting(session, self.pages, self.go_to, self.close)
+        self.keeper = Keeper(session, self.pages)
+        self._quitting = Quitting(session, self.keeper, self.pages, self.go_to, self.close)
         self._rail = Rail(self.pages, self.camera)
         self._stack = QStackedWidget()
         self._status = QStatusBar()
@@ -91,8 +95,14 @@ class MainWindow(QMainWindow):
         apply_theme(self, name)
 
     def open_files(self, paths: Sequence[Path]) -> None:
-        """Each goes to the page in view if that takes it, or else to the first that does."""
-        opening.open_files(self.session, paths, [self.page, *self.pages], self.go_to)
+        """A project comes first. Each other goes to the page in view, or else to the first that takes it."""
+        paths = [path.absolute() for path in paths]
+        projects = [path for path in paths if path.suffix.lower() == PROJECT_SUFFIX]
+        if projects:
+            rest = [path for path in paths if path not in projects]
+            self.keeper.open(projects[0], then=lambda: self.open_files(rest))
+        elif paths:
+            opening.open_files(self.session, paths, [self.page, *self.pages], self.go_to)
 
     def start_with(self, paths: Sequence[Path]) -> None:
         """Open the files of the command line. Which page was in use last time has no say in where they go."""
@@ -121,11 +131,12 @@ class MainWindow(QMainWindow):
             return
         self.session.settings.setValue("window/geometry", self.saveGeometry())
         self.session.settings.setValue("window/page", self.page.title)
+        self.keeper.stop()
         self.session.projector.end()
         self.session.feed.stop()
 
     def _lay_out(self) -> None:
-        self.setWindowTitle("slpattern")
+        self._show_title()
         self.setWindowIcon(line_icon(DesignPage.icon))
         self.setAcceptDrops(True)
         for page in self.pages:
@@ -141,6 +152,7 @@ class MainWindow(QMainWindow):
         self.session.noted.connect(lambda news: self._status.showMessage(news, _NEWS_MS))
         self.session.succeeded.connect(self._tell)
         self.session.changed.connect(self._set_scene)
+        self.keeper.changed.connect(self._show_title)
         if hints := QGuiApplication.styleHints():
             hints.colorSchemeChanged.connect(self._follow_system)
 
@@ -153,6 +165,11 @@ class MainWindow(QMainWindow):
         self.set_theme(str(settings.value("theme", "System")))
         last = settings.value("window/page")
         self.show_page(titles.index(last) if last in titles else 0)
+
+    def _show_title(self) -> None:
+        path = self.keeper.path
+        self.setWindowTitle(f"{path.stem}[*] – slpattern" if path else "slpattern[*]")
+        self.setWindowModified(path is not None and self.keeper.modified)
 
     def _follow_system(self) -> None:
         self.set_theme(self.theme)

@@ -131,10 +131,12 @@ class Worker(QObject):
             self._running[lane].cancelled.set()
         self.changed.emit()
 
-    def cancel(self) -> bool:
-        """Give up every job that the status bar can show, at the user's wish, and say if there was one."""
+    def cancel(self, *, spare: str = "") -> bool:
+        """Give up every job that the status bar can show, but those titled `spare`. Says if there was one."""
         lanes = [*self._running.items(), *self._waiting.items()]
-        shown = {lane: job for lane, job in lanes if job.title and not job.cancelled.is_set()}
+        shown = {
+            lane: job for lane, job in lanes if job.title not in ("", spare) and not job.cancelled.is_set()
+        }
         for lane, job in shown.items():
             self.drop(lane)
             if job.stopped:

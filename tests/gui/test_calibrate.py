@@ -7,7 +7,7 @@ from unittest.mock import Mock
 import cv2
 import numpy as np
 import pytest
-from PyQt6.QtCore import QPoint
+from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtWidgets import QLabel
 
 import slpattern as sl
@@ -35,20 +35,20 @@ def read_matrix(path, key):
 def test_from_photographs_to_the_saved_camera(user, lens, photo_files, tmp_path):
     page = user.go("Calibrate")
     user.click("Add images…", answers=[photo_files[0]])
-    first_share = int(page.findings.covered.text().split("%")[0])
+    first_share = int(page.result_panel.covered.text().split("%")[0])
     calibrate(user)
     assert "few views" in user.error and page.list.count() == 1
     user.drop(*photo_files)
     assert page.list.count() == len(photo_files)
-    assert int(page.findings.covered.text().split("%")[0]) > first_share
+    assert int(page.result_panel.covered.text().split("%")[0]) > first_share
     page.list.setCurrentRow(2)
     user.settle()
-    user.click("Drop")
+    user.click("Remove")
     assert "2.png" not in [view.short_name for view in page.list.shots]
     calibrate(user)
-    assert "calibration is good" in page.findings.grade.text()
+    assert "calibration is good" in page.result_panel.grade.text()
     assert "error 0.0" in page.list.item(0).text()
-    assert f"{page.collection.result.parameters['fx']:.1f}"[:-1] in texts(page.findings.numbers)
+    assert f"{page.collection.result.parameters['fx']:.1f}"[:-1] in texts(page.result_panel.numbers)
     assert not page.picture.empty and "residuals" in page.captioned.caption.text()
     for title, view in page.pictures.views.items():
         page.pictures.go_to(title)
@@ -58,7 +58,7 @@ def test_from_photographs_to_the_saved_camera(user, lens, photo_files, tmp_path)
     assert sl.load_spec(tmp_path / "mine.json").shape is not None
     user.click("Save…", answers=[tmp_path / "camera"])
     assert read_matrix(tmp_path / "camera.yaml", "camera_matrix") == pytest.approx(lens.matrix, abs=0.5)
-    user.choose(page.findings.format, "COLMAP cameras")
+    user.choose(page.result_panel.format, "COLMAP cameras")
     user.click("Save…", answers=[tmp_path / "cameras.txt"])
     assert " 640 480 " in (tmp_path / "cameras.txt").read_text()
     assert user.window.close()
@@ -211,7 +211,7 @@ def test_every_rejected_photograph_is_listed_with_its_reason(user, photos, tmp_p
         user.settle()
         assert reason in page.captioned.caption.text() and not page.picture.empty
     page.list.setCurrentRow(1)
-    user.click("Drop")
+    user.click("Remove")
     assert [view.short_name for view in page.collection.views] == ["c.png", "d-again.png"]
 
 
@@ -257,11 +257,11 @@ def test_it_captures_by_itself_once_in_each_pose_and_shows_the_next(user, tmp_pa
         user.wait(lambda count=count: page.list.count() == count)
     user.wait(lambda: "projection is known to" in page.captioned.caption.text())
     user.click("Calibrate now")
-    assert page.findings.isVisible() and page.collection.result and page.list.count() == 3
+    assert page.result_panel.isVisible() and page.collection.result and page.list.count() == 3
 
     (tmp_path / "view-01.png").write_text("someone else's")
     (question,) = user.answering(
-        user.window.close, ["Save…", tmp_path / "camera.yaml", tmp_path], settle=False
+        user.window.close, ["Save as files…", tmp_path / "camera.yaml", tmp_path], settle=False
     )
     assert "camera's calibration" in question and "3 captured views" in question
     user.wait(lambda: not user.window.isVisible())
@@ -307,7 +307,7 @@ def test_several_cameras_from_their_folders(user, lens, tmp_path):
     user.drop(tmp_path)
     calibrate(user)
     assert not user.error and [line.split()[0] for line in lines(page.sources.list)] == ["left", "right"]
-    assert "mm from left" in texts(page.findings.numbers)
+    assert "mm from left" in texts(page.result_panel.numbers)
     view = page.pictures.layout_view
     before = user.sees(view)
     user.drag(view, 90, 20)
@@ -321,7 +321,7 @@ def test_several_cameras_from_their_folders(user, lens, tmp_path):
     assert sl.load_calibration(tmp_path / "cameras.yaml").position_mm("right") == pytest.approx(
         (40, 0, 0), abs=0.5
     )
-    user.choose(page.findings.format, "ROS camera_info")
+    user.choose(page.result_panel.format, "ROS camera_info")
     user.click("Save…", answers=[tmp_path / "left"])
     assert len([*(tmp_path / "left").glob("*.yaml")]) == 2 and not page.unsaved
 
@@ -386,4 +386,46 @@ def test_practice_with_the_virtual_rig_leaves_the_real_one(user, bench, tmp_path
     assert rigs.for_camera.rig is page.collection.result.rig and rigs.for_files.rig_name == "real.yaml"
     user.start()
     user.settle()
-    assert user.session.rig_path.name == "real.yaml"
+    assert user.session.rig_name == "real.yaml"
+
+
+def test_the_worst_view_is_found_in_the_chart_and_left_out_by_its_tick(user, photos, tmp_path):
+    for number, photo in enumerate(photos[:5]):
+        noise = np.random.default_rng(number).normal(0, 14 if number == 2 else 0, photo.image.shape)
+        cv2.imwrite(str(tmp_path / f"{number}.png"), (photo.image + noise).clip(0, 255).astype(np.uint8))
+    page = user.go("Calibrate")
+    user.drop(tmp_path)
+    calibrate(user)
+    page.pictures.go_to("Views")
+    user.settle()
+    chart, grid, before = page.gallery.chart, page.gallery.grid, page.work.result.rms_px
+    assert np.argmax([bar.height for bar in chart.bars]) == 2
+    thumbnail = grid.item(4).icon().pixmap(64, 48).toImage()
+    seen = [[thumbnail.pixelColor(x, y).red() for x in range(64)] for y in range(48)]
+    small = cv2.resize(photos[4].image, (64, 48), interpolation=cv2.INTER_AREA)
+    assert np.corrcoef(np.ravel(seen), small.ravel())[0, 1] > 0.9
+    user.qtbot.mouseClick(chart, Qt.MouseButton.LeftButton, pos=QPoint(round(chart.middle_of(3)), 80))
+    assert page.list.selected.short_name == "3.png"
+    grid.item(2).setCheckState(Qt.CheckState.Unchecked)
+    user.settle()
+    calibrate(user)
+    assert page.work.result.names == ("0.png", "1.png", "3.png", "4.png") and page.work.result.rms_px < before
+    assert [bar.counts for bar in chart.bars] == [True, True, False, True, True] and chart.isVisible()
+
+
+def test_several_virtual_cameras_are_calibrated_and_their_frames_saved(user, tmp_path):
+    page = user.go("Calibrate")
+    user.click("Several")
+    user.click("Start camera", settle=False)
+    user.choose(page.sources.count, "3 virtual cameras")
+    for _ in range(4):
+        user.click("Next pose", settle=False)
+        user.click("Capture")
+    calibrate(user)
+    second, third = (page.work.result.position_mm(f"virtual-{n}") for n in (2, 3))
+    assert second == pytest.approx(third * (-1, 1, 1), abs=1) and abs(second[0]) > 50
+    assert np.degrees(np.arccos(page.work.result.camera_from_first["virtual-2"][0, 0])) == pytest.approx(
+        9.17, abs=0.1
+    )
+    user.click("Frames…", answers=[tmp_path])
+    assert len([*tmp_path.glob("virtual-*/moment-*.png")]) == 12

@@ -1,4 +1,5 @@
 import csv
+import json
 import threading
 from dataclasses import replace
 from types import SimpleNamespace
@@ -8,12 +9,13 @@ import numpy as np
 import pytest
 from plyfile import PlyData
 from PyQt6.QtCore import QPointF, Qt
-from slpattern_gui.pages.compare.plot import Plot
+from slpattern_gui.pages.compare.charts import Plot
 from slpattern_gui.pages.compare.record import Record
 
 import slpattern as sl
 from slpattern import simulate
 from slpattern.geometry.motion import pose_matrix
+from slpattern.plots import motion
 from slpattern.registration.surfaces.alignment import Alignment
 from slpattern.registration.tracking import TrackedFrame
 from slpattern.scanning.depth_map import grid_triangles
@@ -76,6 +78,7 @@ def test_two_meshes_give_six_axes_against_their_tolerances_and_a_map(user, tmp_p
         return -3 - 1.5 * (np.hypot(x - 60, y) < 15)
 
     page = user.go("Compare")
+    assert not page.results.charts.isVisible()
     user.drop(hills(tmp_path / "a.ply"), hills(tmp_path / "b.ply", lifted_with_a_bump))
     user.wait(lambda: page.results.map_view.map)
     assert numbers(page) == pytest.approx([0, 0, -3, 0, 0, 0], abs=0.03)
@@ -83,6 +86,13 @@ def test_two_meshes_give_six_axes_against_their_tolerances_and_a_map(user, tmp_p
     assert page.results.board.tiles["z"].number.property("kind") == "bad"
     user.type(page.controls.lines[0], "1 1 3,5")
     assert verdict(page) == "b.ply: within tolerance."
+    user.click("Save numbers…", answers=[tmp_path / "move.json"])
+    assert json.loads((tmp_path / "move.json").read_text())["shift_mm"] == pytest.approx([0, 0, -3], abs=0.03)
+    user.click("Save numbers…", answers=[tmp_path / "move.csv"])
+    (row,) = csv.DictReader((tmp_path / "move.csv").read_text().splitlines())
+    assert float(row["z_mm"]) == pytest.approx(-3, abs=0.03) and row["within_tolerance"] == "1"
+    assert page.results.histogram.isVisible() and not page.results.plot.isVisible()
+    assert page.results.map_view.map.scale.colours(np.zeros(1)).std() == 0  # no difference is a neutral grey
     user.type(page.controls.lines[0], "1 1")
     assert "one number" in verdict(page) and set(texts(page).values()) == {"–"}
     view = page.results.map_view
@@ -95,6 +105,13 @@ def test_two_meshes_give_six_axes_against_their_tolerances_and_a_map(user, tmp_p
         saved["scalar_distance_mm"][bump].min() > 0.8
         and np.nanmedian(abs(saved["scalar_distance_mm"][~bump])) < 0.03
     )
+
+    page.results.tabs.setCurrentWidget(page.results.both)
+    for aligned, gap_mm in ((False, -3), (True, 0)):
+        page.results.both.aligned.setChecked(aligned)
+        user.settle()
+        first, second = np.split(page.results.both.view.model.fine.mesh.points_mm, 2)
+        assert np.median(second[:, 2] - first[:, 2]) == pytest.approx(gap_mm, abs=0.05)
 
 
 def test_the_region_chooses_which_part_is_followed_and_the_pivot_whose_shift_is_given(user, tmp_path):
@@ -149,7 +166,7 @@ def test_a_video_is_followed_past_a_bad_frame_and_its_motion_is_not_lost(user, f
     (question,) = user.click("Open files…", answers=[film.folder / "moves.avi", "Cancel"])
     assert "the motion from moves.avi" in question and page.record is record
     user.type(page.controls.lines[0], "3,5")
-    answers = ["Save…", tmp_path / "reference.ply", tmp_path / "motion.csv"]
+    answers = ["Save as files…", tmp_path / "reference.ply", tmp_path / "motion.csv"]
     user.answering(user.window.close, answers)
     user.wait(lambda: not user.window.isVisible())
     with open(tmp_path / "motion.csv", encoding="utf-8", newline="") as file:
@@ -208,8 +225,8 @@ def test_the_plot_shows_one_bad_frame_and_one_spike_among_any_number(qtbot, coun
     image = plot.grab().toImage()
 
     def is_tinted(frame):
-        x = round(float(plot.to_x(record.times[frame])))
-        return any(image.pixelColor(near, 60).saturation() > 30 for near in range(x - 5, x + 6))
+        x = round(np.interp(frame, (0, count - 1), (motion.LEFT_PX, 600 - motion.RIGHT_PX)))
+        return any(np.ptp(image.pixelColor(near, 60).getRgb()[:3]) > 30 for near in range(x - 5, x + 6))
 
     assert is_tinted(count // 4) and is_tinted(count // 2) and not is_tinted(3 * count // 4)
     plot.zoom(4)

@@ -77,9 +77,10 @@ def test_from_an_opened_image_to_a_file_in_each_format(user, walls, tmp_path):
         user.choose(page.format, name)
         user.click("Save…", answers=[tmp_path / str(number)])
         assert not user.error, name
-    mesh, stl, obj, tiff, npy, png, sigma, picture, points, corners, lattice = (
+    mesh, stl, obj, tiff, npy, png, sigma, picture, points, corners, lattice, photograph = (
         next(tmp_path.glob(f"{number}.*")) for number in range(len(FORMATS))
     )
+    assert np.array_equal(sl.read_image(photograph), sl.read_image(walls.image))
     depths = [depth_in(each) for each in (mesh, points, corners, lattice)]
     depths += [np.median(sl.load_mesh(each).points_mm[:, 2]) for each in (stl, obj)]
     depths += [
@@ -176,7 +177,7 @@ def test_no_scan_is_dropped_without_a_word(user, walls, tmp_path):
     assert len(page.scans.items) == 4 and page.viewer.model_view.empty
     user.choose(page.format, "PNG picture, shaded")
     (folder := tmp_path / "out").mkdir()
-    (question,) = user.answering(user.window.close, ["Save…", folder])
+    (question,) = user.answering(user.window.close, ["Save as files…", folder])
     user.wait(lambda: not user.window.isVisible())
     assert "Scan: 3 scans" in question and len([*folder.glob("*.ply")]) == 3
 
@@ -209,7 +210,7 @@ def test_the_remembered_rig_does_not_overtake_one_that_is_opened_at_the_start(
     user.wait(lambda: user.session.rig)
     slow_disk.set()
     user.settle()
-    assert user.session.rig_path.name == "other.yaml"
+    assert user.session.rig_name == "other.yaml"
 
 
 def test_a_mesh_is_opened_in_its_unit_and_measured_between_its_vertices(user, tmp_path):

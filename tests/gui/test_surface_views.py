@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from PyQt6.QtCore import QPointF
-from slpattern_gui.views.surfaces import meshes, model
+from slpattern_gui.views.surfaces import model
 from slpattern_gui.views.surfaces.model_view import ModelView
 from slpattern_gui.views.surfaces.range_image import RangeImage
 from slpattern_gui.views.ticks import ticks
@@ -16,23 +16,6 @@ def steps():
     x, y = np.meshgrid(*[np.arange(-100.0, 100)] * 2)
     grid = np.dstack([x, y, np.where(x < 0, 1000, 1300)])
     return sl.Mesh(grid.reshape(-1, 3), grid_triangles(grid))
-
-
-def areas(mesh):
-    a, b, c = mesh.points_mm[mesh.triangles.T]
-    return np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
-
-
-def test_thinning_keeps_the_area_and_bridges_no_jump(steps):
-    thin = meshes.thinned(steps, 2000)
-    assert 1500 < len(thin) < 2500
-    assert areas(thin).sum() == pytest.approx(areas(steps).sum(), rel=0.06)
-    assert not np.ptp(thin.points_mm[thin.triangles, 2], axis=1).any()
-
-
-def test_a_range_of_depth_keeps_whole_triangles(steps):
-    far = meshes.within(steps, 1100, np.inf)
-    assert (far.points_mm[:, 2] == 1300).all() and areas(far).sum() == pytest.approx(99 * 199)
 
 
 @pytest.mark.parametrize("bare", [False, True])

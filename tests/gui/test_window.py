@@ -86,13 +86,13 @@ def test_closing_offers_to_save_and_stays_open_until_all_is_saved(user, tmp_path
     user.click("Start camera")
     user.click("Keep frame")
     user.go("Design")
-    (question,) = user.answering(user.window.close, ["Save…", None])
+    (question,) = user.answering(user.window.close, ["Save as files…", None])
     assert "Decode: the points of 1 kept frame" in question and user.window.isVisible()
     with monkeypatch.context() as patch:
         patch.setattr("slpattern_gui.pages.decode.save_points", Mock(side_effect=OSError("the disk is full")))
-        user.answering(user.window.close, ["Save…", tmp_path / "points.csv"])
+        user.answering(user.window.close, ["Save as files…", tmp_path / "points.csv"])
     assert "disk is full" in user.error and user.window.isVisible()
-    user.answering(user.window.close, ["Save…", tmp_path / "kept.csv"], settle=False)
+    user.answering(user.window.close, ["Save as files…", tmp_path / "kept.csv"], settle=False)
     user.wait(lambda: not user.window.isVisible())
     assert len((tmp_path / "kept.csv").read_text().splitlines()) > 100
 

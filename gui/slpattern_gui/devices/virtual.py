@@ -34,6 +34,8 @@ _BASELINE_MM = 150.0
 _PANEL_MM = 90.0  # of white board round the print, for the projection to fall on
 _DIM_ROOM = simulate.Habits(room_light=0.08)  # for scanning; a print needs the usual light
 _GOLDEN_ANGLE = math.radians(137.5)  # poses that lean this far apart never repeat and never bunch
+_GROUP = ((0.0, 0.0), (0.16, 0.0), (-0.16, 0.0), (0.0, -0.14))  # radians across and down
+MOST_CAMERAS = len(_GROUP)
 _STRIDE = math.radians(100)  # from one pose's place in the view to the next's
 
 
@@ -110,6 +112,8 @@ class _Setting:
     nudge: Nudge
     breath: float
     shaded: bool
+    camera: int = 0
+    """Its place among `_GROUP`."""
 
 
 class VirtualCamera:
@@ -123,6 +127,7 @@ class VirtualCamera:
         self.prop = next(iter(PROPS))
         self.pose = scene.first_pose
         self.nudge, self.breathing = Nudge(), False
+        self._seeds = itertools.count()
         self.shaded = False
         """Whether the projector is off for the moment."""
 
@@ -138,6 +143,11 @@ class VirtualCamera:
                     job.title = "Setting up the virtual scene"  # the first prop has to be compiled
                 shown, frame = wanted, _photograph(wanted, seed)
             yield frame
+
+    def seen_by(self, number: int) -> np.ndarray:
+        """A frame of one of several cameras, which all look at the same spot. Number 0 is this one."""
+        setting = _Setting(self.scene, self.prop, self.pose, self.nudge, 0.0, False, number)
+        return _photograph(setting, next(self._seeds))
 
     def _breath(self) -> float:
         """From 0, breathed out, to 1."""
@@ -155,6 +165,12 @@ def virtual_rig(projector_size: tuple[int, int] | None) -> Rig:
     )
 
 
+def camera_from_first(number: int, distance_mm: float) -> np.ndarray:
+    """4×4, the true pose of one of several cameras: it has gone round the spot at that distance."""
+    across, down = np.degrees(_GROUP[number])
+    return motion_about(np.array([0, 0, distance_mm]), (0, 0, 0), (-down, across, 0))
+
+
 def _photograph(setting: _Setting, seed: int) -> np.ndarray:
     scene, beam = setting.scene, setting.scene.beam
     rig = virtual_rig(beam.projector_size if beam else None)
@@ -163,7 +179,7 @@ def _photograph(setting: _Setting, seed: int) -> np.ndarray:
         subject = replace(
             subject, heights_mm=subject.heights_mm + np.float32(setting.breath) * _full_breath()
         )
-    motion = setting.pose.motion(distance_mm)
+    motion = camera_from_first(setting.camera, distance_mm) @ setting.pose.motion(distance_mm)
     moved = [replace(subject, camera_from_surface=motion @ subject.camera_from_surface)]
     if scene.board is None and setting.nudge != Nudge():
         moved = _nudged(moved[0], setting.nudge.motion((motion @ (0, 0, _MIDDLE_MM, 1))[:3]))

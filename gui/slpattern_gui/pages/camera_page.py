@@ -10,7 +10,7 @@ import numpy as np
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QPushButton
 
-from slpattern import Pattern
+from slpattern import InputError, Pattern
 from slpattern_gui import shots
 from slpattern_gui.library import IMAGE_SUFFIXES, VIDEO_SUFFIXES
 from slpattern_gui.pages.page import Page
@@ -80,6 +80,11 @@ class CameraPage(Page):
         else:
             self.banner.hide()
             self.session.worker.run(work, done, title=title, lane=self, failed=self.report, stopped=stopped)
+
+    def require_idle(self) -> None:
+        """For a change to the page's lists that no disabled button prevents."""
+        if self.busy:
+            raise InputError(f"the page {self.title} is still at work. Wait for it, or click Cancel")
 
     def report_errors(self, errors: Sequence[str]) -> None:
         """Tell of files that could not be used; the others have been."""

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import repeat
 from pathlib import Path
 
 from PyQt6.QtWidgets import QSizePolicy
@@ -13,6 +15,7 @@ from slpattern_gui.devices.virtual import Scene
 from slpattern_gui.library import Batch, save_points
 from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.pages.page import Unsaved
+from slpattern_gui.project.contents import Project
 from slpattern_gui.session import Medium, Session
 from slpattern_gui.settings import remember_switch
 from slpattern_gui.shots import Shot, decode_files, decode_frame
@@ -82,6 +85,29 @@ class DecodePage(CameraPage):
         what = f"the points of {counted(self._frames_unsaved, 'kept frame')}"
         return [Unsaved(what, self.save)] if self._frames_unsaved else []
 
+    @property
+    def inputs(self) -> list[Path | None]:
+        return [shot.file for shot in self.list.shots]
+
+    def keep(self, project: Project) -> None:
+        for shot in self.list.shots:
+            if shot.detections:
+                project.decoded.append(replace(shot.kept(), spec=self._specs[shot.detections[0].pattern]))
+
+    def resume(self, project: Project) -> Callable[[], object]:
+        specs = [kept.spec or project.board for kept in project.decoded]
+        shots = [Shot.resumed(kept, repeat(spec)) for kept, spec in zip(project.decoded, specs, strict=True)]
+
+        def take() -> None:
+            self._specs |= {spec.pattern: spec for spec in specs}
+            self._opened = None
+            self._frames_kept = sum(shot.file is None for shot in shots)
+            self._frames_unsaved = sum(shot.file is None and shot.corners > 0 for shot in shots)
+            self.list.replace(shots)
+            self.list.setCurrentRow(0)
+
+        return take
+
     def refresh(self) -> None:
         spec = self._specs[self.pattern] = self.session.spec
         self.summary.say(f"Looking for {spec}.")
@@ -98,6 +124,7 @@ class DecodePage(CameraPage):
 
     def open_files(self, paths: Sequence[Path]) -> None:
         pattern, first_row = self.pattern, self.list.count()
+        self._specs[pattern] = self.session.spec
         known = {
             shot.name for shot in self.list.shots if shot.corners and shot.detections[0].pattern == pattern
         }
@@ -131,7 +158,10 @@ class DecodePage(CameraPage):
         specs = {self._specs[pattern].label: self._specs[pattern] for pattern in patterns}
         images = [(shot.name, shot.detections) for shot in shots]
         if path := self.session.dialogs.save_file("Save the points", "Points", "points.csv", ".json"):
-            self.write(path, lambda job: save_points(path, job.through(images), specs), self._mark_saved)
+            kind = "points" if path.suffix.lower() == ".json" else "table"
+            self.write(
+                path, lambda job: save_points(path, job.through(images), specs), self._mark_saved, kind=kind
+            )
 
     def _try_again(self) -> None:
         """Images in which nothing was found get another chance with another pattern."""
@@ -160,7 +190,16 @@ class DecodePage(CameraPage):
         self._frames_unsaved = 0
 
     def _clear_list(self) -> None:
+        shots, unsaved = self.list.shots, self._frames_unsaved
+
+        def restore() -> None:
+            self.require_idle()
+            self._frames_unsaved += unsaved
+            self.list.replace([*shots, *self.list.shots])
+            self.refresh_if_shown()
+
         if self.may_lose("Clearing", self.unsaved, "Clear"):
+            self.session.removals.note(counted(len(shots), "image"), restore)
             self.banner.hide()
             self._mark_saved()
             self._opened = None

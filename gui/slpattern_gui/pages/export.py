@@ -7,7 +7,7 @@ from pathlib import Path
 
 import slpattern as sl
 from slpattern import Spec
-from slpattern_gui.library import SpecExistsError, draw_preview, notation
+from slpattern_gui.library import SpecExistsError, check_outputs, draw_preview, notation
 from slpattern_gui.pages.page import SAVING, Page
 from slpattern_gui.session import Session
 from slpattern_gui.views.image_view import ImageView
@@ -120,7 +120,16 @@ def save_spec(
 ) -> None:
     """Export in a job. Replacing a different spec asks first."""
 
+    inputs = session.inputs
+
     def work(job: Job) -> tuple[Path, ...] | SpecExistsError:
+        check_outputs(
+            [
+                (each, "spec") if each.suffix == ".json" else each
+                for each in {path, path.with_suffix(".json")}
+            ],
+            inputs,
+        )
         try:
             return sl.export(spec, path, overwrite=overwrite, progress=job.progress, width_mm=width_mm)
         except SpecExistsError as refusal:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +10,8 @@ from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
 from slpattern_gui.devices.virtual import Scene
+from slpattern_gui.library import check_outputs
+from slpattern_gui.project.contents import Project
 from slpattern_gui.session import Session
 from slpattern_gui.widgets.banner import Banner
 from slpattern_gui.widgets.columns import Columns
@@ -28,6 +30,8 @@ class Unsaved:
     """Such as "3 scans". No other piece of its page has the same words."""
     save: Callable[[], object]
     """Asks where to, and saves it with `Page.write`. Once that is done, the page no longer lists it."""
+    in_project: bool = True
+    """Whether a project holds it."""
 
 
 class Page(QWidget):
@@ -48,6 +52,7 @@ class Page(QWidget):
         self.banner = Banner(self)
         session.changed.connect(self.banner.hide)  # an error is about the patterns and the rig as they were
         session.changed.connect(self.refresh_if_shown)
+        session.readers.append(lambda: self.inputs)
         session.projector.shown.connect(self.banner.hide)
 
     @property
@@ -59,6 +64,18 @@ class Page(QWidget):
     def unsaved(self) -> list[Unsaved]:
         """What closing the window would lose."""
         return []
+
+    @property
+    def inputs(self) -> Iterable[Path | None]:
+        """The files that it has opened, and still needs."""
+        return ()
+
+    def keep(self, project: Project) -> None:
+        """Put the page's work into a project. This is called often, and copies nothing large."""
+
+    def resume(self, project: Project) -> Callable[[], object]:
+        """For a job: check the page's part of a project, and give the call that replaces its work by that."""
+        return lambda: None
 
     def refresh(self) -> None:
         """Bring the controls up to date."""
@@ -104,13 +121,27 @@ class Page(QWidget):
         self.banner.float_over(picture)
 
     def write(
-        self, path: Path, work: Callable[[Job], object], then: Callable[[], object] | None = None
+        self,
+        path: Path,
+        work: Callable[[Job], object],
+        then: Callable[[], object] | None = None,
+        *,
+        kind: str | None = None,
     ) -> None:
-        """Save a file in a job, and say so."""
+        """Save a file in a job, and say so. It replaces no input, and no file of another kind.
+
+        `kind` is that of `check_outputs`, for a name whose ending does not tell it.
+        """
+        inputs = self.session.inputs
+
+        def checked(job: Job) -> None:
+            if not path.is_dir():
+                check_outputs([(path, kind) if kind else path], inputs)
+            work(job)
 
         def done(_: object) -> None:
             self.session.succeeded.emit(f"Saved {path}")
             if then:
                 then()
 
-        self.session.worker.run(work, done, title=SAVING, failed=self.report)
+        self.session.worker.run(checked, done, title=SAVING, failed=self.report)

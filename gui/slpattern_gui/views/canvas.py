@@ -15,7 +15,7 @@ _TEXT_MARGIN_PX = 24
 
 
 class Canvas(QWidget):
-    """A subclass says what there is to draw, and what dragging and zooming do to it."""
+    """A subclass says what there is to draw, and what dragging and zooming do to it, if anything."""
 
     zoomable = True
     """Whether the menu's zoom commands reach it."""
@@ -38,15 +38,12 @@ class Canvas(QWidget):
 
     def drag(self, step: QPointF) -> None:
         """Follow the mouse."""
-        raise NotImplementedError
 
     def zoom(self, factor: float, about: QPointF | None = None) -> None:
         """Magnify about a point of the widget, by default its middle."""
-        raise NotImplementedError
 
     def fit(self) -> None:
         """Show everything again."""
-        raise NotImplementedError
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:

@@ -24,6 +24,7 @@ class OrbitView(Canvas):
         """It starts turned by these angles, about the vertical and the horizontal."""
         super().__init__(placeholder)
         self._start_deg = start_deg
+        self._facing = np.eye(3)
         self._middle_mm, self._radius_mm = np.zeros(3), 1.0
         self._magnification, self._shifting = 1.0, False
         self.fit()
@@ -40,8 +41,12 @@ class OrbitView(Canvas):
         centre = np.array([self.width(), self.height(), 0]) / 2
         return np.column_stack([turn, centre - turn @ self._pivot * self._radius_mm])
 
-    def frame(self, middle_mm: np.ndarray, radius_mm: float) -> None:
-        """Say where the scene is. The angles and the zoom stay, as from one frame of a video to the next."""
+    def frame(self, middle_mm: np.ndarray, radius_mm: float, facing: np.ndarray | None = None) -> None:
+        """Say where the scene is. The angles and the zoom stay, as from one frame of a video to the next.
+
+        `facing` turns the scene's axes into those of a camera that sees it from the front.
+        """
+        self._facing = np.eye(3) if facing is None else facing
         self._middle_mm, self._radius_mm = middle_mm, radius_mm
 
     def to_widget(self, points_mm: np.ndarray) -> np.ndarray:
@@ -79,7 +84,7 @@ class OrbitView(Canvas):
 
     @property
     def _turn(self) -> np.ndarray:
-        return Rotation.from_euler("yx", self._angles_deg, degrees=True).as_matrix()
+        return Rotation.from_euler("yx", self._angles_deg, degrees=True).as_matrix() @ self._facing
 
     def _shift(self, step: QPointF) -> None:
         self._pivot = self._pivot - (step.x(), step.y()) @ self._turn[:2] / (self.scale * self._radius_mm)

@@ -10,8 +10,8 @@ from slpattern_gui.devices.discovery import find_cameras
 from slpattern_gui.devices.playback import Playback
 from slpattern_gui.library import VIDEO_SUFFIXES, notation
 from slpattern_gui.session import Session
-from slpattern_gui.settings import remember_choice
-from slpattern_gui.widgets.controls import Text, button, choice
+from slpattern_gui.settings import remember_choice, remember_switch
+from slpattern_gui.widgets.controls import Text, button, check_box, choice
 from slpattern_gui.widgets.layouts import stack
 from slpattern_gui.widgets.virtual_controls import VirtualControls
 
@@ -34,6 +34,9 @@ class CameraPicker(QWidget):
             "A simulated camera, a real one, or a video played as one",
         )
         self.sizes = choice(_SIZES, "The size to ask the camera for. A calibration holds for one size only")
+        self.hold = check_box(
+            "Fix exposure and focus", "Once the camera has found them. A calibration holds for one focus only"
+        )
         self._start = button("", "Start or stop the live view (F6)", self.toggle)
         self.virtual_controls = VirtualControls(session.virtual)
         stack(
@@ -41,11 +44,14 @@ class CameraPicker(QWidget):
             Text("Camera", "heading"),
             self.sources,
             self.sizes,
+            self.hold,
             self._start,
             self.granted,
             self.virtual_controls,
         )
         remember_choice(session.settings, "camera/size", self.sizes)
+        remember_switch(session.settings, "camera/hold", self.hold)
+        self.hold.clicked.connect(self._restart)
         self.sizes.currentIndexChanged.connect(session.feed.stop)
         self.sources.activated.connect(self._choose)
         session.feed.changed.connect(self._refresh)
@@ -61,12 +67,15 @@ class CameraPicker(QWidget):
         elif source := self._chosen():
             feed.start(source)
 
+    def _restart(self) -> None:
+        if self._session.feed.source and (source := self._chosen()):
+            self._session.feed.start(source)
+
     def _chosen(self) -> Source | None:
         name, size = self.sources.currentText(), self.sizes.currentText()
         if name in self._cameras:
-            return Camera(
-                name, self._cameras[name], LARGEST if size == _LARGEST else notation.parse_size(size)
-            )
+            wanted = LARGEST if size == _LARGEST else notation.parse_size(size)
+            return Camera(name, self._cameras[name], wanted, hold=self.hold.isChecked())
         if name == _VIDEO:
             path = self._session.dialogs.open_file("Play a video as the camera", "Videos", VIDEO_SUFFIXES)
             return Playback(path) if path else None
@@ -105,14 +114,16 @@ class CameraPicker(QWidget):
             self.granted.say("")
             return
         size = frame.shape[1], frame.shape[0]
+        held = f" Fixed: {' and '.join(source.held) or 'nothing so far'}." if source.hold else ""
         if source.size in (size, LARGEST):
-            self.granted.say(f"It gives {notation.format_size(size)}.", "muted")
+            self.granted.say(f"It gives {notation.format_size(size)}.{held}", "muted")
         else:
             sizes = notation.format_size(size), notation.format_size(source.size)
-            self.granted.say("It gives {}, not the {} that was asked for.".format(*sizes), "warning")
+            self.granted.say("It gives {}, not the {} that was asked for.".format(*sizes) + held, "warning")
 
     def _refresh(self) -> None:
         self._show_size()
         self._start.setText("Stop camera" if self._session.feed.source else "Start camera")
-        self.sizes.setVisible(self.sources.currentText() in self._cameras)
+        for widget in (self.sizes, self.hold):
+            widget.setVisible(self.sources.currentText() in self._cameras)
         self.virtual_controls.setVisible(self._session.is_virtual)

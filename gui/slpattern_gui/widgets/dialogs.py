@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from PyQt6.QtCore import QSettings, QSize, Qt
@@ -59,15 +59,16 @@ class Dialogs:
         box.exec()
         return box.clickedButton() is agree
 
-    def choose(self, question: str, keep: str, lose: str) -> str:
-        """`keep`, which Enter gives, or `lose`; or "" if the user cancels."""
+    def choose(self, question: str, keep: Sequence[str], lose: str) -> str:
+        """One of `keep`, of which Enter gives the first, or `lose`; or "" if the user cancels."""
         box = self._box(QMessageBox.Icon.Warning, question)
-        box.setDefaultButton(box.addButton(keep, QMessageBox.ButtonRole.AcceptRole))
+        keeping = [box.addButton(text, QMessageBox.ButtonRole.AcceptRole) for text in keep]
+        box.setDefaultButton(keeping[0])
         box.addButton(lose, QMessageBox.ButtonRole.DestructiveRole)
         box.addButton(QMessageBox.StandardButton.Cancel)
         box.exec()
         clicked = box.clickedButton()
-        return clicked.text() if clicked and clicked.text() in (keep, lose) else ""
+        return clicked.text() if clicked and clicked.text() in (*keep, lose) else ""
 
     def tell(self, text: str) -> None:
         """Show a text until the user has read it."""
@@ -108,7 +109,7 @@ class Dialogs:
         paths = [Path(name) for name in dialog.selectedFiles()] if dialog.exec() else []
         dialog.deleteLater()
         if paths:
-            self._settings.setValue(_FOLDER_KEY, str(paths[0].parent))
+            self._settings.setValue(_FOLDER_KEY, str(paths[0].absolute().parent))
         return paths
 
 

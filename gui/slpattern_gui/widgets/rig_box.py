@@ -51,8 +51,7 @@ class RigBox(QWidget):
         session = self._session
         if session.rig is None:
             return self._practised
-        name = session.rig_path.name if session.rig_path else "the rig that you calibrated"
-        return Setup(session.rig, session.beam, name)
+        return Setup(session.rig, session.beam, session.rig_name)
 
     @property
     def for_camera(self) -> Setup | None:

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from slpattern_gui.pages.calibrate.assistant import Assistant
-from slpattern_gui.pages.calibrate.collection import Collection, View
+from slpattern_gui.pages.calibrate.collection import Collection
+from slpattern_gui.pages.calibrate.work import View
 from slpattern_gui.pages.camera_page import caption_of
 from slpattern_gui.shots import Shot
 from slpattern_gui.views.image_view import ImageView

@@ -9,7 +9,7 @@ from contextlib import suppress
 from PyQt6.QtCore import QObject, QTimer
 
 import slpattern as sl
-from slpattern_gui.library import Calibration, NextPose, Stillness, is_new, next_pose
+from slpattern_gui.library import NextPose, Stillness, is_new, next_pose
 from slpattern_gui.pages.calibrate.collection import Collection
 from slpattern_gui.qt import Parent, Signal
 from slpattern_gui.session import Session
@@ -69,7 +69,15 @@ class Assistant(QObject):
 
     @property
     def _taken(self) -> list[sl.Detection]:
-        return [view.detections[0] for view in self._collection.views] if self._collection else []
+        return (
+            [
+                view.detections[0]
+                for view in self._collection.listed
+                if view not in self._collection.objections
+            ]
+            if self._collection
+            else []
+        )
 
     def _is_new(self, found: sl.Detection) -> bool:
         return is_new(found, [*self._taken, *self._failed])
@@ -84,7 +92,8 @@ class Assistant(QObject):
             self._look(self._live.detections[0])
 
     def _plan(self, collection: Collection, model: str, size: tuple[int, int]) -> None:
-        targets, result, views = collection.targets, collection.result, self._taken
+        targets, result = collection.targets, collection.result
+        views = [view.detections[0] for view in collection.views]
         if (wanted := (targets, model, size, views, result)) == self._planned:
             return
         self._planned, self.pose = wanted, None
@@ -116,7 +125,7 @@ def _advise(
     size: tuple[int, int],
     views: Sequence[sl.Detection],
     model: str,
-    result: Calibration | None,
+    result: sl.CameraCalibration | None,
 ) -> NextPose | None:
     with suppress(sl.InputError):  # the views are still too few, or too alike
         result = result or sl.calibrate_camera(views, board, model=model, progress=job.progress)

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import slpattern as sl
 from slpattern_gui.devices.capture import capture_lit
 from slpattern_gui.library import (
     Batch,
-    Calibration,
     find_poses,
     natural_key,
     objections,
-    read_named,
-    write_image,
 )
+from slpattern_gui.pages.calibrate.work import Targets, View, Work
+from slpattern_gui.project.contents import CalibrationWork
 from slpattern_gui.session import Session
 from slpattern_gui.shots import Shot, compile_decoder, decode_frame
 from slpattern_gui.worker import Job
@@ -30,74 +26,58 @@ _MOST_FRAMES = 120  # of a video: more than a calibration needs, and few enough 
 _ALONE = "it has no partner: a pose needs the print with the projector off, and the same with it on"
 
 
-@dataclass(frozen=True)
-class Targets:
-    """The board and, for a projector's calibration, the pattern that is projected onto it."""
-
-    board: sl.Spec
-    beam: sl.Spec | None
-
-
-@dataclass(frozen=True, eq=False)
-class View(Shot):
-    """Its detections are the printed corners, then any projected ones."""
-
-    frames: Mapping[str, np.ndarray] = field(default_factory=dict)
-    """If it was captured, its images by the ending of their files' names."""
-    filmed: bool = False
-    virtual: bool = False
-    """Whether the virtual camera took it."""
-
-
 @dataclass(eq=False)
-class Collection:
-    """The views of a camera, or of a camera and a projector.
+class Collection(Work):
+    """The views of a camera, or of a camera and a projector. Those of no use stay, with the reason."""
 
-    Those that are of no use stay, with the reason.
-    """
-
-    targets: Targets
-    """They stay as they are while there are views, whatever happens on the Design page."""
-    listed: list[View] = field(default_factory=list)
     objections: dict[View, str] = field(default_factory=dict)
-    result: Calibration | None = None
-    result_saved: bool = False
-    in_files: set[View] = field(default_factory=set)
-    """The captured views that have been saved."""
+    errors_px: dict[View, float] = field(default_factory=dict)
+    """Of each view in the last fit that used it. They outlive that fit, for choosing which to leave out."""
     opened: list[Path] = field(default_factory=list)
     """The files that were added last."""
-    numbered: int = 0
-    """How many views have been captured, dropped ones included."""
-
-    @property
-    def noun(self) -> str:
-        """What one of its views is called."""
-        return "pose" if self.targets.beam else "view"
 
     @property
     def empty(self) -> bool:
-        """Whether it has no view that can be used."""
+        """Whether it has no view that can be used, ticked or not."""
         return len(self.listed) == len(self.objections)
 
     @property
     def views(self) -> list[View]:
-        """Those that can be used."""
-        return [view for view in self.listed if view not in self.objections]
+        """Those that a fit is to use."""
+        return [view for view in self.listed if view not in self.objections and view not in self.unticked]
 
     @property
     def is_practice(self) -> bool:
-        return any(view.virtual for view in self.views)
+        return any(view.virtual for view in self.listed)
 
     @property
-    def only_in_memory(self) -> list[View]:
-        return [view for view in self.listed if view.frames and view not in self.in_files]
+    def camera(self) -> sl.Camera | None:
+        """The calibrated one, which may be a rig's."""
+        device = self.device.camera if isinstance(self.device, sl.Rig) else self.device
+        return device if isinstance(device, sl.Camera) else None
 
-    def change(self, listed: Sequence[View]) -> None:
-        """The fit stays only if the views that can be used are the same."""
+    def change(self, listed: Sequence[View], unticked: set[View] | None = None) -> None:
+        """The fit stays only if the views that it is to use are the same."""
         before = self.views
-        self.listed, self.objections = list(listed), _objections(listed)
+        self.listed = list(listed)
+        self.unticked = (self.unticked if unticked is None else unticked) & set(listed)
+        self.objections = _objections([view for view in listed if view not in self.unticked])
+        self.errors_px = {view: error for view, error in self.errors_px.items() if view in listed}
         if self.views != before:
-            self.result = None
+            self.discard_fit()
+
+    def take_result(self, result: Any) -> None:
+        super().take_result(result)
+        views = self.views
+        self.errors_px = {view: error for view, error in self.errors_px.items() if view in self.unticked}
+        self.errors_px |= {views[fit.index]: fit.rms_px for fit in result.views}
+
+    def resume(self, kept: CalibrationWork) -> None:
+        super().resume(kept)
+        if any(len(view.detections) != (2 if kept.beam else 1) for view in self.listed):
+            raise sl.InputError("a view of a calibration has too many sets of corners, or too few")
+        self.change(self.listed)
+        self.stored = kept.calibration
 
     def add_opened(self, views: Sequence[View]) -> None:
         """Files are listed by name, whichever was read first. One that is opened again is replaced."""
@@ -109,7 +89,7 @@ class Collection:
 
     def objection_to(self, view: View) -> str:
         """Why one more view would be of no use, if it would."""
-        if self.views and view.virtual != self.is_practice:
+        if not self.empty and view.virtual != self.is_practice:
             return "views of the virtual camera and of a real one do not mix. Click “Start again” first"
         return _objections([*self.views, view]).get(view, "")
 
@@ -125,7 +105,8 @@ class Collection:
     def why_unused(self) -> dict[View, str]:
         """For each view that cannot be used, or that the fit has left out."""
         views, left_out = self.views, self.result.left_out if self.result else {}
-        return self.objections | {views[index]: why for index, why in left_out.items()}
+        unticked = dict.fromkeys(self.unticked, "it is not ticked")
+        return self.objections | unticked | {views[index]: why for index, why in left_out.items()}
 
     def remarks(self) -> list[str]:
         """For each listed view its corners; or its error, once that is known."""
@@ -146,7 +127,7 @@ def _objections(views: Sequence[View]) -> dict[View, str]:
     reasons = objections(
         [view.detections for view in decoded],
         [view.short_name for view in decoded],
-        filmed={index for index, view in enumerate(decoded) if view.filmed},
+        filmed={index for index, view in enumerate(decoded) if view.frame is not None},
     )
     undecoded = {view: view.error or _ALONE for view in views if not view.detections}
     return undecoded | {view: why for view, why in zip(decoded, reasons, strict=True) if why}
@@ -168,8 +149,8 @@ def find_views(job: Job, targets: Targets, paths: Sequence[Path], take: Callable
     """One for each image, or for each pair of frames. `take` gets each at once, so Cancel loses none."""
     compile_decoder(job)
 
-    def tell(name: str, *detections: sl.Detection, error: str = "", filmed: bool = False) -> None:
-        job.tell(partial(take, View(name, detections, partial(read_named, name), error, filmed=filmed)))
+    def tell(name: str, *detections: sl.Detection, error: str = "") -> None:
+        job.tell(partial(take, View.in_file(name, detections, error)))
 
     def tell_pose(pose: Any) -> None:
         tell(pose.on, pose.printed, pose.projected)
@@ -178,7 +159,7 @@ def find_views(job: Job, targets: Targets, paths: Sequence[Path], take: Callable
         longest = max((Batch(path).total for path in Batch(paths).files), default=0)
         batch = Batch(paths, every=longest // _MOST_FRAMES + 1)
         for each in batch.decode(targets.board.pattern, progress=job.progress):
-            tell(each.name, *(each.value or ())[:1], error=each.error, filmed=each.frame_number is not None)
+            tell(each.name, *(each.value or ())[:1], error=each.error)
         return
     found = find_poses(paths, targets.board, targets.beam, progress=job.progress, found=tell_pose)
     for pose in found.poses:
@@ -190,7 +171,7 @@ def find_views(job: Job, targets: Targets, paths: Sequence[Path], take: Callable
 
 def calibrate(
     job: Job, targets: Targets, views: Sequence[View], model: str, camera: sl.Camera | None
-) -> Calibration:
+) -> sl.CameraCalibration | sl.ProjectorCalibration:
     """Fit the views. A projector's calibration may be given its camera."""
     options: dict[str, Any] = {
         "model": model,
@@ -201,16 +182,3 @@ def calibrate(
         return sl.calibrate_camera([view.detections[0] for view in views], targets.board, **options)
     pairs = [(view.detections[0], view.detections[1]) for view in views]
     return sl.calibrate_projector(pairs, targets.board, targets.beam, camera=camera, **options)
-
-
-def save_frames(job: Job, collection: Collection, views: Sequence[View], folder: Path) -> None:
-    """As PNG, with the specs, so that the folder is all that a calibration needs. No file is replaced."""
-    for name, spec in (("board", collection.targets.board), ("beam", collection.targets.beam)):
-        if spec:
-            sl.export(spec, folder / f"{name}.json")
-    stems = (f"{collection.noun}-{number:02}" for number in itertools.count(1))
-    for view in job.through(views):
-        stem = next(stem for stem in stems if not any(folder.glob(f"{stem}[.-]*")))
-        for ending, image in view.frames.items():
-            write_image(folder / f"{stem}{ending}.png", image)
-        job.post(partial(collection.in_files.add, view))

@@ -1,56 +1,80 @@
-"""The folders or videos of several cameras, and the job's call that calibrates them together."""
+"""The images of several cameras, and the jobs' calls that capture and calibrate them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import slpattern as sl
+from slpattern_gui.devices.virtual import VirtualCamera
 from slpattern_gui.library import (
     IMAGE_SUFFIXES,
     VIDEO_SUFFIXES,
     Batch,
-    GroupCalibration,
     moments,
     natural_key,
 )
-from slpattern_gui.pages.calibrate.collection import Targets
-from slpattern_gui.shots import compile_decoder
+from slpattern_gui.pages.calibrate.work import View, Work
+from slpattern_gui.project.contents import CalibrationWork
+from slpattern_gui.shots import compile_decoder, decode_frame
 from slpattern_gui.worker import Job
 
 _MOST_FRAMES = 300  # of a video: enough to tell whether the cameras are in step
 
 
 @dataclass(eq=False)
-class Group:
-    """The images are decoded at the first fit, and not again for another lens or pitch."""
+class Group(Work):
+    """Real cameras have `sources`, which are decoded at the first fit only. Virtual ones have views."""
 
-    targets: Targets
     sources: list[Path] = field(default_factory=list)
     split: str | None = None
     """How one frame holds two cameras, if it does."""
-    result: GroupCalibration | None = None
-    result_saved: bool = False
     seen: moments.Moments | None = None
     _every: int = 1
 
     @property
     def empty(self) -> bool:
-        return not self.sources
+        return not (self.sources or self.listed)
 
     @property
-    def cameras(self) -> dict[str, Path]:
+    def noun(self) -> str:
+        return "moment"
+
+    @property
+    def cameras(self) -> dict[str, Path | None]:
         """The source of each, by its name."""
+        if self.listed:
+            return dict.fromkeys(self.listed[0].frames)
         named = self._named()
         names = moments.camera_names(list(named), self.split)
         return {name: self.sources[n * len(named) // len(names)] for n, name in enumerate(names)}
 
     def change(self, sources: list[Path], split: str | None) -> None:
         self.sources = list(dict.fromkeys(path.absolute() for path in sources))
-        self.split, self.seen, self.result = split, None, None
+        self.split = split
+        self.seen = None
+        self.discard_fit()
 
-    def calibrate(self, job: Job, board: sl.Spec, model: str) -> GroupCalibration:
+    def kept(self) -> CalibrationWork:
+        return replace(super().kept(), sources=list(self.sources), split=self.split)
+
+    def resume(self, kept: CalibrationWork) -> None:
+        super().resume(kept)
+        alike = all(
+            [*view.frames] == [*self.cameras] and len(view.detections) == len(view.frames)
+            for view in self.listed
+        )
+        if not alike or kept.split not in (None, *moments.SPLITS):
+            raise sl.InputError("its several cameras do not agree on their names, or on how a frame is split")
+        self.sources = list(dict.fromkeys(kept.sources))
+        self.split = kept.split
+
+    def calibrate(self, job: Job, board: sl.Spec, model: str) -> sl.GroupCalibration:
         """For a job, during which the sources do not change unless it is cancelled."""
+        if views := self.listed:
+            found = {name: [view.detections[n] for view in views] for n, name in enumerate(self.cameras)}
+            names = [view.name for view in views]
+            return sl.calibrate_cameras(found, board, model=model, names=names, progress=job.progress)
         named, seen, every = self._named(), self.seen, self._every
         if seen is None:
             compile_decoder(job)
@@ -73,6 +97,16 @@ class Group:
 
     def _named(self) -> dict[str, str]:
         return moments.name_sources([*map(str, self.sources)])
+
+
+def take_moment(job: Job, virtual: VirtualCamera, board: sl.Spec, count: int, name: str) -> View:
+    """With so many virtual cameras at once."""
+    frames = {f"virtual-{number + 1}": virtual.seen_by(number) for number in job.through(range(count))}
+    found = [decode_frame(job, board.pattern, name, image).detections[0] for image in frames.values()]
+    if sum(map(bool, found)) < 2:
+        raise sl.InputError(f"{name} was not added: fewer than two cameras see the board")
+    last = [*frames.values()][-1]
+    return View(name, found, lambda: last, frames=frames, virtual=True)
 
 
 def camera_folders(folder: Path) -> list[Path]:

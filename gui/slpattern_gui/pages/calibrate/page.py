@@ -15,25 +15,27 @@ from PyQt6.QtWidgets import QApplication
 import slpattern as sl
 from slpattern_gui.devices.virtual import Scene
 from slpattern_gui.library import coverage_so_far
-from slpattern_gui.pages.calibrate import saving
+from slpattern_gui.pages.calibrate import keeping, saving
 from slpattern_gui.pages.calibrate.annotation import annotate
 from slpattern_gui.pages.calibrate.assistant import Assistant, has_moved
 from slpattern_gui.pages.calibrate.collection import (
     Collection,
-    Targets,
-    View,
     calibrate,
     find_views,
     take_view,
 )
-from slpattern_gui.pages.calibrate.findings import Findings
-from slpattern_gui.pages.calibrate.group import Group, camera_folders
+from slpattern_gui.pages.calibrate.gallery import Gallery
+from slpattern_gui.pages.calibrate.group import Group, camera_folders, take_moment
 from slpattern_gui.pages.calibrate.pictures import Pictures
+from slpattern_gui.pages.calibrate.result_panel import ResultPanel
 from slpattern_gui.pages.calibrate.setup import Setup
 from slpattern_gui.pages.calibrate.sources import Sources
+from slpattern_gui.pages.calibrate.summary import summary_of_file
 from slpattern_gui.pages.calibrate.view_list import ViewList
+from slpattern_gui.pages.calibrate.work import Targets, View, Work
 from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.pages.page import Unsaved
+from slpattern_gui.project.contents import Device, Project, StoredCalibration
 from slpattern_gui.qt import later
 from slpattern_gui.session import Session
 from slpattern_gui.shots import Shot
@@ -60,17 +62,14 @@ class CalibratePage(CameraPage):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.collections = (
-            Collection(Targets(session.board, None)),
-            Collection(Targets(session.board, session.beam)),
-        )
-        self.group = Group(Targets(session.board, None))
+        self.works = keeping.new_works(session.board, session.beam)
         self.kind, self.setup = Switch(_KINDS), Setup(session)
-        self.view_list, self.sources = ViewList(self), Sources(self.group, session.dialogs)
+        self.view_list, self.sources = ViewList(self), Sources(self.group, self)
+        self.gallery = Gallery(session.worker)
         self.list = self.view_list.list
         self.assistant = Assistant(session, self)
-        self.pictures = Pictures(session.worker, self.captioned)
-        self.findings = Findings(
+        self.pictures = Pictures(session.worker, self.captioned, self.gallery)
+        self.result_panel = ResultPanel(
             session,
             self.save,
             lambda: saving.ask_to_save_board(self, self.work),
@@ -79,74 +78,130 @@ class CalibratePage(CameraPage):
         self.calibrate = button(
             "Calibrate now", "Fit the lens, and measure the board", self._calibrate, "primary"
         )
+        self._shown: tuple[Work, Device | None] | None = None
         self._arrived: list[View] = []
         self._listing = QTimer(self)
         self._controls = Panel(
             Text(self.title, "title"), self.kind, self.setup, self.view_list, self.sources, self.calibrate
         )
-        self.lay_out(self._controls, self.pictures, self.findings, titles=("Views", "Result"))
+        self.lay_out(self._controls, self.pictures, self.result_panel, titles=("Views", "Result"))
         self._connect()
         self._show_work()
 
     @property
     def work(self) -> Collection | Group:
         """That of the kind in view."""
-        return self._works[self.kind.index]
+        return self.works[self.kind.index]
 
     @property
     def collection(self) -> Collection:
         """The one that the live view is for."""
-        return self.work if isinstance(self.work, Collection) else self.collections[0]
+        return self.work if isinstance(self.work, Collection) else self.works.camera
+
+    @property
+    def group(self) -> Group:
+        return self.works.several
 
     @property
     def pattern(self) -> sl.Pattern:
-        return self.collection.targets.board.pattern
+        return self.work.targets.board.pattern
 
     @property
     def scene(self) -> Scene | None:
-        return None if self.work is self.group else Scene(self.work.targets.board, self.work.targets.beam)
+        return (
+            None
+            if self.work is self.group and self.group.sources
+            else Scene(self.work.targets.board, self.work.targets.beam)
+        )
 
     @property
     def wants_live_view(self) -> bool:
-        return self.isVisible() and self.work is not self.group
+        return self.isVisible() and (self.work is not self.group or self._has_virtual_group)
 
     @property
     def unsaved(self) -> list[Unsaved]:
         return [each for kind in range(len(_KINDS)) for each in self._unsaved(kind)]
 
+    @property
+    def inputs(self) -> list[Path | None]:
+        views = (view.file for work in self.works for view in work.listed)
+        return [*views, *self.group.sources, *(work.stored_path for work in self.works)]
+
+    def keep(self, project: Project) -> None:
+        keeping.keep(self.works, self.setup.measures, project)
+        project.lens_model = self.setup.model.currentText() if project.calibrations else ""
+
+    def resume(self, project: Project) -> Callable[[], object]:
+        works, measures = keeping.resume(project)
+
+        def take() -> None:
+            self.works = works
+            self.sources.group = works.several
+            self.setup.measures = measures
+            self.setup.model.setCurrentText(project.lens_model)
+            self.show_kind(next((n for n, work in enumerate(works) if not work.empty or work.stored), 0))
+
+        return take
+
     def refresh(self) -> None:
         work, idle, live = self.work, not self.busy, self.work is not self.group
         designed = self.setup.designed(with_beam=work.targets.beam is not None, live=live)
-        if idle and designed != work.targets and (work.empty if live else work.result is None):
+        fixed = not work.empty if live else bool(work.listed)
+        if idle and designed != work.targets and not fixed and not work.has_own_calibration:
             self._retarget(designed)
-        known = self.collections[0].result is not None
-        self.setup.show_targets(work.targets, live=live, fixed=live and not work.empty, camera_known=known)
-        for widget in (self.kind, self.sources, self.setup.model, self.setup.measured):
+        known = self.works.camera.device is not None
+        self.setup.show_targets(work.targets, live=live, fixed=fixed, camera_known=known)
+        for widget in (self.kind, self.sources, self.setup.model, self.setup.measured, self.gallery.grid):
             widget.setEnabled(idle)
-        self.view_list.enable(idle=idle, live=self.session.feed.source is not None)
+        self.view_list.enable(
+            idle=idle, live=self.session.feed.source is not None, has_opened=work.stored is not None
+        )
+        self.sources.offer(virtual=self.session.is_virtual)
         self.calibrate.setEnabled(idle and not work.empty and work.result is None)
-        self.findings.save_frames.setEnabled(live and any(view.frames for view in self.collection.listed))
+        self.result_panel.save_frames.setEnabled(any(view.frames for view in work.listed))
 
     def capture(self, rest: sl.Detection | None = None) -> None:
-        """When the page captures by itself, `rest` has the corners of the resting board."""
-        collection, stop = self.collection, partial(self.view_list.automatic.setChecked, False)
-        name = f"{collection.noun} {collection.numbered + 1}"
+        """When the page captures automatically, `rest` has the corners of the resting board."""
+        session, targets, name = self.session, self.work.targets, self.work.new_name()
+        stop = partial(self.view_list.automatic.setChecked, False)
 
         def work(job: Job) -> View:
             try:
-                return take_view(job, self.session, collection.targets, name)
+                return take_view(job, session, targets, name)
             except Exception:
                 job.post(stop)  # or it would try again without end
                 raise
 
-        if self.session.feed.source and self.work is not self.group:
+        if self.work is not self.group and session.feed.source:
             self.start(
                 "Capturing. Keep the board still", work, partial(self._add_captured, rest), stopped=stop
             )
+        elif self._has_virtual_group:
+            count = self.sources.virtual_count
+            self.start(
+                "Capturing",
+                lambda job: take_moment(job, session.virtual, targets.board, count, name),
+                self._add_moment,
+            )
+
+    def take_opened(self, device: Device, path: Path) -> None:
+        """Show a calibration from a file. The views stay, and an unsaved fit goes only on purpose."""
+        work = self.works.for_device(device)
+        if self.busy:
+            return self.report("This page is still at work. Wait for it, or click Cancel.")
+        self.show_kind(self.works.index(work))
+        if self.may_lose(f"Opening {path.name}", self._unsaved(self.kind.index, frames=False), "Open anyway"):
+            work.discard_fit()
+            work.stored = StoredCalibration(device, summary_of_file(device, path.name), path.name)
+            work.stored_path = path
+            self._show_work()
+            self.columns.bring_forward(self.result_panel)
 
     def open_files(self, paths: Sequence[Path]) -> None:
         if not self.busy and any(map(camera_folders, paths)):
-            self.show_kind(self._works.index(self.group))
+            self.show_kind(self.works.index(self.group))
+        if self.work is self.group and self.group.listed:
+            return self.report("These cameras are virtual. Click “Start again” before adding files.")
         if self.work is self.group and not self.busy:
             self.sources.add(paths)
             return
@@ -154,13 +209,13 @@ class CalibratePage(CameraPage):
         targets, finish = self.collection.targets, partial(self._finish_adding, list(self.collection.listed))
         self.start(
             "Decoding",
-            lambda job: find_views(job, targets, paths, self._take_opened),
+            lambda job: find_views(job, targets, paths, self._take_decoded),
             lambda _: finish(),
             stopped=finish,
         )
 
     def save(self) -> None:
-        saving.ask_to_save_calibration(self, self.work, self.findings.chosen_format)
+        saving.ask_to_save_calibration(self, self.work, self.result_panel.chosen_format)
 
     def show_kind(self, kind: int) -> None:
         self.kind.select(kind)
@@ -172,14 +227,15 @@ class CalibratePage(CameraPage):
 
     def show_shot(self, shot: Shot | None, image: np.ndarray | None) -> None:
         super().show_shot(shot, image)
+        self.gallery.mark(shot)
         self.pictures.show_image(image)
         live = None if isinstance(shot, View) or self.work is self.group else shot
         self.assistant.see(live, self.collection, self.setup.model.currentText())
         self._annotate()
 
     @property
-    def _works(self) -> tuple[Collection | Group, ...]:
-        return *self.collections, self.group
+    def _has_virtual_group(self) -> bool:
+        return self.work is self.group and self.session.is_virtual and not self.group.sources
 
     def _connect(self) -> None:
         self.kind.chosen.connect(self._switch)
@@ -188,31 +244,33 @@ class CalibratePage(CameraPage):
         self.setup.on_screen.toggled.connect(self.session.projector.end)
         self.setup.on_screen.toggled.connect(self.refresh)
         self.session.projector.changed.connect(self.refresh_if_shown)
-        self.session.feed.changed.connect(self._leave_no_blank)
+        self.session.feed.changed.connect(self._follow_feed)
         self.list.picked.connect(self.hold)
         self.view_list.dropped.connect(self._drop_selected)
         self.view_list.restarted.connect(self._start_again)
         self.view_list.automatic.toggled.connect(self._watch)
         self.sources.restarted.connect(self._start_again)
-        self.sources.edited.connect(self.banner.hide)
         self.sources.edited.connect(self._show_work)
-        self.sources.picked.connect(
-            lambda: self.pictures.show_group(self.group.result, self.sources.selected)
-        )
+        self.sources.edited.connect(self.session.changed)
+        self.sources.removed.connect(lambda source: self._remove(source.name, [], [source]))
+        self.sources.picked.connect(self._show_group)
+        self.gallery.ticked.connect(self._tick)
+        self.gallery.picked.connect(lambda view: self.list.setCurrentRow(self.collection.listed.index(view)))
+        self.gallery.opened.connect(lambda: self.pictures.go_to("Picture"))
         self.assistant.advised.connect(self._annotate)
-        self.assistant.ready.connect(self._capture_by_itself)
+        self.assistant.ready.connect(self._capture_automatically)
         self._listing.setSingleShot(True)
         self._listing.timeout.connect(self._list_arrived)
 
-    def _unsaved(self, kind: int) -> list[Unsaved]:
+    def _unsaved(self, kind: int, *, frames: bool = True) -> list[Unsaved]:
         def in_view(save: Callable[[], object]) -> None:
             self.show_kind(kind)
             save()
 
-        work = self._works[kind]
-        lost = {_RESULTS[kind]: self.save} if work.result and not work.result_saved else {}
-        if isinstance(work, Collection) and (frames := work.only_in_memory):
-            lost[counted(len(frames), f"captured {work.noun}")] = partial(
+        work = self.works[kind]
+        lost = {_RESULTS[kind]: self.save} if work.has_own_calibration and not work.result_saved else {}
+        if frames and (views := work.only_in_memory):
+            lost[counted(len(views), f"captured {work.noun}")] = partial(
                 saving.ask_to_save_frames, self, work
             )
         return [Unsaved(what, partial(in_view, save)) for what, save in lost.items()]
@@ -226,12 +284,13 @@ class CalibratePage(CameraPage):
         elif work.listed:
             paths, work.opened = work.opened, []
             self._change([])
-            later(lambda: None if self.busy or self.work is not work else self.open_files(paths))
+            later(lambda: None if self.busy or self.work is not work or not paths else self.open_files(paths))
         self.session.changed.emit()
 
     def _switch(self) -> None:
         self.banner.hide()
         self.view_list.automatic.setChecked(False)
+        self.go_live()
         self._show_work()
         self.session.changed.emit()
 
@@ -241,7 +300,7 @@ class CalibratePage(CameraPage):
             self.go_live()
         self._annotate()
 
-    def _capture_by_itself(self, rest: sl.Detection) -> None:
+    def _capture_automatically(self, rest: sl.Detection) -> None:
         if not self.busy and self.isVisible():
             self.capture(rest)
 
@@ -254,14 +313,17 @@ class CalibratePage(CameraPage):
                 self.assistant.give_up(rest)
             self.report_errors([f"{view.name} was not added: {why}"])
         else:
-            collection.numbered += 1
             self._change([*collection.listed, view])
             self.list.scrollToBottom()
             if rest:
                 QApplication.beep()  # the user's eyes are on the board
         self.go_live()
 
-    def _take_opened(self, view: View) -> None:
+    def _add_moment(self, view: View) -> None:
+        self.group.listed.append(view)
+        self._discard_fit()
+
+    def _take_decoded(self, view: View) -> None:
         self._arrived.append(view)
         if not self._listing.isActive():
             self._listing.start(_LISTING_MS)
@@ -281,23 +343,42 @@ class CalibratePage(CameraPage):
         )
 
     def _drop_selected(self) -> None:
-        self._change([view for view in self.collection.listed if view is not self.list.selected])
+        if isinstance(view := self.list.selected, View):
+            self._remove(view.short_name, [view], [])
 
     def _start_again(self) -> None:
-        if not self.may_lose("Starting again", self._unsaved(self.kind.index), "Start again"):
-            return
-        self.banner.hide()
-        if self.work is self.group:
-            self.group.change([], self.group.split)
-            self._show_work()
-        else:
-            self.collection.numbered = 0
-            self._change([])
+        work = self.work
+        if self.may_lose("Starting again", self._unsaved(self.kind.index), "Start again"):
+            sources = work.sources if isinstance(work, Group) else []
+            what = counted(len(sources), "camera") if sources else counted(len(work.listed), work.noun)
+            self._remove(what, work.listed, sources, with_opened=True)
+
+    def _remove(
+        self, what: str, views: Sequence[View], sources: Sequence[Path], *, with_opened: bool = False
+    ) -> None:
+        work, put_back = self.work, keeping.remove(self.work, views, sources, with_opened=with_opened)
+
+        fitted_with = self.setup.state
+
+        def restore() -> None:
+            self.require_idle()
+            put_back()
+            if self.setup.state != fitted_with:
+                work.discard_fit()
+            self.show_kind(self.works.index(work))
+
+        self.session.removals.note(what, restore)
+        self._show_work()
+        self.session.changed.emit()
+
+    def _tick(self, unticked: set[View]) -> None:
+        if not self.busy:
+            self.collection.change(self.collection.listed, unticked)
+        self._show_work()
 
     def _discard_fit(self) -> None:
-        if self.work.result:
-            self.work.result = None
-            self._show_work()
+        self.work.discard_fit()
+        self._show_work()
 
     def _change(self, listed: list[View]) -> None:
         self.banner.hide()
@@ -306,8 +387,8 @@ class CalibratePage(CameraPage):
 
     def _calibrate(self) -> None:
         work, views, board = self.work, self.collection.views, self.setup.measured_board()
-        model, known = self.setup.model.currentText(), self.collections[0].result
-        camera = known.camera if known and self.setup.known_camera.isChecked() else None
+        model, known = self.setup.model.currentText(), self.works.camera.device
+        camera = known if isinstance(known, sl.Camera) and self.setup.known_camera.isChecked() else None
 
         def fit(job: Job) -> Any:
             if isinstance(work, Group):
@@ -318,10 +399,11 @@ class CalibratePage(CameraPage):
 
     def _take_result(self, result: Any) -> None:
         self.view_list.automatic.setChecked(False)  # the next view would discard the result
-        self.work.result, self.work.result_saved = result, False
+        self.work.take_result(result)
         self._show_work()
-        self.columns.bring_forward(self.findings)
+        self.columns.bring_forward(self.result_panel)
         if self.work is self.group:
+            self.pictures.go_to("Layout")
             self.report_errors(
                 [*self.group.seen.errors, *self.group.seen.warnings] if self.group.seen else []
             )
@@ -338,30 +420,44 @@ class CalibratePage(CameraPage):
         self.view_list.setVisible(work is not self.group)
         self.sources.setVisible(work is self.group)
         pictures = 0 if work is self.group else 2 if work.targets.beam else 1
-        self.findings.show_result(work.result, saving.formats_for(work), pictures)
-        worker.drop(self.findings)
+        self.result_panel.show_work(work, saving.formats_for(work), pictures)
+        worker.drop(self.result_panel)
         if isinstance(work, Group):
             self.sources.show_group()
-            self.pictures.show_group(work.result, None)
+            self._show_group()
         else:
             self.view_list.show_collection(work)
+            self.gallery.show_collection(work)
+            self.gallery.mark(self.list.selected)
+            if work.result or not work.views or self._shown != (work, work.device):
+                self._show_coverage(None, "")
             if work.views and not work.result:
                 views = [view.detections for view in work.views]
-                self.pictures.forget_calibration()
                 worker.run(
                     lambda job: coverage_so_far(views, work.targets.beam),
                     lambda drawn: self._show_coverage(*drawn),
-                    lane=self.findings,
+                    lane=self.result_panel,
                 )
-            else:
-                self._show_coverage(None, "")
             self._leave_no_blank()
             self._annotate()
+        self._shown = work, work.device
         self.refresh()
 
+    def _show_group(self) -> None:
+        device = self.group.device
+        group = device if isinstance(device, sl.CameraGroup) else None
+        self.pictures.show_group(group, self.sources.selected, live=self._has_virtual_group)
+
+    def _follow_feed(self) -> None:
+        if self.work is not self.group:
+            return self._leave_no_blank()
+        self._show_group()
+        if self._has_virtual_group:
+            self.pictures.go_to("Picture")
+
     def _show_coverage(self, picture: np.ndarray | None, words: str) -> None:
-        self.findings.show_coverage(picture, words)
-        self.pictures.show_calibration(self.collection.result, picture)
+        self.result_panel.show_coverage(picture, words)
+        self.pictures.show_calibration(self.collection.result, self.collection.camera, picture)
 
     def _leave_no_blank(self) -> None:
         """With no camera to follow, the picture shows the last view."""
@@ -369,4 +465,7 @@ class CalibratePage(CameraPage):
             self.list.setCurrentRow(self.list.count() - 1)
 
     def _annotate(self) -> None:
-        annotate(self.picture, self.captioned, self.shot, self.collection, self.assistant)
+        if self.work is self.group:
+            self.picture.show_overlay(None)
+        else:
+            annotate(self.picture, self.captioned, self.shot, self.collection, self.assistant)

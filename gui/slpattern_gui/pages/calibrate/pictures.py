@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from PyQt6.QtWidgets import QTabWidget, QWidget
 
-from slpattern import Camera, InputError
-from slpattern_gui.library import Calibration, GroupCalibration, undistort
+from slpattern import (
+    Camera,
+    CameraCalibration,
+    CameraGroup,
+    GroupCalibration,
+    InputError,
+    ProjectorCalibration,
+)
+from slpattern_gui.library import Undistorter, camera_lines_mm
 from slpattern_gui.views.image_view import ImageView
 from slpattern_gui.views.layout_view import LayoutView
 from slpattern_gui.widgets.layouts import Captioned
@@ -25,18 +32,23 @@ _CAPTIONS = {
 }
 _LAYOUT = "The cameras, and in grey the board at each moment. Drag to turn them; the wheel zooms."
 
+Calibration = CameraCalibration | ProjectorCalibration
 Drawing = Callable[[], np.ndarray]
 
 
 class Pictures(QTabWidget):
     """A tab is enabled once there is something to show, and a job draws it when it is first looked at."""
 
-    def __init__(self, worker: Worker, photograph: QWidget) -> None:
+    def __init__(self, worker: Worker, photograph: QWidget, gallery: QWidget) -> None:
         super().__init__()
         self._worker = worker
         self.layout_view = LayoutView()
         self.views = {title: ImageView() for title in _CAPTIONS}
-        self._tabs = {"Picture": photograph, "Layout": Captioned(self.layout_view, text=_LAYOUT)}
+        self._tabs = {
+            "Picture": photograph,
+            "Views": gallery,
+            "Layout": Captioned(self.layout_view, text=_LAYOUT),
+        }
         self._tabs |= {title: Captioned(view) for title, view in self.views.items()}
         for title, tab in self._tabs.items():
             self.addTab(tab, title)
@@ -54,28 +66,31 @@ class Pictures(QTabWidget):
     def go_to(self, title: str) -> None:
         self.setCurrentWidget(self._tabs[title])
 
-    def show_calibration(self, result: Calibration | None, coverage: np.ndarray | None) -> None:
-        """Of a camera, or of a camera and a projector. Until there is one, the coverage is that so far."""
-        self._camera, self._whose = result.camera if result else None, ""
+    def show_calibration(
+        self, result: Calibration | None, camera: Camera | None, coverage: np.ndarray | None
+    ) -> None:
+        """Until there is a result, the coverage is that so far. A `camera` may also come from a file."""
+        self._camera, self._whose = camera, ""
         drawings = _drawings(result) if result else {} if coverage is None else {"Coverage": lambda: coverage}
-        drawings |= {"Undistorted": self._undistorted()} if result else {}
-        self._offer(drawings, first="Picture", without=("Layout",))
+        drawings |= {"Undistorted": self._undistorted()} if camera else {}
+        self._offer(drawings, always=("Picture", "Views"), without=("Layout",))
 
-    def forget_calibration(self) -> None:
-        """Until the coverage of other views is drawn."""
-        if self._camera or self.isTabVisible(self.indexOf(self._tabs["Layout"])):
-            self.show_calibration(None, None)
-
-    def show_group(self, result: GroupCalibration | None, name: str | None) -> None:
-        """With the pictures of the camera that is named, or else of the first."""
-        self._camera, drawings = None, {}
-        if result:
-            name = name or next(iter(result.cameras))
-            self._whose, drawings = f"Camera {name}. ", _drawings(result.calibrations[name])
-            self.layout_view.show_layout(result.camera_outlines_mm(), result.board_outlines_mm())
+    def show_group(self, group: CameraGroup | None, name: str | None, *, live: bool) -> None:
+        """With the pictures of the camera that is named, or else of the first; and perhaps a `live` view."""
+        self._camera, drawings, boards = None, {}, np.zeros((0, 4, 3))
+        if isinstance(group, GroupCalibration):
+            name = name or next(iter(group.cameras))
+            self._whose = f"Camera {name}. "
+            drawings = _drawings(group.calibrations[name])
+            boards = group.board_outlines_mm()
+        if group and len(group.camera_from_first) == len(group.cameras):
+            self.layout_view.show_layout(camera_lines_mm(group, boards), boards)
         else:
             self.layout_view.clear()
-        self._offer(drawings, first="Layout", without=("Picture", "Undistorted"))
+        if live:
+            self._offer(drawings, always=("Picture", "Layout"), without=("Views", "Undistorted"))
+        else:
+            self._offer(drawings, always=("Layout",), without=("Picture", "Views", "Undistorted"))
 
     def show_image(self, image: np.ndarray | None) -> None:
         """What the first tab shows, for undistorting."""
@@ -87,15 +102,17 @@ class Pictures(QTabWidget):
     def _undistorted(self) -> Drawing:
         return partial(_undistorted, self._camera, self._image)
 
-    def _offer(self, drawings: dict[str, Drawing], *, first: str, without: tuple[str, ...]) -> None:
+    def _offer(
+        self, drawings: dict[str, Drawing], *, always: tuple[str, ...], without: tuple[str, ...]
+    ) -> None:
         current, self._due = self.title, {}
         for index, title in enumerate(self._tabs):
             self.setTabVisible(index, title not in without)
-            self.setTabEnabled(index, title == first or title in drawings)
+            self.setTabEnabled(index, title in (*always, *drawings))
         for view in self.views.values():
             self._worker.drop(view)
             view.show_image(None)
-        self.go_to(current if current in drawings else first)
+        self.go_to(current if current in (*always, *drawings) else always[0])
         self._due = drawings
         self._draw_current()
 
@@ -128,4 +145,7 @@ def _drawings(result: Calibration) -> dict[str, Drawing]:
 def _undistorted(camera: Camera | None, image: np.ndarray | None) -> np.ndarray:
     if camera is None or image is None:
         raise InputError("Click a view in the list, or start the camera")
-    return undistort(camera, image)
+    return _undistorter(camera).image(image)
+
+
+_undistorter = lru_cache(maxsize=1)(Undistorter)  # it keeps its maps for the next live frame

@@ -13,7 +13,7 @@ from PyQt6.QtWidgets import QLabel, QWidget
 from slpattern import Spec
 from slpattern_gui.devices.projector import board_for
 from slpattern_gui.library import LENS_MODELS, PROJECTOR_STEPS, notation
-from slpattern_gui.pages.calibrate.collection import Targets
+from slpattern_gui.pages.calibrate.work import Targets
 from slpattern_gui.qt import Signal
 from slpattern_gui.session import Session
 from slpattern_gui.settings import remember_choice
@@ -42,7 +42,7 @@ class Setup(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._board = session, session.board
-        self._measures: dict[Spec, str] = {}
+        self.measures: dict[Spec, str] = {}
         """What was typed for each board; it must not pass to another."""
         self.model = choice(LENS_MODELS, "Pinhole suits most lenses, rational wide ones, fisheye the widest")
         self.measured = entry("", "")
@@ -64,8 +64,13 @@ class Setup(QWidget):
         stack(self, heading, self.summary, opening, self._screen, form, self.known_camera, self._projector)
         remember_choice(session.settings, "calibrate/model", self.model)
         self.measured.textEdited.connect(self._note_measure)
-        for signal in (self.model.currentIndexChanged, self.measured.textEdited, self.known_camera.clicked):
+        for signal in (self.model.activated, self.measured.textEdited, self.known_camera.clicked):
             signal.connect(self.edited)
+
+    @property
+    def state(self) -> object:
+        """All here that a fit depends on."""
+        return self.model.currentText(), dict(self.measures), self.known_camera.isChecked()
 
     def designed(self, *, with_beam: bool, live: bool) -> Targets:
         """What a collection that starts now is to look for. Only a `live` camera can see this screen."""
@@ -91,7 +96,7 @@ class Setup(QWidget):
         self._measure.setText(name)
         self.measured.setPlaceholderText(placeholder)
         self.measured.setToolTip(tip)
-        if self.measured.text() != (typed := self._measures.get(self._board, "")):
+        if self.measured.text() != (typed := self.measures.get(self._board, "")):
             self.measured.setText(typed)
         for widget in (self._how, self.known_camera):
             widget.setVisible(with_beam)
@@ -107,7 +112,7 @@ class Setup(QWidget):
         return partial(_as_measured, self._board, self.measured.text().strip())
 
     def _note_measure(self, text: str) -> None:
-        self._measures[self._board] = text
+        self.measures[self._board] = text
 
 
 def _as_measured(board: Spec, text: str) -> Spec:

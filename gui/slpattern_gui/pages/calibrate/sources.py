@@ -8,18 +8,20 @@ from pathlib import Path
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QWidget
 
+from slpattern_gui.devices.virtual import MOST_CAMERAS
 from slpattern_gui.library import VIDEO_SUFFIXES, moments
 from slpattern_gui.pages.calibrate.group import Group, camera_folders
+from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.qt import Signal
 from slpattern_gui.widgets.controls import Text, button, choice, row
-from slpattern_gui.widgets.dialogs import Dialogs
 from slpattern_gui.widgets.layouts import stack
 from slpattern_gui.widgets.shot_list import PlainList
+from slpattern_gui.wording import counted
 
 _SPLITS = {"One camera in a frame": None} | {f"Two in a frame, {split}": split for split in moments.SPLITS}
 _STEPS = (
     "Add a folder or a video for each camera. Frames are matched by their numbers, and photographs by what "
-    "differs in their names."
+    "differs in their names. To practise, start the virtual camera."
 )
 
 
@@ -29,10 +31,13 @@ class Sources(QWidget):
     edited = Signal()
     picked = Signal()
     restarted = Signal()
+    removed = Signal(object)
+    """The source that the user wants to be rid of."""
 
-    def __init__(self, group: Group, dialogs: Dialogs) -> None:
+    def __init__(self, group: Group, page: CameraPage) -> None:
         super().__init__()
-        self._group, self._dialogs = group, dialogs
+        self.group = group
+        self._dialogs = page.session.dialogs
         self.list = PlainList("Click a camera to see its own pictures", _STEPS)
         self.split = choice(_SPLITS, "Some stereo cameras put both images into one frame")
         self._remove = button("Remove", "Take the selected camera off the list", self._remove_selected)
@@ -44,16 +49,42 @@ class Sources(QWidget):
             "Add videos…", "One for each camera; or drop them on the window", self._ask_for_videos
         )
         heading = Text("2  Add the cameras", "heading")
-        stack(self, heading, row(folder, videos), self.split, self.list, row(self._remove, self._restart))
-        self.split.currentIndexChanged.connect(lambda: self._change(group.sources))
+        self.count = choice(
+            [f"{n} virtual cameras" for n in range(2, MOST_CAMERAS + 1)], "How many see the board"
+        )
+        self._capture = page.capture_button("Capture", "Add what all virtual cameras see now")
+        self._adding, self._virtual = row(folder, videos), row(self.count, self._capture)
+        stack(
+            self,
+            heading,
+            self._adding,
+            self.split,
+            self._virtual,
+            self.list,
+            row(self._remove, self._restart),
+        )
+        self.split.activated.connect(lambda: self._change(self.group.sources))
         self.list.itemSelectionChanged.connect(self._follow_selection)
         self._follow_selection()
 
     @property
     def selected(self) -> str | None:
         """The name of a camera."""
-        names = list(self._group.cameras)
+        names = list(self.group.cameras)
         return next((names[index.row()] for index in self.list.selectedIndexes()), None)
+
+    @property
+    def virtual_count(self) -> int:
+        """How many virtual cameras are to capture."""
+        return len(self.group.cameras) if self.group.listed else self.count.currentIndex() + 2
+
+    def offer(self, *, virtual: bool) -> None:
+        """A group has files or captured moments, and not both."""
+        group = self.group
+        self._virtual.setVisible(virtual and not group.sources)
+        self.count.setEnabled(not group.listed)
+        self._adding.setEnabled(not group.listed)
+        self.split.setVisible(not group.listed and self._virtual.isHidden())
 
     def add(self, paths: Sequence[Path]) -> None:
         """Each is a camera. But photographs stand for their folder, and a folder of folders for those."""
@@ -61,19 +92,22 @@ class Sources(QWidget):
             path if path.is_dir() or path.suffix.lower() in VIDEO_SUFFIXES else path.parent for path in paths
         ]
         each_camera = [source for path in own for source in camera_folders(path) or [path]]
-        self._change([*self._group.sources, *each_camera])
+        self._change([*self.group.sources, *each_camera])
 
     def show_group(self) -> None:
         """With each camera's views and error, once those are known."""
-        result = self._group.result
+        result = self.group.result
         with QSignalBlocker(self.list):
             self.list.clear()
-        for name, source in self._group.cameras.items():
+        self.split.setCurrentIndex([*_SPLITS.values()].index(self.group.split))
+        for name, source in self.group.cameras.items():
             own = result.calibrations[name] if result else None
-            remark = f"{len(own.views)} views, error {own.rms_px:.3f} px" if own else source.name
-            self.list.add_line(name, remark, tip=str(source))
+            remark = source.name if source else counted(len(self.group.listed), "moment")
+            if own:
+                remark = f"{len(own.views)} views, error {own.rms_px:.3f} px"
+            self.list.add_line(name, remark, tip=str(source or ""))
         self._remove.setEnabled(False)
-        self._restart.setEnabled(not self._group.empty)
+        self._restart.setEnabled(not self.group.empty or self.group.stored is not None)
 
     def _ask_for_folder(self) -> None:
         if folder := self._dialogs.folder("The photographs of one camera"):
@@ -81,17 +115,16 @@ class Sources(QWidget):
 
     def _ask_for_videos(self) -> None:
         if paths := self._dialogs.open_files("A video for each camera", "Videos", VIDEO_SUFFIXES):
-            self._change([*self._group.sources, *paths])
+            self._change([*self.group.sources, *paths])
 
     def _remove_selected(self) -> None:
-        gone = self._group.cameras.get(self.selected or "")
-        self._change([source for source in self._group.sources if source != gone])
+        self.removed.emit(self.group.cameras.get(self.selected or ""))
 
     def _change(self, sources: list[Path]) -> None:
-        self._group.change(sources, _SPLITS[self.split.currentText()])
+        self.group.change(sources, _SPLITS[self.split.currentText()])
         self.show_group()
         self.edited.emit()
 
     def _follow_selection(self) -> None:
-        self._remove.setEnabled(self.selected is not None)
+        self._remove.setEnabled(self.selected is not None and bool(self.group.sources))
         self.picked.emit()

@@ -28,7 +28,7 @@ class ViewList(QWidget):
 
     def __init__(self, page: CameraPage) -> None:
         super().__init__()
-        self.list = ShotList("Click a view to look at it; Delete drops it")
+        self.list = ShotList("Click a view to look at it; Delete removes it")
         self.automatic = check_box(
             "Capture automatically", "Capture whenever the board is still, in a pose that is new"
         )
@@ -38,11 +38,14 @@ class ViewList(QWidget):
             page.files_button("Add images…", "Add photographs or a video"),
             button("Add folder…", "Add all photographs and videos in a folder", page.ask_for_folder),
         )
-        self._drop = button("Drop", "Remove the selected view (Delete)", self.dropped.emit)
+        self._drop = button("Remove", "Remove the selected view (Delete)", self.dropped.emit)
         self._restart = button("Start again", "Remove all views", self.restarted.emit)
         capturing, removing = row(self._capture, self.automatic), row(self._drop, self._restart)
         stack(self, self._heading, self._add, capturing, self.list, removing)
-        delete = QShortcut(QKeySequence.StandardKey.Delete, self.list)
+        delete = QShortcut(self.list)
+        delete.setKeys(
+            [QKeySequence(Qt.Key.Key_Delete), QKeySequence(Qt.Key.Key_Backspace)]
+        )  # a Mac has that
         delete.setContext(Qt.ShortcutContext.WidgetShortcut)
         delete.activated.connect(self._drop.click)
 
@@ -55,9 +58,9 @@ class ViewList(QWidget):
         flaws = {view: sentence(why) for view, why in collection.why_unused().items()}
         self.list.replace(collection.listed, collection.remarks(), flaws)
 
-    def enable(self, *, idle: bool, live: bool) -> None:
+    def enable(self, *, idle: bool, live: bool, has_opened: bool) -> None:
         """For a page that is `idle` or at work, and a camera that is `live` or off."""
         self._add.setEnabled(idle)
         self._capture.setEnabled(idle and live)
         self._drop.setEnabled(idle and self.list.selected is not None)
-        self._restart.setEnabled(idle and self.list.count() > 0)
+        self._restart.setEnabled(idle and (has_opened or self.list.count() > 0))

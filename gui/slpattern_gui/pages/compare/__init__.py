@@ -7,5 +7,6 @@ following   the jobs' calls: two surfaces, a video, or the camera
 record      the six axes and the height, frame by frame
 results     the large pane
 axes        the six axes against their tolerances
-plot        the record over time
+both        the two surfaces together, in 3-D
+charts      the record over time, and the histogram
 """

@@ -11,13 +11,13 @@ from PyQt6.QtCore import QLineF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QPalette, QPen, QResizeEvent
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from slpattern import InputError
-from slpattern_gui.library import AXES, Alignment, TrackedFrame, notation
+from slpattern import Alignment, InputError, TrackedFrame
+from slpattern_gui.library import notation
 from slpattern_gui.theme import Role, colour
 from slpattern_gui.widgets.controls import Text
 from slpattern_gui.widgets.layouts import stack
 
-_MEANINGS = ("right", "down", "away", "about x", "about y", "about z")
+_MEANINGS = {"x": "right", "y": "down", "z": "away", "rx": "about x", "ry": "about y", "rz": "about z"}
 _UNITS = (" mm",) * 3 + ("°",) * 3
 _GAUGE_PX, _GAUGE_REACH = 10, 2.5  # it ends at so many tolerances
 _BAND_ALPHA = 110
@@ -77,9 +77,11 @@ class _Gauge(QWidget):
 class Tile(QWidget):
     """One axis."""
 
-    def __init__(self, name: str, meaning: str, unit: str) -> None:
+    def __init__(self, name: str, unit: str) -> None:
         super().__init__()
-        self._heading, self._unit = f"{name}, {meaning}", unit
+        self._name, self._unit = name, unit
+        self.in_camera = True
+        """Whether the axes are a camera's, and so have directions that can be named."""
         self.heading, self.number = Text(kind="muted"), Text()
         self._gauge = _Gauge(self.number)
         for text in (self.heading, self.number):
@@ -91,7 +93,8 @@ class Tile(QWidget):
     def show_value(self, value: float, sigma: float, limit: float, otherwise: str, old: bool = False) -> None:
         """`otherwise` stands in place of a value that is NaN. An `old` value is grey."""
         known, judged = math.isfinite(value), math.isfinite(limit)
-        self.heading.say(self._heading + f"   ± {max(sigma, 0.01):.2f}" * known)
+        heading = f"{self._name}, {_MEANINGS[self._name]}" if self.in_camera else self._name
+        self.heading.say(f"{heading}   ± {max(sigma, 0.01):.2f}" if known else heading)
         if known:
             kind = "" if not judged else "bad" if abs(value) > limit else "good"
             self.number.say(f"{value:+z.2f}{self._unit}".replace("-", "−"), "muted" if old else kind)
@@ -106,7 +109,7 @@ class AxesBoard(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.tiles = {name: Tile(name, *rest) for name, *rest in zip(AXES, _MEANINGS, _UNITS, strict=True)}
+        self.tiles = {name: Tile(name, unit) for name, unit in zip(_MEANINGS, _UNITS, strict=True)}
         self.verdict = Text()
         self.verdict.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
         self.verdict.setAlignment(Qt.AlignmentFlag.AlignCenter)

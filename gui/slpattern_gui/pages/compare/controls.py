@@ -9,7 +9,7 @@ from typing import NamedTuple
 from PyQt6.QtCore import QSettings
 from PyQt6.QtWidgets import QWidget
 
-from slpattern_gui.library import Alignment
+from slpattern import Alignment
 from slpattern_gui.pages.compare.axes import Tolerances
 from slpattern_gui.qt import Signal
 from slpattern_gui.scans import Scans, Setup
@@ -37,6 +37,7 @@ class Actions(NamedTuple):
     follow_or_stop: Callable[[], object]
     save_map: Callable[[], object]
     save_motion: Callable[[], object]
+    save_numbers: Callable[[], object]
 
 
 class Controls(QWidget):
@@ -64,6 +65,9 @@ class Controls(QWidget):
         )
         self._save_map = button("Save map…", "The subject as PLY, with each point's difference", do.save_map)
         self._save_motion = button("Save motion…", "A row of CSV for each frame", do.save_motion)
+        self._save_numbers = button(
+            "Save numbers…", "The six axes and their matrix, as JSON or as a row of CSV", do.save_numbers
+        )
         for line, (key, first) in zip(self.lines, _TOLERANCES.values(), strict=True):
             line.setText(str(settings.value(key, first)))
             line.textChanged.connect(partial(settings.setValue, key))
@@ -74,7 +78,13 @@ class Controls(QWidget):
             section("Reference", self.references, row(*self._reference)),
             section("Subject", self.subjects, row(*self._subject), self.near, self._follow),
             section("Tolerances", Form(dict(zip(_TOLERANCES, self.lines, strict=True)))),
-            section("Result", row(self._save_map, self._save_motion), self._details, self._warnings),
+            section(
+                "Result",
+                row(self._save_numbers, self._save_map),
+                self._save_motion,
+                self._details,
+                self._warnings,
+            ),
         )
 
     @property
@@ -98,6 +108,7 @@ class Controls(QWidget):
 
     def show_result(self, found: Alignment | None, *, recorded: bool) -> None:
         self._save_map.setEnabled(bool(found))
+        self._save_numbers.setEnabled(bool(found))
         self._save_motion.setEnabled(recorded)
         self._details.say("" if found is None else _describe(found))
         self._warnings.say("\n".join(map(sentence, found.warnings if found else ())))

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
-from slpattern_gui.library import Batch, Surface, TrackedFrame
+from slpattern import InputError, Surface, TrackedFrame
+from slpattern_gui.library import Batch
 from slpattern_gui.pages.compare.reference import Reference
 from slpattern_gui.scans import Setup
 from slpattern_gui.session import Session
@@ -20,11 +21,12 @@ from slpattern_gui.worker import Job
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One frame, with its scan unless it could not be read."""
+    """One frame."""
 
     name: str
     frame: TrackedFrame
-    surface: Surface | None
+    scan: Callable[[], Surface] | None
+    """Gives its dense surface, which the numbers do not need. A frame that cannot be read has none."""
     taken_at: float | None = None
     """Of a live frame, by `time.monotonic`."""
 
@@ -35,11 +37,15 @@ def through_files(
     """Each image and each frame of a video, in order."""
     compile_decoder(job)
     tracker = reference.tracker(setup)
-    for outcome in Batch(paths).map(setup.scanner.scan, progress=job.progress):
-        if outcome.value is None:
-            yield Step(outcome.name, TrackedFrame.bad(outcome.error, time_s=outcome.time_s), None)
+    for outcome in Batch(paths).map(np.asarray, progress=job.progress):
+        try:
+            if outcome.value is None:
+                raise InputError(outcome.error)
+            frame = tracker.track(outcome.value, time_s=outcome.time_s)
+        except InputError as error:
+            yield Step(outcome.name, TrackedFrame.bad(str(error), time_s=outcome.time_s), None)
         else:
-            yield Step(outcome.name, tracker.follow(outcome.value, time_s=outcome.time_s), outcome.value)
+            yield Step(outcome.name, frame, _scan_once(setup, outcome.value))
 
 
 def before_camera(
@@ -56,8 +62,12 @@ def before_camera(
                 continue  # a sensor has noise, so this is a driver that repeats its last frame
             last = image
             start = moment if start is None else start
-            surface = setup.scanner.scan(image)
-            yield Step(f"camera#{number}", tracker.follow(surface, time_s=moment - start), surface, moment)
+            frame = tracker.track(image, time_s=moment - start)
+            yield Step(f"camera#{number}", frame, _scan_once(setup, image), moment)
+
+
+def _scan_once(setup: Setup, image: np.ndarray) -> Callable[[], Surface]:
+    return cache(partial(setup.scanner.scan, image))
 
 
 @contextmanager

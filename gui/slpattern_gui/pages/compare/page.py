@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from PyQt6.QtCore import QTimer
 
-from slpattern import InputError
+from slpattern import InputError, TrackedFrame
 from slpattern_gui.devices.virtual import Scene
-from slpattern_gui.library import VIDEO_SUFFIXES, save_distances, save_motion
+from slpattern_gui.library import VIDEO_SUFFIXES, save_alignment, save_distances, save_motion
 from slpattern_gui.pages.compare.controls import Actions, Controls
 from slpattern_gui.pages.compare.following import Step, before_camera, through_files
 from slpattern_gui.pages.compare.record import Record
@@ -21,6 +21,7 @@ from slpattern_gui.pages.compare.reference import Reference
 from slpattern_gui.pages.compare.results import Reading, Results
 from slpattern_gui.pages.page import Unsaved
 from slpattern_gui.pages.rig_page import RigPage
+from slpattern_gui.project.contents import Marks, Project
 from slpattern_gui.qt import later
 from slpattern_gui.scans import Reader, Scan, Scans, Setup, is_mesh
 from slpattern_gui.session import Session
@@ -59,6 +60,7 @@ class ComparePage(RigPage):
             self._toggle,
             self._save_differences,
             self._save_motion,
+            self._save_numbers,
         )
         self.controls = Controls(scans, session.settings, actions)
         self.references, self.subjects = self.controls.references, self.controls.subjects
@@ -66,13 +68,15 @@ class ComparePage(RigPage):
         self._problem = ""
         self._waiting: Sequence[Path] = ()
         """Files that were dropped together with their reference."""
+        self._marks: dict[tuple[Scan, str], Marks] = {}
+        """Of each scan that has been the reference, and its unit."""
         self._ageing = QTimer(self)
         self._ageing.timeout.connect(self._show_numbers)
         self.references.picked.connect(self._load_reference)
         self.subjects.picked.connect(self._compare_and_show)
         self.controls.near.toggled.connect(self._compare)
         self.controls.tolerances_changed.connect(self.refresh)
-        self.results.reference.marked.connect(self._compare)
+        self.results.reference.marked.connect(self._note_marks)
         self.results.tabs.currentChanged.connect(self.go_live)
         session.feed.changed.connect(self._follow_feed)
         self.lay_out(Panel(Text(self.title, "title"), self.controls), self.results)
@@ -93,7 +97,37 @@ class ComparePage(RigPage):
     def unsaved(self) -> list[Unsaved]:
         if not (self.record and self.record.unsaved):
             return []
-        return [Unsaved(f"the motion from {self.record.source}", self._rescue)]
+        return [Unsaved(f"the motion from {self.record.source}", self._rescue, in_project=False)]
+
+    def keep(self, project: Project) -> None:
+        scans, kept = self.scans.usable, project.comparison
+        if (scan := self.references.selected) in scans:
+            kept.reference = scans.index(scan)
+            kept.marks = self._marks_of(scan)
+            kept.tolerances = self.controls.lines[0].text(), self.controls.lines[1].text()
+            kept.near = self.controls.near.isChecked()
+        if (scan := self.subjects.selected) in scans:
+            kept.subject = scans.index(scan)
+
+    def resume(self, project: Project) -> Callable[[], object]:
+        kept = project.comparison
+        if not {kept.reference, kept.subject} <= {None, *range(len(project.scans))}:
+            raise InputError("its comparison names a scan that it does not have")
+
+        def take() -> None:
+            """The Scan page has filled the list by now."""
+            reference, subject = (
+                None if n is None else self.scans.items[n] for n in (kept.reference, kept.subject)
+            )
+            self.record = None
+            self._marks = {(reference, reference.unit): kept.marks} if reference else {}
+            for line, text in zip(self.controls.lines, kept.tolerances or (), strict=False):
+                line.setText(text)
+            self.controls.near.setChecked(kept.near)
+            self.references.select(reference)
+            self.subjects.select(subject)
+
+        return take
 
     def refresh(self) -> None:
         running, idle, ready = self.session.feed.source is not None, not self.busy, self.reference is not None
@@ -156,15 +190,29 @@ class ComparePage(RigPage):
                 source, self.rig_box.for_files, partial(through_files, paths=paths), timed=timed, live=False
             )
 
+    def _marks_of(self, scan: Scan | None) -> Marks:
+        return self._marks.get((scan, scan.unit), Marks()) if scan else Marks()
+
+    def _note_marks(self) -> None:
+        if reference := self.reference:
+            self._marks[reference.scan, reference.scan.unit] = reference.marks
+        self._compare()
+
     def _load_reference(self) -> None:
         scan, pane = self.references.selected, self.results.reference
+        marks = self._marks_of(scan)
 
         def work(job: Job) -> Reference:
             assert scan
-            return Reference(scan, Map.of_depth(RangeImage.of(Reader(job).some_shape(scan))))
+            return Reference(scan, Map.of_depth(RangeImage.of(Reader(job).some_shape(scan))), marks)
 
         def show(reference: Reference | None, why_not: str = "") -> None:
             pane.show_reference(reference, why_not=why_not)
+            placed = (
+                reference and reference.scan.setup and reference.scan.setup.rig.room_from_camera is not None
+            )
+            for tile in self.results.board.tiles.values():
+                tile.in_camera = not placed
             self._waiting = self._waiting if reference else ()
             self._compare()
 
@@ -197,7 +245,7 @@ class ComparePage(RigPage):
         def work(job: Job) -> Reading:
             assert reference and scan
             shape = Reader(job).some_shape(scan)
-            return Reading(scan.name, reference.align(shape, near=near), shape)
+            return Reading(scan.name, reference.align(shape, near=near), lambda: shape)
 
         self.session.worker.drop(lane)
         self._show(None)
@@ -245,7 +293,7 @@ class ComparePage(RigPage):
         self.record = record
         record.add(step.name, step.frame)
         when = f"{record.times[-1]:.1f} s" if record.timed else Path(step.name).name
-        self._show(Reading(f"At {when}", step.frame.alignment, step.surface, step.taken_at))
+        self._show(Reading(f"At {when}", step.frame.alignment, step.scan, step.taken_at))
 
     def stop(self) -> None:
         """End the following, and keep its record."""
@@ -285,8 +333,7 @@ class ComparePage(RigPage):
                 )
             else:
                 board.show_nothing(*((self._problem, "bad") if self._problem else (self._advice(), "muted")))
-        self.results.plot.show_record(self.record, limits, live=self._following and self._live)
-        self.results.describe_record(self.record)
+        self.results.show_record(self.record, limits, live=self._following and self._live)
 
     def _advice(self) -> str:
         if self._following or (self.reference and self.subjects.selected):
@@ -299,18 +346,33 @@ class ComparePage(RigPage):
         found, shape = (self.reading.alignment, self.reading.shape) if self.reading else (None, None)
         ask = partial(self.session.dialogs.save_file, "Save the differences", "Meshes", "differences.ply")
         if found and shape and (path := ask()):
-            self.write(path, lambda job: save_distances(path, shape, found))
+            self.write(path, lambda job: save_distances(path, shape(), found))
+
+    def _save_numbers(self) -> None:
+        """A table has the verdict by the tolerances too."""
+        ask = partial(self.session.dialogs.save_file, "Save the numbers", "Numbers", "alignment.json", ".csv")
+        if not ((reading := self.reading) and (path := ask())):
+            return
+        if path.suffix.lower() == ".csv":
+            self._write_table(path, [(reading.whose, TrackedFrame(None, reading.alignment))])
+        else:
+            self.write(path, lambda job: save_alignment(path, reading.alignment), kind="alignment")
 
     def _save_motion(self) -> None:
+        record = self.record
+        if record and (path := self.session.dialogs.save_file("Save the motion", "Tables", "motion.csv")):
+            self._write_table(path, list(record.frames), partial(record.mark_saved, len(record)))
+
+    def _write_table(
+        self, path: Path, frames: Sequence[tuple[str, TrackedFrame]], then: Callable[[], object] | None = None
+    ) -> None:
         """Each frame is judged by the tolerances as they are now."""
         try:
-            record, tolerances = self.record, self.controls.tolerances
+            tolerances = self.controls.tolerances
         except InputError as error:
             return self.report(sentence(str(error)))
-        if record and (path := self.session.dialogs.save_file("Save the motion", "Tables", "motion.csv")):
-            frames = list(record.frames)
-            judged = ((name, tolerances.judged(frame)) for name, frame in frames)
-            self.write(path, lambda job: save_motion(path, judged), partial(record.mark_saved, len(frames)))
+        judged = ((name, tolerances.judged(frame)) for name, frame in frames)
+        self.write(path, lambda job: save_motion(path, judged), then, kind="table")
 
     def _rescue(self) -> None:
         self.stop()

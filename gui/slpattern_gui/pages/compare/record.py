@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slpattern_gui.library import TrackedFrame
+from slpattern import TrackedFrame
 
 _FIRST_ROWS = 256
 _TIME, _VALUES, _BAD = 0, slice(1, 8), 8
@@ -52,7 +52,7 @@ class Record:
         last = self._rows[count - 1, _TIME] if count else 0
         time = max(frame.time_s or 0, last) if self.timed else count
         self._rows[count] = time, *found.shift_mm, *found.angles_deg, frame.height_mm, not frame
-        self.frames.append((name, replace(frame, alignment=replace(found, _comparison=None))))
+        self.frames.append((name, replace(frame, alignment=found.without_distances())))
 
     def __len__(self) -> int:
         return len(self.frames)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from slpattern import Tracker, align
-from slpattern_gui.library import Alignment
+from slpattern import Alignment, Tracker, align
+from slpattern_gui.project.contents import Marks
 from slpattern_gui.qt import Signal
 from slpattern_gui.scans import AnyShape, Scan, Setup
 from slpattern_gui.views.surfaces.colour_scale import ColourBar, over_bar
@@ -33,31 +33,29 @@ _TOOL_PX = 124
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """A surface with the user's marks. Outlines are (N, 2) pixels of its map."""
+    """A surface with the user's marks."""
 
     scan: Scan
     depth: Map
-    outline: np.ndarray | None = None
-    height_outline: np.ndarray | None = None
-    about_mm: np.ndarray | None = None
+    marks: Marks
 
     def align(self, moving: AnyShape, *, near: bool) -> Alignment:
         """For a job. With `near`, the guess is that nothing has moved."""
-        guess, region = np.eye(4) if near else None, self._inside(self.outline)
-        return align(self.depth.image.shape, moving, guess=guess, region=region, about_mm=self.about_mm)
+        guess, region = np.eye(4) if near else None, self._inside(self.marks.outline)
+        return align(self.depth.image.shape, moving, guess=guess, region=region, about_mm=self.marks.about_mm)
 
     def tracker(self, setup: Setup) -> Tracker:
         """For a job."""
         return Tracker(
             setup.scanner,
             self.depth.image.shape,
-            region=self._inside(self.outline),
-            height_region=self._inside(self.height_outline),
-            about_mm=self.about_mm,
+            region=self._inside(self.marks.outline),
+            height_region=self._inside(self.marks.height_outline),
+            about_mm=self.marks.about_mm,
         )
 
-    def _inside(self, outline: np.ndarray | None) -> np.ndarray | None:
-        return None if outline is None else self.depth.image.inside(outline)
+    def _inside(self, outline: list[tuple[float, float]] | None) -> np.ndarray | None:
+        return self.depth.image.inside(np.array(outline)) if outline else None
 
 
 class ReferencePane(Captioned):
@@ -102,7 +100,8 @@ class ReferencePane(Captioned):
 
     def _mark(self, value: Any) -> None:
         if self.reference and not self._locked:
-            self.reference = replace(self.reference, **{self._field: value})
+            marks = replace(self.reference.marks, **{self._field: None if value is None else value.tolist()})
+            self.reference = replace(self.reference, marks=marks)
             self._refresh()
             self.marked.emit()
 
@@ -110,12 +109,11 @@ class ReferencePane(Captioned):
         reference, tool = self.reference, self.tool.currentText()
         usable = reference is not None and not self._locked
         self.view.drawing = usable and tool != _PIVOT
+        marks = reference.marks if reference else Marks()
         self.view.show_outlines(
-            *((reference.outline, reference.height_outline) if reference else (None, None))
+            *(np.array(each) if each else None for each in (marks.outline, marks.height_outline))
         )
-        self.view.show_marks(
-            np.reshape([] if reference is None or reference.about_mm is None else reference.about_mm, (-1, 3))
-        )
+        self.view.show_marks(np.reshape(marks.about_mm or [], (-1, 3)))
         self.tool.setEnabled(usable)
-        self._clear.setEnabled(usable and getattr(reference, self._field) is not None)
+        self._clear.setEnabled(usable and getattr(marks, self._field) is not None)
         self.say(_TOOLS[tool] if usable else "Stop to change the marks." if reference else "", "muted")

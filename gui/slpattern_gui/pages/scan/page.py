@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from PyQt6.QtGui import QShowEvent
 
-from slpattern import InputError
+from slpattern import InputError, Surface
 from slpattern_gui.devices.virtual import Scene
-from slpattern_gui.library import UNITS_MM, Surface
+from slpattern_gui.library import UNITS_MM
 from slpattern_gui.pages.page import SAVING, Unsaved
 from slpattern_gui.pages.rig_page import RigPage
 from slpattern_gui.pages.scan.saving import FORMATS, Format, Task, save_into
 from slpattern_gui.pages.scan.viewer import DepthRange, Viewer, Views, cut, summary
+from slpattern_gui.project.contents import Project
 from slpattern_gui.scans import AnyShape, Reader, Scan, Scans, scan_image
 from slpattern_gui.session import Session
 from slpattern_gui.settings import remember_choice
@@ -89,6 +90,30 @@ class ScanPage(RigPage):
     @property
     def unsaved(self) -> list[Unsaved]:
         return self._as_work(self.scans.items)
+
+    @property
+    def inputs(self) -> list[Path | None]:
+        return [scan.path for scan in self.scans.items]
+
+    def keep(self, project: Project) -> None:
+        project.scans = [scan.kept() for scan in self.scans.usable]
+        project.depth_range = self.viewer.near.text(), self.viewer.far.text()
+
+    def resume(self, project: Project) -> Callable[[], object]:
+        scans = [Scan.resumed(kept) for kept in project.scans]
+
+        def take() -> None:
+            self.list.clearSelection()
+            if self.scans.items:
+                self.scans.remove(0, len(self.scans.items) - 1)
+            for line, text in zip((self.viewer.near, self.viewer.far), project.depth_range, strict=True):
+                line.setText(text)
+            for scan in scans:
+                self.scans.add(scan)
+            if scans:
+                self._select(scans[-1])
+
+        return take
 
     def refresh(self) -> None:
         scan, setup = self.list.selected, self.rig_box.in_use
@@ -188,7 +213,8 @@ class ScanPage(RigPage):
 
         def work(job: Job) -> Scan:
             assert scan
-            return scan_image(job, required(setup), Reader(job).image(scan))
+            again = scan_image(job, required(setup), Reader(job).image(scan))
+            return replace(again, path=scan.path, frame_number=scan.frame_number)
 
         self.start("Scanning", work, partial(self.add, then=self._select))
 
@@ -198,9 +224,17 @@ class ScanPage(RigPage):
         if doomed and self.may_lose("This", self._as_work(doomed), "Clear" if every else "Remove"):
             self.banner.hide()
             self.list.clearSelection()
-            self.scans.remove(items.index(doomed[0]), items.index(doomed[-1]))
+            first = items.index(doomed[0])
+            self.scans.remove(first, items.index(doomed[-1]))
             self.list.clearSelection()
             self.refresh()
+            what = counted(len(doomed), "scan") if every else doomed[0].name
+            self.session.removals.note(what, partial(self._restore, doomed, first))
+
+    def _restore(self, scans: Sequence[Scan], first: int) -> None:
+        for place, scan in enumerate(scans, start=first):
+            self.scans.add(scan, place)
+        self._select(scans[0])
 
     def _as_work(self, scans: Sequence[Scan]) -> list[Unsaved]:
         unsaved = [scan for scan in scans if scan.unsaved]

@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import Path
 
 import slpattern as sl
-from slpattern import InputError
-from slpattern_gui.library import MESH_SUFFIXES, SURFACE_FORMATS, Surface, make_folder, write_image
+from slpattern import InputError, Surface
+from slpattern_gui.library import MESH_SUFFIXES, SURFACE_FORMATS, make_folder, write_image
 from slpattern_gui.pages.scan.viewer import DepthRange, cut
 from slpattern_gui.scans import AnyShape, Reader, Scan
 from slpattern_gui.shots import decode_frame
@@ -103,6 +103,12 @@ def _write_picture(task: Task) -> None:
     write_image(task.path, task.surface().draw_depth())
 
 
+def _write_photograph(task: Task) -> None:
+    if task.scan.setup is None:
+        raise task.not_a_scan()
+    write_image(task.path, task.reader.image(task.scan))
+
+
 def _write_corners(task: Task, *, mesh: bool) -> None:
     if (setup := task.scan.setup) is None:
         raise task.not_a_scan()
@@ -124,5 +130,8 @@ FORMATS = {
     "PLY points, without triangles": Format((".ply",), _write_points),
     "PLY corners, all with their IDs": Format((".ply",), partial(_write_corners, mesh=False), "-corners"),
     "PLY corners, with a mesh": Format((".ply",), partial(_write_corners, mesh=True), "-corners"),
+    "PNG photograph, as it was taken": Format(
+        (".png", ".tif", ".tiff"), _write_photograph, "-photograph", keeps_scan=False
+    ),
 }
 """The first holds all of a scan."""

@@ -9,11 +9,10 @@ import numpy as np
 from PyQt6.QtCore import QSettings
 from PyQt6.QtWidgets import QLabel, QTabWidget, QWidget
 
-from slpattern import InputError, Mesh
-from slpattern_gui.library import Surface, notation
+from slpattern import InputError, Mesh, Surface
+from slpattern_gui.library import notation
 from slpattern_gui.qt import Signal
 from slpattern_gui.settings import remember_choice
-from slpattern_gui.views.surfaces import meshes
 from slpattern_gui.views.surfaces.colour_scale import ColourBar, over_bar
 from slpattern_gui.views.surfaces.map_view import Map, MapView
 from slpattern_gui.views.surfaces.model import Model
@@ -55,7 +54,7 @@ def cut(shape: Surface | Mesh, depth_range: DepthRange) -> Surface | Mesh:
     near, far = depth_range
     if depth_range == WHOLE:
         return shape
-    return meshes.within(shape, near, far) if isinstance(shape, Mesh) else shape.within(max(near, 0), far)
+    return shape.within(near, far) if isinstance(shape, Mesh) else shape.within(max(near, 0), far)
 
 
 def summary(shape: Surface | Mesh) -> str:
@@ -142,14 +141,18 @@ class Viewer(QWidget):
 
     def _read_out(self, pick: Pick | None) -> None:
         for pane, advice in zip(self.panes, (_HOW_TO_MOVE, _HOW_TO_READ), strict=True):
-            text = f"{_place(pick) if pick else advice}\n{_distance(self._marks)}"
+            text = (
+                f"{_place(pick, self._views) if pick and self._views else advice}\n{_distance(self._marks)}"
+            )
             pane.say(text if self._views else "", "" if pick or self._marks else "muted")
 
 
-def _place(pick: Pick) -> str:
+def _place(pick: Pick, views: Views) -> str:
     x, y, z = pick.point_mm
     error = f" ± {max(pick.sigma_mm, 0.01):.2f}" if math.isfinite(pick.sigma_mm) else ""
-    return f"Depth {z:z.2f}{error} mm, at x {x:z.1f} and y {y:z.1f} mm."
+    viewpoint = views.model.viewpoint
+    depth = viewpoint.in_camera(pick.point_mm)[2] if viewpoint else z
+    return f"Depth {depth:z.2f}{error} mm, at x {x:z.1f}, y {y:z.1f} and z {z:z.1f} mm."
 
 
 def _distance(marks: list[np.ndarray]) -> str:

@@ -1,6 +1,5 @@
 """Looking at surfaces.
 
-meshes        a mesh cut to a range of depth, or thinned
 model         a surface made ready to turn, in two levels of detail
 range_image   a surface as seen from the front, pixel by pixel
 colour_scale  from numbers to colours, and the bar that explains them

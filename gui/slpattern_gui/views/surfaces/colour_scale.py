@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +10,12 @@ from PyQt6.QtCore import QLineF, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
-from slpattern_gui.library import heat
+from slpattern_gui.library import depth_colours, depth_range, distance_colours
 from slpattern_gui.theme import Role, colour
 from slpattern_gui.views.conversion import to_qimage
 from slpattern_gui.views.ticks import ticks
 from slpattern_gui.widgets.layouts import stack
 
-_DEPTH_PERCENTILES = (0.5, 99.5)  # a few stray points do not stretch the colours
-_LEAST_DEPTH_RANGE_MM = 1.0
-_SAMPLES = 100_000
 _SHADES = 256
 _INSET_PX, _BAR_PX, _TICK_PX, _LABEL_PX = 24, 10, 4, 76
 
@@ -27,18 +25,19 @@ class ColourScale:
     """What is beyond an end has that end's colour."""
 
     name: str
-    blue_mm: float
-    red_mm: float
+    low_mm: float
+    high_mm: float
+    colours: Callable[[np.ndarray], np.ndarray]
+    """From (N,) finite millimetres to (N, 3) RGB."""
 
     @classmethod
     def of_depth(cls, depths_mm: np.ndarray) -> ColourScale:
-        """Red is near, as in the library's pictures."""
-        near, far = np.percentile(depths_mm[:: len(depths_mm) // _SAMPLES + 1], _DEPTH_PERCENTILES)
-        return cls("Depth", float(max(far, near + _LEAST_DEPTH_RANGE_MM)), float(near))
+        near, far = depth_range(depths_mm)
+        return cls("Depth", near, far, lambda values: depth_colours(values, near, far))
 
-    def colours(self, values_mm: np.ndarray) -> np.ndarray:
-        """(…, 3) RGB. That of NaN means nothing."""
-        return heat(np.nan_to_num((values_mm - self.blue_mm) / (self.red_mm - self.blue_mm)))
+    @classmethod
+    def of_difference(cls, limit_mm: float) -> ColourScale:
+        return cls("Difference", -limit_mm, limit_mm, lambda values: distance_colours(values, limit_mm))
 
 
 class ColourBar(QWidget):
@@ -60,10 +59,11 @@ class ColourBar(QWidget):
                 self._draw(painter, self.scale)
 
     def _draw(self, painter: QPainter, scale: ColourScale) -> None:
-        title, (low, high) = f"{scale.name}, mm", sorted((scale.blue_mm, scale.red_mm))
+        title = f"{scale.name}, mm"
+        low, high = scale.low_mm, scale.high_mm
         left = 2 * _INSET_PX + painter.fontMetrics().horizontalAdvance(title)
         bar = QRectF(left, _TICK_PX, self.width() - left - _INSET_PX, _BAR_PX)
-        painter.drawImage(bar, to_qimage(scale.colours(np.linspace(low, high, _SHADES)[None])))
+        painter.drawImage(bar, to_qimage(scale.colours(np.linspace(low, high, _SHADES))[None]))
         painter.setPen(colour(Role.Text))
         painter.drawText(self.rect().adjusted(_INSET_PX // 2, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, title)
         for value, text in ticks(low, high, bar.width() / _LABEL_PX):

@@ -8,6 +8,7 @@ import numpy as np
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath
 
+from slpattern import Surface
 from slpattern_gui.qt import Signal
 from slpattern_gui.views.conversion import to_polygon
 from slpattern_gui.views.image_view import ImageView
@@ -15,7 +16,7 @@ from slpattern_gui.views.surfaces.colour_scale import ColourScale
 from slpattern_gui.views.surfaces.pointer import Pick, Pointer, draw_path
 from slpattern_gui.views.surfaces.range_image import RangeImage
 
-_NO_SURFACE, _NO_VALUE = (24, 26, 30), (112, 116, 122)
+_NO_SURFACE, _NO_VALUE = (24, 26, 30), (96, 98, 104)
 _OUTSIDE = QColor(24, 26, 30, 150)
 _LEAST_REGION_PX = 12  # on the screen, each way; less is a slip of the hand
 _STRAIGHT = 1.3  # a stroke's length over the distance between its ends; half a circle has 1.57
@@ -34,15 +35,18 @@ class Map:
     @classmethod
     def of(cls, image: RangeImage, values_mm: np.ndarray, scale: ColourScale) -> Map:
         """For a job."""
-        picture = scale.colours(values_mm)
-        picture[np.isnan(values_mm)] = _NO_VALUE
+        known = np.isfinite(values_mm)
+        picture = np.full((*known.shape, 3), _NO_VALUE, np.uint8)
+        picture[known] = scale.colours(values_mm[known])
         picture[image.vertex < 0] = _NO_SURFACE
         return cls(image, values_mm, scale, picture)
 
     @classmethod
     def of_depth(cls, image: RangeImage) -> Map:
         """For a job."""
-        return cls.of(image, image.points_mm[..., 2], ColourScale.of_depth(image.shape.points_mm[:, 2]))
+        depths_mm = image.shape.depth_mm if isinstance(image.shape, Surface) else image.points_mm[..., 2]
+        known = depths_mm[image.vertex >= 0]
+        return cls.of(image, depths_mm, ColourScale.of_depth(known if len(known) else np.zeros(1)))
 
 
 class MapView(ImageView):

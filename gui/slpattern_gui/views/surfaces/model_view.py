@@ -46,9 +46,10 @@ class ModelView(OrbitView):
         """Coloured by depth if there is a `scale`, or else in its `own` colours, or plain."""
         self.model, self._drawn, self._colours = model, None, {}
         if model:
-            self.frame(model.middle_mm, model.radius_mm)
+            facing = model.viewpoint.mesh_from_camera[:3, :3].T if model.viewpoint else None
+            self.frame(model.middle_mm, model.radius_mm, facing)
             levels = {model.fine, model.coarse}
-            self._colours = {level: _colours(model, level, scale, own) for level in levels}
+            self._colours = {level: _colours(level, scale, own) for level in levels}
         self.update()
 
     def show_marks(self, points_mm: np.ndarray) -> None:
@@ -88,11 +89,11 @@ class ModelView(OrbitView):
         return self._drawn[3]
 
 
-def _colours(model: Model, level: Level, scale: ColourScale | None, own: bool) -> np.ndarray:
+def _colours(level: Level, scale: ColourScale | None, own: bool) -> np.ndarray:
     mesh = level.mesh
-    depths = mesh.points_mm[:, 2]
+    depths = level.depths_mm
     if scale:
-        return scale.colours(depths + model.middle_mm[2]).astype(np.float32)
+        return scale.colours(depths).astype(np.float32)
     colours = mesh.colours if own and mesh.colours is not None else np.tile(_PLAIN, (len(mesh), 1))
     if mesh.normals is None:
         colours = colours * np.interp(depths, (depths.min(), depths.max()), (1, _FARTHEST_SHADE))[:, None]

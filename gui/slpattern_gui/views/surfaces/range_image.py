@@ -8,10 +8,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from slpattern import Mesh
-from slpattern_gui.library import Surface
-from slpattern_gui.views.surfaces.meshes import dot_radius_mm
-from slpattern_gui.views.surfaces.model import Level
+from slpattern import Mesh, Surface
+from slpattern_gui.views.surfaces.model import Level, dot_radius_mm
 
 _SIDE_PX, _MARGIN_PX = 1000, 10  # of a mesh's image
 
@@ -35,7 +33,8 @@ class RangeImage:
             return cls._of_mesh(shape)
         vertex = np.full(shape.valid.shape, -1, np.int32)
         vertex[shape.valid] = np.arange(len(shape))
-        return cls(shape, shape.point_grid(), vertex, shape.rig.camera.project)
+        camera, viewpoint = shape.rig.camera, shape.viewpoint
+        return cls(shape, shape.point_grid(), vertex, lambda xyz: camera.project(viewpoint.in_camera(xyz)))
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """(height, width) from a value for each of the shape's points; NaN between them."""
@@ -62,7 +61,7 @@ class RangeImage:
         scale = _SIDE_PX / (max(high[:2] - low[:2]) or 1)
         width, height = (np.ceil((high - low)[:2] * scale).astype(int) + 2 * _MARGIN_PX).tolist()
         shift = np.array([_MARGIN_PX, _MARGIN_PX, 0])
-        level = Level(Mesh(mesh.points_mm - low, mesh.triangles), dot_radius_mm(mesh))
+        level = Level(Mesh(mesh.points_mm - low, mesh.triangles), dot_radius_mm(mesh), mesh.points_mm[:, 2])
         raster = level.draw(np.column_stack([scale * np.eye(3), shift]), (width, height), np.zeros(3))
         if len(mesh.triangles):
             points = (np.dstack([*np.indices((height, width))[::-1], raster.depth]) - shift) / scale + low
