@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 from slpattern import InputError, Pattern, Spec, codes
@@ -30,35 +28,31 @@ FIELD_NAMES = {
 """What the page calls each of the library's options."""
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """A family of the catalogue, and its column and parameters as they were typed."""
-
-    family: str
-    settings: tuple[tuple[str, str], ...]
-
-    def construct(self) -> codes.Construction:
-        return _construct(self)
-
-
-def make_spec(fields: Mapping[str, Any], recipe: Recipe | None) -> Spec:
-    """`fields` are options, as they were typed.
+def make_spec(fields: Mapping[str, Any], array: codes.Construction | None) -> Spec:
+    """`fields` are options, as they were typed. Without an array, the code is that of their member.
 
     What is doubtful in the pattern is for its certificate to say.
     """
     for name in ("paper", "projector", "screen"):
         if name in fields and not fields[name].strip():
             raise InputError(f"{FIELD_NAMES[name]}: it is empty")
-    array = {"array": recipe.construct(), "member": None} if recipe else {}
-    return options.spec_from_options({**fields, **array}, lambda name: FIELD_NAMES.get(name, name)).spec
+    code = {"array": array, "member": None} if array else {}
+    return options.spec_from_options({**fields, **code}, lambda name: FIELD_NAMES.get(name, name)).spec
+
+
+def with_array(spec: Spec, array: codes.Construction) -> Spec:
+    """The same placement with another code. Its cells stay as they are, as far as the array allows."""
+    fields = options.options_of(spec)
+    uncropped = fields | {"cols": None, "rows": None}
+    for wanted in (fields, uncropped):
+        with suppress(InputError):
+            return make_spec(wanted, array)
+    return make_spec(
+        {name: value for name, value in uncropped.items() if not name.startswith("cell_")}, array
+    )
 
 
 def prepare_locating(pattern: Pattern) -> None:
     """Have the pattern build its table now, so that pointing at a cell never waits for it."""
     with suppress(InputError):
         pattern.locate(pattern.symbols[: pattern.window, :2])
-
-
-@lru_cache(maxsize=1)
-def _construct(recipe: Recipe) -> codes.Construction:
-    return codes.construct(recipe.family, **dict(recipe.settings))

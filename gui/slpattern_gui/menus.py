@@ -10,12 +10,12 @@ from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
 from PyQt6.QtWidgets import QMenu, QMenuBar
 
 from slpattern import InputError, __version__
-from slpattern_gui.opening import ask_for_calibration
 from slpattern_gui.qt import later
 from slpattern_gui.theme import THEMES
 from slpattern_gui.views.canvas import ZOOM_STEP
 from slpattern_gui.widgets.display_picker import toggle_projection
-from slpattern_gui.widgets.specs import ask_for_spec
+from slpattern_gui.widgets.manual import Manual
+from slpattern_gui.widgets.specs import ask_for_calibration, ask_for_spec
 from slpattern_gui.window import MainWindow
 from slpattern_gui.wording import describe
 
@@ -67,7 +67,7 @@ def _file(menu: QMenu, window: MainWindow) -> None:
     menu.addSeparator()
     _add(menu, "&Open images or video…", lambda: window.camera_page().ask_for_files(), "Ctrl+O")
     _add(menu, "Open s&pec…", partial(ask_for_spec, window.session), "Ctrl+Shift+O")
-    _add(menu, "Open &calibration…", partial(ask_for_calibration, window.session, window.pages, window.go_to))
+    _add(menu, "Open &calibration…", partial(ask_for_calibration, window.session))
     _add(menu, "&Save this page's result…", lambda: window.page.save(), "Ctrl+S")
     menu.addSeparator()
     _add(menu, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
@@ -128,7 +128,14 @@ def _devices(menu: QMenu, window: MainWindow) -> None:
 
 
 def _help(menu: QMenu, window: MainWindow) -> None:
-    _add(menu, "&Quick guide", partial(window.session.dialogs.tell, _GUIDE), "F1")
+    def show_manual() -> None:
+        try:
+            (window.findChild(Manual) or Manual(window)).show_section(window.page.title)
+        except InputError as error:
+            window.page.report(describe(error))
+
+    _add(menu, "&Manual", show_manual, "F1")
+    _add(menu, "&Quick guide", partial(window.session.dialogs.tell, _GUIDE))
     _add(menu, "&About slpattern", partial(window.session.dialogs.tell, _ABOUT))
 
 

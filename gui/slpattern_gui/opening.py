@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -11,10 +12,9 @@ from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.pages.page import Page
 from slpattern_gui.project.contents import Device
 from slpattern_gui.session import Session
-from slpattern_gui.widgets.specs import SPEC_SUFFIX
+from slpattern_gui.widgets.specs import CALIBRATION_SUFFIXES, SPEC_SUFFIX
+from slpattern_gui.wording import sentence
 from slpattern_gui.worker import Job
-
-_CALIBRATION_SUFFIXES = (".yaml", ".yml", ".toml", ".xml", ".txt", ".cameramodel", ".bin", ".gz")
 
 
 def open_files(
@@ -22,15 +22,16 @@ def open_files(
 ) -> None:
     """Specs and calibrations are read first. The rest goes to the first of `pages` that suits it."""
     specs = [path for path in paths if path.suffix.lower() == SPEC_SUFFIX]
-    calibrations = [path for path in paths if path.suffix.lower() in _CALIBRATION_SUFFIXES]
+    calibrations = [path for path in paths if _is_calibration(path)]
     rest = [path for path in paths if path not in specs and path not in calibrations]
     _open(session, specs, calibrations, rest, pages, show)
 
 
-def ask_for_calibration(session: Session, pages: Sequence[Page], show: Callable[[Page], object]) -> None:
+def open_calibration(
+    session: Session, path: Path, pages: Sequence[Page], show: Callable[[Page], object]
+) -> None:
     """Of a camera, a rig or several cameras, whatever its name ends in."""
-    if path := session.dialogs.open_file("Open a calibration", "Calibrations", _CALIBRATION_SUFFIXES):
-        _open(session, [], [path], [], pages, show)
+    _open(session, [], [path], [], pages, show)
 
 
 def _open(
@@ -43,8 +44,15 @@ def _open(
 ) -> None:
     calibrating = next(page for page in pages if isinstance(page, CalibratePage))
 
+    doubts: list[str] = []
+
     def read(job: Job) -> tuple[list[sl.Spec], list[Device]]:
-        return [*map(sl.load_spec, specs)], [*map(sl.load_calibration, calibrations)]
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            contents = [*map(sl.load_spec, specs)], [*map(sl.load_calibration, calibrations)]
+        said = (getattr(each.message, "args", ()) for each in caught)
+        doubts.extend(text for args in said for text in args if isinstance(text, sl.Finding))
+        return contents
 
     def hand_out(contents: tuple[list[sl.Spec], list[Device]]) -> None:
         patterns, devices = contents
@@ -65,6 +73,8 @@ def _open(
             show(page)
             if own:
                 page.open_files(own)
+        if doubts:
+            session.dialogs.tell("\n\n".join(map(sentence, doubts)))
 
     if specs or calibrations:
         session.worker.run(read, hand_out, title="Opening")
@@ -80,3 +90,9 @@ def _shares(paths: Sequence[Path], pages: Sequence[Page], *, with_rig: bool) -> 
         page = next((page for page in pages if path.suffix.lower() in page.suffixes), for_images)
         shares.setdefault(page, []).append(path)
     return shares
+
+
+def _is_calibration(path: Path) -> bool:
+    """Any other text than COLMAP's is taken for a list of points."""
+    suffix = path.suffix.lower()
+    return path.stem.startswith("cameras") if suffix == ".txt" else suffix in CALIBRATION_SUFFIXES

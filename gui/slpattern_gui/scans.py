@@ -13,7 +13,7 @@ import numpy as np
 from PyQt6.QtCore import QAbstractListModel, QModelIndex, Qt
 
 from slpattern import InputError, Mesh, Rig, Scanner, Spec, Surface, load_mesh
-from slpattern_gui.library import MESH_SUFFIXES, UNITS_MM, Batch
+from slpattern_gui.library import LOADED_SUFFIXES, UNITS_MM, Batch
 from slpattern_gui.project.contents import KeptScan
 from slpattern_gui.qt import Parent
 from slpattern_gui.shots import FileReader, compile_decoder
@@ -182,7 +182,7 @@ class Scans(QAbstractListModel):
 
 
 def is_mesh(path: Path) -> bool:
-    return path.suffix.lower() in MESH_SUFFIXES
+    return path.suffix.lower() in LOADED_SUFFIXES
 
 
 def scan_image(job: Job, setup: Setup, image: np.ndarray) -> Scan:
@@ -213,7 +213,7 @@ def scan_files(job: Job, setup: Setup, paths: Sequence[Path], room_bytes: int) -
 
 
 def open_mesh(path: Path) -> Scan:
-    """For a PLY, STL or OBJ file."""
+    """For the file of a mesh or of points."""
     scan = Scan(path.name, path.stem, path=path)
     try:
         scan.points = len(load_mesh(path))

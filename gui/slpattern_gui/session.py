@@ -9,7 +9,7 @@ from pathlib import Path
 
 from PyQt6.QtCore import QObject, QSettings
 
-from slpattern import InputError, Rig, Spec
+from slpattern import InputError, Pattern, Rig, Spec
 from slpattern_gui.devices.feed import Feed
 from slpattern_gui.devices.projector import Projector
 from slpattern_gui.devices.virtual import Scene, VirtualCamera
@@ -22,6 +22,7 @@ from slpattern_gui.worker import Worker
 
 BEAM_MEMBER = 1  # not the board's, so that both can be in one view
 RIG_KEY = "rig"
+_OWNED_KEY = "specs/owned"
 _FIRST_PROJECTOR = (1280, 720)
 
 
@@ -39,6 +40,8 @@ class Session(QObject):
     failed = Signal(str)
     """An error that is no page's own. It stays with the page that is in view."""
     succeeded = Signal(str)
+    opening = Signal(object)
+    """A calibration's file that the user wants opened, whatever it holds."""
     noted = Signal(str)
     """News for the status bar that leaves any error standing."""
 
@@ -50,6 +53,10 @@ class Session(QObject):
         self.feed = Feed(self.worker, self)
         self.projector = Projector(settings, self)
         self.specs = {medium: self._remembered(medium) for medium in Medium}
+        self.owned: Spec | None = None
+        """A chessboard or a ChArUco board, which is then looked for in place of the designed one."""
+        with suppress(InputError):
+            self.owned = parse_spec(str(settings.value(_OWNED_KEY, "")))
         self.virtual = VirtualCamera(Scene(self.board, None))
         self.medium = Medium(settings.value("medium") == Medium.PROJECTOR.name)
         self.rig: Rig | None = None
@@ -71,6 +78,11 @@ class Session(QObject):
     def board(self) -> Spec:
         """The printed one."""
         return self.specs[Medium.PAPER]
+
+    @property
+    def target(self) -> Spec:
+        """The board that photographs are expected to show."""
+        return self.owned or self.board
 
     @property
     def beam(self) -> Spec:
@@ -96,10 +108,14 @@ class Session(QObject):
     def use(self, spec: Spec) -> None:
         """Make this the board or the projected pattern, and work on it."""
         medium = Medium(spec.projector_size is not None)
+        if medium is Medium.PAPER:
+            self.owned = None if isinstance(spec.pattern, Pattern) else spec
+            self.settings.setValue(_OWNED_KEY, format_spec(spec) if self.owned else "")
         if medium is Medium.PROJECTOR and spec != self.beam:
             self.projector.end()
-        self.specs[medium] = spec
-        self.settings.setValue(_key(medium), format_spec(spec))
+        if isinstance(spec.pattern, Pattern):
+            self.specs[medium] = spec
+            self.settings.setValue(_key(medium), format_spec(spec))
         self.choose(medium)
 
     def use_rig(self, rig: Rig, path: Path | None) -> None:
@@ -115,20 +131,21 @@ class Session(QObject):
 
     def as_project(self) -> Project:
         """With the session's own part, and nothing of the pages."""
-        return Project(self.board, self.beam, self.rig, self.rig_name, self.practice_rig)
+        return Project(self.board, self.beam, self.rig, self.rig_name, self.practice_rig, self.owned)
 
     def resume(self, project: Project) -> Callable[[], object]:
         """As `Page.resume`. The rig that is remembered for the next run stays."""
-        if project.board.projector_size or not project.beam.projector_size:
-            raise InputError("its board must be a print or a screen, and its beam a projector's pattern")
+        is_designed = isinstance(project.board.pattern, Pattern) and not project.board.projector_size
+        if not (is_designed and project.beam.projector_size):
+            raise InputError("its board must be a design of ours, and its beam a projector's pattern")
 
         def take() -> None:
             medium = self.medium
             self.rig = project.rig
             self.rig_name = project.rig_name
             self.practice_rig = project.practice_rig
-            self.use(project.board)
-            self.use(project.beam)
+            for spec in filter(None, (project.board, project.beam, project.owned)):
+                self.use(spec)
             self.choose(medium)
 
         return take

@@ -13,12 +13,11 @@ from typing import Any, Self
 import numpy as np
 
 import slpattern as sl
-from slpattern import Detection, Pattern
+from slpattern import Detection
 from slpattern_gui.library import (
     Batch,
     as_rgb,
     compiling_progress,
-    copies_or_reason,
     read_named,
     start_compiling,
     video_frames,
@@ -131,19 +130,24 @@ def displayable(image: np.ndarray) -> np.ndarray:
     return image if image.dtype == np.uint8 else as_rgb(image)
 
 
-def decode_frame(job: Job, pattern: Pattern, name: str, image: np.ndarray) -> Shot:
+def decode_frame(job: Job, spec: sl.Spec, name: str, image: np.ndarray) -> Shot:
     """For a frame from a camera."""
     compile_decoder(job)
-    return Shot.of(name, copies_or_reason(_decoder(pattern), image), image)
+    return Shot.of(name, _decoder(spec).decode_or_reason(image), image)
 
 
-def decode_files(job: Job, pattern: Pattern, batch: Batch) -> Iterator[Shot]:
+def frame_step(paths: Sequence[Path], most_frames: int) -> int:
+    """The step between frames that leaves about so many of the longest video."""
+    return max((Batch(path).total for path in Batch(paths).files), default=0) // most_frames + 1
+
+
+def decode_files(job: Job, spec: sl.Spec, batch: Batch) -> Iterator[Shot]:
     """For each image and each frame of a video, in order."""
     compile_decoder(job)
-    for outcome in batch.decode(pattern, progress=job.progress):
+    for outcome in batch.decode(spec.pattern, progress=job.progress):
         yield Shot.in_file(outcome.name, outcome.value or (), outcome.error)
 
 
 @lru_cache(maxsize=2)
-def _decoder(pattern: Pattern) -> sl.Decoder:
-    return sl.Decoder(pattern)
+def _decoder(spec: sl.Spec) -> sl.Decoder:
+    return sl.Decoder(spec)

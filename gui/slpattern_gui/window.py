@@ -18,6 +18,7 @@ from slpattern_gui.pages.decode import DecodePage
 from slpattern_gui.pages.design.page import DesignPage
 from slpattern_gui.pages.export import ExportPage
 from slpattern_gui.pages.page import Page
+from slpattern_gui.pages.paper.page import PaperPage
 from slpattern_gui.pages.scan.page import ScanPage
 from slpattern_gui.project.archive import SUFFIX as PROJECT_SUFFIX
 from slpattern_gui.project.keeper import Keeper
@@ -50,6 +51,7 @@ class MainWindow(QMainWindow):
             self.calibrate_page,
             scan_page := ScanPage(session),
             ComparePage(session, scan_page.scans, scan_page.rig_box),
+            PaperPage(session),
         ]
         self.camera = CameraPicker(session)
         self.keeper = Keeper(session, self.pages)
@@ -152,6 +154,9 @@ class MainWindow(QMainWindow):
         self.session.noted.connect(lambda news: self._status.showMessage(news, _NEWS_MS))
         self.session.succeeded.connect(self._tell)
         self.session.changed.connect(self._set_scene)
+        self.session.opening.connect(
+            lambda path: opening.open_calibration(self.session, path, [self.page, *self.pages], self.go_to)
+        )
         self.keeper.changed.connect(self._show_title)
         if hints := QGuiApplication.styleHints():
             hints.colorSchemeChanged.connect(self._follow_system)

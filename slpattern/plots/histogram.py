@@ -29,7 +29,9 @@ def draw_histogram(distances: np.ndarray, limit_mm: float, size_px: tuple[int, i
     heights = np.ceil(counts / counts.max() * (foot - _TOP_PX)).astype(int).tolist()
     colours = distance_colours((edges[:-1] + edges[1:]) / 2, limit_mm).tolist()
     for n in np.flatnonzero(counts):
-        cv2.rectangle(picture, (sides[n], foot - heights[n]), (sides[n + 1] - 2, foot - 1), colours[n], cv2.FILLED)
+        cv2.rectangle(
+            picture, (sides[n], foot - heights[n]), (sides[n + 1] - 2, foot - 1), colours[n], cv2.FILLED
+        )
     picture[foot, sides[0] : sides[-1]] = drawing.INK
     for share in np.linspace(-1, 1, 5):
         x = round(np.interp(share, (-1, 1), (sides[0], sides[-1])))
@@ -38,4 +40,6 @@ def draw_histogram(distances: np.ndarray, limit_mm: float, size_px: tuple[int, i
     title = f"Difference, mm. Tallest bar: {counts.max() / len(known):.0%}"
     drawing.label(picture, title, np.array([width, _TOP_PX]) / 2, drawing.INK)
     beyond = np.mean(abs(known) > limit_mm)
-    return drawing.captioned(picture, f"95% within {np.percentile(abs(known), 95):.2f} mm; {beyond:.1%} beyond the ends.")
+    return drawing.captioned(
+        picture, f"95% within {np.percentile(abs(known), 95):.2f} mm; {beyond:.1%} beyond the ends."
+    )

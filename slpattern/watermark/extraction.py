@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import cv2
@@ -37,6 +37,8 @@ class Reading:
     peaks: tuple[float, ...] = ()
     """The height of each array's peak, in standard deviations of its correlation; all must reach 6."""
     reason: str = ""
+    correlations: tuple[np.ndarray, ...] = field(default=(), repr=False, compare=False)
+    """For each array, its correlation (127, 127) at every shift down and right, in standard deviations."""
 
     def __bool__(self) -> bool:
         return self.message is not None
@@ -133,12 +135,13 @@ def _read(scores: list[np.ndarray]) -> Reading:
     rivals, heights = np.transpose([np.sort(each, axis=None)[-2:] for each in scores])
     peaks = tuple(heights[1:].tolist())
     message = from_shifts([divmod(int(each.argmax()), SIZE) for each in scores[1:]])
+    correlations = tuple(scores[1:])
     if heights.min() < LEAST_PEAK:
-        return Reading(peaks=peaks, reason=TOO_FAINT)
+        return Reading(peaks=peaks, reason=TOO_FAINT, correlations=correlations)
     if (
         (rivals > RIVAL_SHARE * heights).any()
         or heights.min() < EVEN_SHARE * heights.max()
         or message is None
     ):
-        return Reading(peaks=peaks, reason=AMBIGUOUS)
-    return Reading(message, peaks)
+        return Reading(peaks=peaks, reason=AMBIGUOUS, correlations=correlations)
+    return Reading(message, peaks, correlations=correlations)

@@ -12,6 +12,7 @@ from PyQt6.QtWidgets import (
     QAbstractButton,
     QApplication,
     QFileDialog,
+    QInputDialog,
     QLineEdit,
     QListView,
     QMenu,
@@ -58,8 +59,8 @@ class User:
         return found
 
     def click(self, text, *, answers=(), settle=True):
-        """Click a button, and answer the dialogs that follow with a path, a button's text,
-        or None to cancel.
+        """Click a button, and answer the dialogs that follow with a path, a button's or a field's text,
+        a function that works the dialog, or None to cancel.
         """
         button = self.button(text)
         assert button.isEnabled(), text
@@ -89,6 +90,12 @@ class User:
         if isinstance(dialog, QMessageBox):
             asked.append(dialog.text())
             next(each for each in dialog.buttons() if each.text().replace("&", "") == answer).click()
+        elif callable(answer):
+            answer(dialog)
+        elif isinstance(dialog, QInputDialog) and answer:
+            asked.append(dialog.labelText())
+            dialog.setTextValue(answer)
+            dialog.accept()
         elif answer is None:
             dialog.reject()
         else:

@@ -204,7 +204,7 @@ def test_the_remembered_rig_does_not_overtake_one_that_is_opened_at_the_start(
     scan_of(user, walls)
     sl.save_calibration(tmp_path / "other.yaml", walls.rig)
     slow_disk = threading.Event()
-    monkeypatch.setattr(rig_box, "load_rig", lambda path: slow_disk.wait() and walls.rig)
+    monkeypatch.setattr(rig_box, "load_calibration", lambda path: slow_disk.wait() and walls.rig)
     user.start()
     user.window.start_with([tmp_path / "other.yaml"])
     user.wait(lambda: user.session.rig)

@@ -4,9 +4,11 @@ import sys
 from unittest.mock import Mock
 
 import pytest
-from PyQt6.QtCore import QPoint, QRect, Qt
+from PyQt6.QtCore import QPoint, QRect, Qt, QUrl
+from PyQt6.QtGui import QTextDocument
 from PyQt6.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QSpinBox, QTabBar, QTabWidget
 from slpattern_gui.widgets.layouts import Panel
+from slpattern_gui.widgets.manual import Manual
 
 import slpattern as sl
 from slpattern import simulate
@@ -158,3 +160,16 @@ def test_an_error_covers_no_control(user):
                     place = QRect(control.mapTo(page, QPoint()), control.size())
                     if control.isVisible() and not page.banner.isAncestorOf(control):
                         assert not place.intersects(page.banner.geometry()), (page.title, control)
+
+
+def test_help_opens_the_manual_at_the_page_in_view_and_follows_its_links(user):
+    user.go("Compare")
+    user.menu("Manual")
+    manual = user.window.findChild(Manual)
+    browser = manual.browser
+    assert browser.cursorForPosition(QPoint(30, 8)).block().text() == "Compare"
+    assert not browser.loadResource(
+        QTextDocument.ResourceType.ImageResource.value, QUrl("images/gui.png")
+    ).isNull()
+    browser.anchorClicked.emit(QUrl("watermark.md#method"))
+    assert manual.contents.currentItem().text() == "Watermark" and browser.verticalScrollBar().value() > 0

@@ -10,7 +10,7 @@ import numpy as np
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QPushButton
 
-from slpattern import InputError, Pattern
+from slpattern import InputError, Spec
 from slpattern_gui import shots
 from slpattern_gui.library import IMAGE_SUFFIXES, VIDEO_SUFFIXES
 from slpattern_gui.pages.page import Page
@@ -49,7 +49,7 @@ class CameraPage(Page):
         session.changed.connect(self._follow_camera)
 
     @property
-    def pattern(self) -> Pattern:
+    def sought(self) -> Spec:
         """What the live view looks for."""
         raise NotImplementedError
 
@@ -162,9 +162,9 @@ class CameraPage(Page):
             return
         if not shots.compiled.is_set():
             self.picture.show_image(shots.displayable(frame))
-        pattern = self.pattern
+        spec = self.sought
         self.session.worker.run(
-            lambda job: (shots.decode_frame(job, pattern, LIVE, frame), shots.displayable(frame)),
+            lambda job: (shots.decode_frame(job, spec, LIVE, frame), shots.displayable(frame)),
             lambda seen: self.show_shot(*seen),
             lane=self._lane,
             failed=self._stop_with,

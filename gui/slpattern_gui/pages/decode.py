@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import repeat
@@ -10,7 +10,8 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QSizePolicy
 
-from slpattern import Pattern, Spec
+from slpattern import Spec
+from slpattern_gui.boards import ask_for_board, look_for_another_board
 from slpattern_gui.devices.virtual import Scene
 from slpattern_gui.library import Batch, save_points
 from slpattern_gui.pages.camera_page import CameraPage
@@ -23,7 +24,7 @@ from slpattern_gui.views.pattern_view import PatternView
 from slpattern_gui.widgets.controls import Text, button, check_box, row
 from slpattern_gui.widgets.layouts import Panel, column, section
 from slpattern_gui.widgets.shot_list import ShotList
-from slpattern_gui.widgets.specs import medium_switch, open_spec_button
+from slpattern_gui.widgets.specs import board_button, medium_switch, open_spec_button
 from slpattern_gui.wording import counted
 from slpattern_gui.worker import Job
 
@@ -59,26 +60,32 @@ class DecodePage(CameraPage):
         self._save = button(
             "Save points…", "As CSV, or as JSON if the name ends so (Ctrl+S)", self.save, "primary"
         )
-        self._specs: dict[Pattern, Spec] = {}
+        self._specs: dict[Hashable, Spec] = {}
         """Of all that has been looked for, since the list outlives a change of pattern."""
-        self._opened: tuple[Sequence[Path], Pattern] | None = None
+        self._opened: tuple[Sequence[Path], Spec] | None = None
+        self._last_names: set[str] = set()
+        """Of the images in the files that were opened last."""
         self._frames_kept = self._frames_unsaved = 0
         controls = Panel(
             Text(self.title, "title"),
-            column(medium_switch(session), self.summary, open_spec_button(session)),
+            column(
+                medium_switch(session),
+                self.summary,
+                row(open_spec_button(session), board_button(self._ask_for_board)),
+            ),
             section("Images", row(self._open, self._keep), self.list, row(self._clear, self._save)),
             section("Where the view lies", self.map, ids),
         )
         self.lay_out(controls, self.captioned)
 
     @property
-    def pattern(self) -> Pattern:
-        return self.session.spec.pattern
+    def sought(self) -> Spec:
+        return self.session.target if self.session.medium is Medium.PAPER else self.session.beam
 
     @property
     def scene(self) -> Scene:
         on_paper = self.session.medium is Medium.PAPER
-        return Scene(self.session.board, None) if on_paper else Scene(None, self.session.beam)
+        return Scene(self.session.target, None) if on_paper else Scene(None, self.session.beam)
 
     @property
     def unsaved(self) -> list[Unsaved]:
@@ -109,7 +116,7 @@ class DecodePage(CameraPage):
         return take
 
     def refresh(self) -> None:
-        spec = self._specs[self.pattern] = self.session.spec
+        spec = self._specs[self.sought.pattern] = self.sought
         self.summary.say(f"Looking for {spec}.")
         detections = self.picture.detections
         pattern = detections[0].pattern if detections else spec.pattern
@@ -123,30 +130,38 @@ class DecodePage(CameraPage):
         self._try_again()
 
     def open_files(self, paths: Sequence[Path]) -> None:
-        pattern, first_row = self.pattern, self.list.count()
-        self._specs[pattern] = self.session.spec
+        spec, pattern, first_row = self.sought, self.sought.pattern, self.list.count()
+        self._specs[pattern] = spec
         known = {
             shot.name for shot in self.list.shots if shot.corners and shot.detections[0].pattern == pattern
         }
-        self._opened = paths, pattern
+        self._opened = paths, spec
+        names = self._last_names = set()
 
         def work(job: Job) -> list[str]:
             errors = []
-            for shot in decode_files(job, pattern, Batch(paths)):
+            for shot in decode_files(job, spec, Batch(paths)):
+                names.add(shot.name)
                 if shot.name not in known:
                     job.post(partial(self._add, shot, first_row))
                 errors += [shot.error] if shot.error else []
             return errors
 
-        self.start("Decoding", work, self.report_errors)
+        def done(errors: list[str]) -> None:
+            self.report_errors(errors)
+            detections = [found for shot in self.list.shots[first_row:] for found in shot.detections]
+            if detections and not spec.projector_size:
+                look_for_another_board(self, paths, detections)
+
+        self.start("Decoding", work, done)
 
     def capture(self) -> None:
-        pattern, feed = self.pattern, self.session.feed
+        spec, feed = self.sought, self.session.feed
         name = f"frame {self._frames_kept + 1}"
         if feed.source:
             self.start(
                 "Decoding",
-                lambda job: decode_frame(job, pattern, name, feed.next_frame(job)),
+                lambda job: decode_frame(job, spec, name, feed.next_frame(job)),
                 self._keep_frame,
             )
 
@@ -165,11 +180,15 @@ class DecodePage(CameraPage):
 
     def _try_again(self) -> None:
         """Images in which nothing was found get another chance with another pattern."""
-        paths, pattern = self._opened or ((), self.pattern)
-        if pattern != self.pattern and not self.busy and not any(shot.corners for shot in self.list.shots):
+        paths, spec = self._opened or ((), self.sought)
+        failed = [shot for shot in self.list.shots if shot.name in self._last_names]
+        if spec != self.sought and not self.busy and not any(shot.corners for shot in failed):
             self._opened = None
-            self.list.replace([])
+            self.list.replace([shot for shot in self.list.shots if shot not in failed])
             self.open_files(paths)
+
+    def _ask_for_board(self) -> None:
+        ask_for_board(self, [*dict.fromkeys(shot.file for shot in self.list.shots if shot.file)])
 
     def _to_save(self) -> list[Shot]:
         """The list; or while that is empty, the live frame."""

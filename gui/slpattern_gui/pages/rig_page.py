@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from slpattern import Pattern
+from slpattern import Spec
 from slpattern_gui.devices.capture import capture_lit
-from slpattern_gui.library import IMAGE_SUFFIXES, MESH_SUFFIXES, VIDEO_SUFFIXES
+from slpattern_gui.library import IMAGE_SUFFIXES, LOADED_SUFFIXES, VIDEO_SUFFIXES
 from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.scans import Scan, Scans, is_mesh, open_mesh, scan_files, scan_image
 from slpattern_gui.widgets.rig_box import RigBox, required
@@ -19,14 +19,14 @@ from slpattern_gui.worker import Job
 class RigPage(CameraPage):
     """A subclass sets `scans` and `rig_box`."""
 
-    suffixes = frozenset(MESH_SUFFIXES)
+    suffixes = frozenset(LOADED_SUFFIXES)
     uses_rig = True
     scans: Scans
     rig_box: RigBox
 
     @property
-    def pattern(self) -> Pattern:
-        return self.session.beam.pattern
+    def sought(self) -> Spec:
+        return self.session.beam
 
     def choose_files(self) -> list[Path]:
         """Those that the user picks."""

@@ -179,6 +179,8 @@ class Project:
     rig: sl.Rig | None = None
     rig_name: str = ""
     practice_rig: sl.Rig | None = None
+    owned: sl.Spec | None = None
+    """A chessboard or a ChArUco board."""
     decoded: list[Photograph] = field(default_factory=list)
     lens_model: str = ""
     calibrations: dict[str, CalibrationWork] = field(default_factory=dict)

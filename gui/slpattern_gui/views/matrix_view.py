@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPen
 
-from slpattern_gui.arrays import Figure, number
 from slpattern_gui.qt import Signal
 from slpattern_gui.theme import Role, colour
+from slpattern_gui.views.figure import Figure, number
 from slpattern_gui.views.image_view import ImageView
 from slpattern_gui.views.ticks import ticks
 
+Block = tuple[int, int, int, int]
+"""(top, left, rows, cols); it may wrap round."""
+
+AXIS_PX = 44
+"""How far the numbers of the axes reach from the matrix."""
 _LEFT_PX, _TOP_PX, _BOTTOM_PX = 62, 46, 12
 _TICK_PX, _TICK_GAP_PX, _LINE_PX = 4, 52, 18
 _SWATCH_PX, _GAP_PX = 16, 8
-_OUTLINE = QColor(255, 160, 0)  # stands out from greys, blues and reds
+OUTLINE = QColor(255, 160, 0)  # stands out from greys, blues and reds
 _LIGHT = 128
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 _BESIDE = Qt.AlignmentFlag.AlignVCenter
@@ -27,28 +34,37 @@ class MatrixView(ImageView):
     pointed = Signal(object)
     """The (row, col) of the entry under the mouse, counted from 0; or None."""
 
+    grabbed = Signal(object, bool)
+    """The same while the left button is down, if it is `grabbing`; and whether Shift is."""
+    grabbing = False
+    """Then only the other buttons pan."""
+    strip_px = 0
+    """Of room beyond both axes, in which a subclass draws."""
+
     def __init__(self, placeholder: str, axes: tuple[str, str]) -> None:
         """`axes` are what the rows' and the columns' are called."""
         super().__init__(placeholder)
         self.figure: Figure | None = None
         self._axes = axes
-        self._outlined: tuple[int, int, int, int] | None = None
+        self._outlined: Sequence[Block] = ()
         self.setMouseTracking(True)
 
     @property
     def room(self) -> QRectF:
         labels = [text for text, _ in self.figure.scale] if self.figure else []
         right = _SWATCH_PX + 3 * _GAP_PX + max(map(self.fontMetrics().horizontalAdvance, labels), default=0)
-        room = QRectF(self.rect()).adjusted(_LEFT_PX, _TOP_PX, -right, -_BOTTOM_PX)
+        room = QRectF(self.rect()).adjusted(
+            _LEFT_PX + self.strip_px, _TOP_PX + self.strip_px, -right, -_BOTTOM_PX
+        )
         return room if room.isValid() else QRectF(self.rect())
 
     def show_figure(self, figure: Figure | None) -> None:
-        self.figure, self._outlined = figure, None
+        self.figure, self._outlined = figure, ()
         self.show_image(figure.colours if figure else None)
 
-    def outline(self, block: tuple[int, int, int, int] | None) -> None:
-        """Frame the entries (top, left, rows, cols), which may wrap round."""
-        self._outlined = block
+    def outline(self, *blocks: Block) -> None:
+        """Frame these entries, and no others."""
+        self._outlined = blocks
         self.update()
 
     def draw(self, painter: QPainter) -> None:
@@ -65,6 +81,12 @@ class MatrixView(ImageView):
         self._draw_axes(painter, self.figure, shown)
         self._draw_scale(painter, self.figure, shown)
 
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if event and self.grabbing and event.button() == Qt.MouseButton.LeftButton:
+            self.mouseMoveEvent(event)
+        else:
+            super().mousePressEvent(event)
+
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
         super().mouseMoveEvent(event)
         if event and self.figure:
@@ -72,15 +94,19 @@ class MatrixView(ImageView):
             rows, cols = self.figure.values.shape
             inside = 0 <= row < rows and 0 <= col < cols and self.room.contains(event.position())
             self.pointed.emit((row, col) if inside else None)
+            if inside and self.grabbing and Qt.MouseButton.LeftButton in event.buttons():
+                self.grabbed.emit((row, col), Qt.KeyboardModifier.ShiftModifier in event.modifiers())
 
     def leaveEvent(self, event: QEvent | None) -> None:
         self.pointed.emit(None)
 
+    def has_room_for(self, text: str) -> bool:
+        """Whether it fits into a square."""
+        metrics = self.fontMetrics()
+        return self.scale >= max(metrics.height(), metrics.horizontalAdvance(text) + 2)
+
     def _draw_values(self, painter: QPainter, figure: Figure) -> None:
-        metrics = painter.fontMetrics()
-        if self.scale < max(
-            metrics.height(), *(metrics.horizontalAdvance(text) + 2 for text, _ in figure.scale)
-        ):
+        if not self.has_room_for(figure.longest):
             return
         start, end = self.in_view()
         for col, row in (
@@ -88,16 +114,15 @@ class MatrixView(ImageView):
             .reshape(2, -1)
             .T
         ):
-            painter.setPen(
-                Qt.GlobalColor.black if figure.colours[row, col].mean() > _LIGHT else Qt.GlobalColor.white
-            )
             place = np.array([col, row])
-            painter.drawText(self.box(place, place + 1), _CENTRED, number(figure.values[row, col]))
+            write_on(
+                painter, self.box(place, place + 1), figure.colours[row, col], number(figure.values[row, col])
+            )
 
     def _draw_outline(self, painter: QPainter, figure: Figure) -> None:
-        if self._outlined:
-            (top, left, rows, cols), (height, width) = self._outlined, figure.values.shape
-            painter.setPen(QPen(_OUTLINE, 3, join=Qt.PenJoinStyle.MiterJoin))
+        height, width = figure.values.shape
+        painter.setPen(QPen(OUTLINE, 3, join=Qt.PenJoinStyle.MiterJoin))
+        for top, left, rows, cols in self._outlined:
             for start in np.array([(x, y) for x in (left, left - width) for y in (top, top - height)]):
                 if (np.add(start, (cols, rows)) > 0).all():
                     painter.drawRect(self.box(start, np.add(start, (cols, rows))))
@@ -122,10 +147,12 @@ class MatrixView(ImageView):
                     painter.drawText(box, _BESIDE | Qt.AlignmentFlag.AlignRight, number(value))
         title = QRectF(-self.width() / 2, 0, self.width(), _LINE_PX)
         painter.drawText(
-            title.translated(shown.center().x(), top - _TOP_PX + _TICK_PX), _CENTRED, self._axes[1]
+            title.translated(shown.center().x(), top - _TOP_PX - self.strip_px + _TICK_PX),
+            _CENTRED,
+            self._axes[1],
         )
         painter.save()
-        painter.translate(left - _LEFT_PX + _TICK_PX, shown.center().y())
+        painter.translate(left - _LEFT_PX - self.strip_px + _TICK_PX, shown.center().y())
         painter.rotate(-90)
         painter.drawText(title, _CENTRED, self._axes[0])
         painter.restore()
@@ -141,3 +168,9 @@ class MatrixView(ImageView):
             painter.drawText(
                 swatch.translated(_SWATCH_PX + _TICK_PX, 0).adjusted(0, 0, self.width(), 0), _BESIDE, text
             )
+
+
+def write_on(painter: QPainter, square: QRectF, rgb: np.ndarray, text: str) -> None:
+    """In black or white, whichever shows on that colour."""
+    painter.setPen(Qt.GlobalColor.black if rgb.mean() > _LIGHT else Qt.GlobalColor.white)
+    painter.drawText(square, _CENTRED, text)

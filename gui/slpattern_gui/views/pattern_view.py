@@ -9,7 +9,7 @@ import numpy as np
 from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen
 
-from slpattern import Detection, Pattern
+from slpattern import Chessboard, Detection, Pattern
 from slpattern_gui.qt import Signal
 from slpattern_gui.theme import Role, colour
 from slpattern_gui.views.conversion import to_qimage
@@ -22,11 +22,14 @@ _TINT_ALPHA = 70
 _VEIL = QColor(40, 44, 52, 170)  # over the pattern, so that the corners in view stand out
 
 
+Board = Pattern | Chessboard
+
+
 @dataclass(frozen=True)
 class _Part:
     """What to draw of a pattern: the arguments of its `render`."""
 
-    pattern: Pattern
+    pattern: Board
     cell_px: float
     origin: tuple[float, float]
     size_px: tuple[int, int]
@@ -44,7 +47,7 @@ class PatternView(ZoomView):
 
     def __init__(self, worker: Worker) -> None:
         super().__init__()
-        self.pattern: Pattern | None = None
+        self.pattern: Board | None = None
         self._worker = worker
         self._wanted: _Part | None = None
         self._drawn: tuple[_Part, QImage] | None = None
@@ -52,7 +55,7 @@ class PatternView(ZoomView):
         self._detections: Sequence[Detection] | None = None
         self.setMouseTracking(True)
 
-    def show_pattern(self, pattern: Pattern) -> None:
+    def show_pattern(self, pattern: Board) -> None:
         """Show another pattern."""
         self.pattern, self._outlined = pattern, None
         self.set_scene((pattern.cols, pattern.rows))

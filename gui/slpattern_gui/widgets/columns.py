@@ -19,7 +19,6 @@ class Columns(QWidget):
     ) -> None:
         super().__init__()
         self._first, self._side, self._titles = first, side, titles
-        self._side_wanted = side is not None
         self._tabs = QTabWidget()
         self._tabs.setFixedWidth(PANEL_PX)
         self._row = QHBoxLayout(self)
@@ -36,11 +35,6 @@ class Columns(QWidget):
         """Whether the panels are tabs."""
         return self._tabs.count() > 0
 
-    def show_side(self, shown: bool) -> None:
-        """Have the second panel, or do without it."""
-        self._side_wanted = shown
-        self._arrange()
-
     def bring_forward(self, panel: QWidget) -> None:
         """Make sure that one of the panels can be seen."""
         if self.folded:
@@ -56,7 +50,7 @@ class Columns(QWidget):
     def _arrange(self) -> None:
         if self._side is None:
             return
-        fold = self._side_wanted and self.width() < 2 * PANEL_PX + _LEAST_PICTURE_PX
+        fold = self.width() < 2 * PANEL_PX + _LEAST_PICTURE_PX
         if fold and not self.folded:
             for panel, title in zip((self._first, self._side), self._titles, strict=True):
                 self._tabs.addTab(panel, title)
@@ -67,4 +61,4 @@ class Columns(QWidget):
             self._first.show()
         self._tabs.setVisible(fold)
         if not fold:
-            self._side.setVisible(self._side_wanted)
+            self._side.show()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import html
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from PyQt6.QtCore import QSettings, QSize, Qt
 from PyQt6.QtGui import QFontDatabase
@@ -11,11 +13,17 @@ from PyQt6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QFileDialog,
+    QInputDialog,
     QMessageBox,
     QPlainTextEdit,
     QVBoxLayout,
     QWidget,
 )
+
+from slpattern import InputError
+from slpattern_gui.wording import sentence
+
+T = TypeVar("T")
 
 _FOLDER_KEY = "folder"
 _REPORT_SIZE = QSize(860, 520)
@@ -69,6 +77,17 @@ class Dialogs:
         box.exec()
         clicked = box.clickedButton()
         return clicked.text() if clicked and clicked.text() in (*keep, lose) else ""
+
+    def ask(self, title: str, question: str, parse: Callable[[str], T]) -> T | None:
+        """A typed answer. One that `parse` refuses is asked for again."""
+        text, complaint = "", ""
+        while True:
+            label = f"<p>{html.escape(question + complaint)}</p>".replace("\n", "<br>")
+            text, agreed = QInputDialog.getText(self._window, title, label, text=text)
+            try:
+                return parse(text) if agreed else None
+            except InputError as error:
+                complaint = f"\n\n{sentence(str(error))}"
 
     def tell(self, text: str) -> None:
         """Show a text until the user has read it."""

@@ -65,7 +65,7 @@ class DisplayPicker(QWidget):
             toggle_projection(self._session)
 
     def _refit(self) -> None:
-        size, pattern = device_size(self._session.projector.display), self._session.beam.pattern
+        size, pattern = device_size(self._session.projector.display), self._session.beam.own_pattern
         rig = self._session.rig
         if rig and rig.projector.size != size:
             question = (

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PyQt6.QtWidgets import QWidget
 
-from slpattern import InputError, Rig
+from slpattern import InputError, Rig, load_calibration
 from slpattern_gui.devices.virtual import virtual_rig
-from slpattern_gui.library import check_rig, load_rig, notation
+from slpattern_gui.library import check_rig, notation
 from slpattern_gui.scans import Setup
 from slpattern_gui.session import RIG_KEY, Session
 from slpattern_gui.settings import remember_switch
 from slpattern_gui.widgets.controls import Text, button, check_box, row
 from slpattern_gui.widgets.display_picker import DisplayPicker
 from slpattern_gui.widgets.layouts import stack
-from slpattern_gui.widgets.specs import open_spec_button
+from slpattern_gui.widgets.specs import ask_for_calibration, open_spec_button
 
 NO_RIG = "There is no rig yet. Calibrate a projector, open a rig.yaml, or start the virtual camera."
 
@@ -24,9 +24,9 @@ NO_RIG = "There is no rig yet. Calibrate a projector, open a rig.yaml, or start 
 class RigBox(QWidget):
     """It stands on the Scan page, and Compare goes by it too."""
 
-    def __init__(self, session: Session, report: Callable[[str], object]) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._report = session, report
+        self._session = session
         self.rig_text, self._beam = Text(), Text(kind="muted")
         self._display = DisplayPicker(session)
         self._true_rig = check_box(
@@ -38,7 +38,11 @@ class RigBox(QWidget):
         remember_switch(session.settings, "scan/project", self.switch_on)
         self._true_rig.toggled.connect(session.changed)
         opening = row(
-            button("Open rig…", "A rig.yaml, from here or from another program", self._ask_for_rig),
+            button(
+                "Open rig…",
+                "A rig.yaml, from here or from another program",
+                partial(ask_for_calibration, session),
+            ),
             open_spec_button(session),
         )
         stack(self, self.rig_text, self._true_rig, self._beam, opening, self._display, self.switch_on)
@@ -81,24 +85,16 @@ class RigBox(QWidget):
         for widget in (self._display, self.switch_on):
             widget.setVisible(not session.is_virtual)
 
-    def _ask_for_rig(self) -> None:
-        session = self._session
-        if path := session.dialogs.open_file("Open a rig", "Rigs", [".yaml", ".yml"]):
-            session.worker.run(
-                lambda job: load_rig(path),
-                lambda rig: session.use_rig(rig, path),
-                lane=self,
-                failed=self._report,
-            )
-
     def _open_remembered(self, path: Path) -> None:
         """It may take longer than one that is named on the command line, and must not replace that."""
 
-        def use(rig: Rig) -> None:
-            if self._session.rig is None:
+        def use(rig: object) -> None:
+            if self._session.rig is None and isinstance(rig, Rig):
                 self._session.use_rig(rig, path)
 
-        self._session.worker.run(lambda job: load_rig(path), use, lane=self, failed=lambda message: None)
+        self._session.worker.run(
+            lambda job: load_calibration(path), use, lane=self, failed=lambda message: None
+        )
 
 
 def describe_rig(setup: Setup | None) -> tuple[str, str]:

@@ -1,7 +1,8 @@
-"""Choosing between the board and the projected pattern, and opening a spec again."""
+"""Choosing between the board and the projected pattern, and opening a spec or a calibration again."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtWidgets import QPushButton
@@ -12,6 +13,7 @@ from slpattern_gui.session import Session
 from slpattern_gui.widgets.controls import Switch, button
 
 SPEC_SUFFIX = ".json"
+CALIBRATION_SUFFIXES = (".yaml", ".yml", ".toml", ".xml", ".txt", ".cameramodel", ".bin", ".gz")
 
 
 def medium_switch(session: Session) -> Switch:
@@ -29,6 +31,11 @@ def open_spec_button(session: Session) -> QPushButton:
     return button("Open spec…", tip, lambda: ask_for_spec(session))
 
 
+def board_button(ask: Callable[[], object]) -> QPushButton:
+    """For the pages that take other boards than ours."""
+    return button("Other board…", "A chessboard or a ChArUco board: state it, or have it identified", ask)
+
+
 def ask_for_spec(session: Session) -> None:
     """Let the user pick a spec file, and open it."""
     if path := session.dialogs.open_file("Open a spec", "Specs", [SPEC_SUFFIX]):
@@ -43,3 +50,9 @@ def open_spec(session: Session, source: Path | str) -> None:
         session.succeeded.emit(f"Opened {spec}.")
 
     session.worker.run(lambda job: sl.load_spec(source), use, title="Opening the spec")
+
+
+def ask_for_calibration(session: Session) -> None:
+    """Let the user pick one of any kind, which goes where it is used."""
+    if path := session.dialogs.open_file("Open a calibration", "Calibrations", CALIBRATION_SUFFIXES):
+        session.opening.emit(path)

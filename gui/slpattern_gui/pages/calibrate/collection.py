@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import slpattern as sl
+from slpattern_gui.boards import code_of
 from slpattern_gui.devices.capture import capture_lit
 from slpattern_gui.library import (
     Batch,
@@ -19,10 +20,11 @@ from slpattern_gui.library import (
 from slpattern_gui.pages.calibrate.work import Targets, View, Work
 from slpattern_gui.project.contents import CalibrationWork
 from slpattern_gui.session import Session
-from slpattern_gui.shots import Shot, compile_decoder, decode_frame
+from slpattern_gui.shots import Shot, compile_decoder, decode_frame, frame_step
 from slpattern_gui.worker import Job
 
 _MOST_FRAMES = 120  # of a video: more than a calibration needs, and few enough to look through
+_OTHER = "it does not show the {} that is in use. Click “Open spec…” and choose the one that it shows"
 _ALONE = "it has no partner: a pose needs the print with the projector off, and the same with it on"
 
 
@@ -129,6 +131,10 @@ def _objections(views: Sequence[View]) -> dict[View, str]:
         [view.short_name for view in decoded],
         filmed={index for index, view in enumerate(decoded) if view.frame is not None},
     )
+    for index, view in enumerate(decoded):
+        for found, which in zip(view.detections, ("board", "projected pattern"), strict=False):
+            if code_of(found.reason) == "other_pattern":
+                reasons[index] = _OTHER.format(which)
     undecoded = {view: view.error or _ALONE for view in views if not view.detections}
     return undecoded | {view: why for view, why in zip(decoded, reasons, strict=True) if why}
 
@@ -137,7 +143,7 @@ def take_view(job: Job, session: Session, targets: Targets, name: str) -> View:
     """With the camera that is running. For a pose, the projector is switched off and on."""
     if targets.beam is None:
         frame = session.feed.next_frame(job)
-        found = decode_frame(job, targets.board.pattern, name, frame).detections[:1]
+        found = decode_frame(job, targets.board, name, frame).detections[:1]
         return View(name, found, lambda: frame, frames={"": frame}, virtual=session.is_virtual)
     off, on = capture_lit(session, job, targets.beam, lights=(False, True))
     compile_decoder(job)
@@ -156,8 +162,7 @@ def find_views(job: Job, targets: Targets, paths: Sequence[Path], take: Callable
         tell(pose.on, pose.printed, pose.projected)
 
     if targets.beam is None:
-        longest = max((Batch(path).total for path in Batch(paths).files), default=0)
-        batch = Batch(paths, every=longest // _MOST_FRAMES + 1)
+        batch = Batch(paths, every=frame_step(paths, _MOST_FRAMES))
         for each in batch.decode(targets.board.pattern, progress=job.progress):
             tell(each.name, *(each.value or ())[:1], error=each.error)
         return

@@ -10,13 +10,12 @@ from slpattern_gui.devices.virtual import VirtualCamera
 from slpattern_gui.library import (
     IMAGE_SUFFIXES,
     VIDEO_SUFFIXES,
-    Batch,
     moments,
     natural_key,
 )
 from slpattern_gui.pages.calibrate.work import View, Work
 from slpattern_gui.project.contents import CalibrationWork
-from slpattern_gui.shots import compile_decoder, decode_frame
+from slpattern_gui.shots import compile_decoder, decode_frame, frame_step
 from slpattern_gui.worker import Job
 
 _MOST_FRAMES = 300  # of a video: enough to tell whether the cameras are in step
@@ -79,10 +78,7 @@ class Group(Work):
         if seen is None:
             compile_decoder(job)
             job.title = "Decoding"
-            every = (
-                max(Batch(path).total for path in Batch(self.sources).files or self.sources) // _MOST_FRAMES
-                + 1
-            )
+            every = frame_step(self.sources, _MOST_FRAMES)
             seen = moments.decode_moments(
                 named, board.pattern, split=self.split, every=every, progress=job.progress
             )
@@ -102,7 +98,7 @@ class Group(Work):
 def take_moment(job: Job, virtual: VirtualCamera, board: sl.Spec, count: int, name: str) -> View:
     """With so many virtual cameras at once."""
     frames = {f"virtual-{number + 1}": virtual.seen_by(number) for number in job.through(range(count))}
-    found = [decode_frame(job, board.pattern, name, image).detections[0] for image in frames.values()]
+    found = [decode_frame(job, board, name, image).detections[0] for image in frames.values()]
     if sum(map(bool, found)) < 2:
         raise sl.InputError(f"{name} was not added: fewer than two cameras see the board")
     last = [*frames.values()][-1]

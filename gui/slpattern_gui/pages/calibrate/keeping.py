@@ -43,7 +43,7 @@ def keep(works: Works, measures: Mapping[sl.Spec, str], project: Project) -> Non
 
 def resume(project: Project) -> tuple[Works, dict[sl.Spec, str]]:
     """For a job: what `keep` was given."""
-    works, measures = new_works(project.board, project.beam), {}
+    works, measures = new_works(project.owned or project.board, project.beam), {}
     for name, work in works._asdict().items():
         if kept := project.calibrations.get(name):
             other_device = kept.calibration and works.for_device(kept.calibration.device) is not work

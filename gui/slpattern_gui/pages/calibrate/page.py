@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication
 
 import slpattern as sl
+from slpattern_gui.boards import ask_for_board, look_for_another_board
 from slpattern_gui.devices.virtual import Scene
 from slpattern_gui.library import coverage_so_far
 from slpattern_gui.pages.calibrate import keeping, saving
@@ -62,8 +64,8 @@ class CalibratePage(CameraPage):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.works = keeping.new_works(session.board, session.beam)
-        self.kind, self.setup = Switch(_KINDS), Setup(session)
+        self.works = keeping.new_works(session.target, session.beam)
+        self.kind, self.setup = Switch(_KINDS), Setup(session, self._ask_for_board)
         self.view_list, self.sources = ViewList(self), Sources(self.group, self)
         self.gallery = Gallery(session.worker)
         self.list = self.view_list.list
@@ -103,8 +105,8 @@ class CalibratePage(CameraPage):
         return self.works.several
 
     @property
-    def pattern(self) -> sl.Pattern:
-        return self.work.targets.board.pattern
+    def sought(self) -> sl.Spec:
+        return self.work.targets.board
 
     @property
     def scene(self) -> Scene | None:
@@ -207,10 +209,15 @@ class CalibratePage(CameraPage):
             return
         self.collection.opened = list(paths)
         targets, finish = self.collection.targets, partial(self._finish_adding, list(self.collection.listed))
+
+        def done(_: None) -> None:
+            finish()
+            self._look_for_another_board()
+
         self.start(
             "Decoding",
             lambda job: find_views(job, targets, paths, self._take_decoded),
-            lambda _: finish(),
+            done,
             stopped=finish,
         )
 
@@ -230,7 +237,7 @@ class CalibratePage(CameraPage):
         self.gallery.mark(shot)
         self.pictures.show_image(image)
         live = None if isinstance(shot, View) or self.work is self.group else shot
-        self.assistant.see(live, self.collection, self.setup.model.currentText())
+        self.assistant.see(live, self.collection, self.setup.lens_model)
         self._annotate()
 
     @property
@@ -342,6 +349,22 @@ class CalibratePage(CameraPage):
             [view.error or f"{view.short_name} is not used: {why}" for view, why in new.items()]
         )
 
+    def _ask_for_board(self) -> None:
+        ask_for_board(self, self.group.sources if self.work is self.group else self.collection.opened)
+
+    def _look_for_another_board(self) -> None:
+        work = self.work
+        if isinstance(work, Group) and work.seen:
+            look_for_another_board(self, work.sources, chain.from_iterable(work.seen.detections.values()))
+        elif (
+            isinstance(work, Collection)
+            and work.targets.board == self.session.target
+            and not all(view.error for view in work.listed)
+        ):
+            look_for_another_board(
+                self, work.opened, (view.detections[0] for view in work.listed if view.detections)
+            )
+
     def _drop_selected(self) -> None:
         if isinstance(view := self.list.selected, View):
             self._remove(view.short_name, [view], [])
@@ -387,12 +410,16 @@ class CalibratePage(CameraPage):
 
     def _calibrate(self) -> None:
         work, views, board = self.work, self.collection.views, self.setup.measured_board()
-        model, known = self.setup.model.currentText(), self.works.camera.device
+        model, known = self.setup.lens_model, self.works.camera.device
         camera = known if isinstance(known, sl.Camera) and self.setup.known_camera.isChecked() else None
 
         def fit(job: Job) -> Any:
             if isinstance(work, Group):
-                return work.calibrate(job, board(), model)
+                try:
+                    return work.calibrate(job, board(), model)
+                except sl.InputError:
+                    job.tell(self._look_for_another_board)
+                    raise
             return calibrate(job, replace(work.targets, board=board()), views, model, camera)
 
         self.start("Calibrating", fit, self._take_result)

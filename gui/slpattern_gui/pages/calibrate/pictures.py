@@ -15,8 +15,8 @@ from slpattern import (
     GroupCalibration,
     InputError,
     ProjectorCalibration,
+    Undistorter,
 )
-from slpattern_gui.library import Undistorter, camera_lines_mm
 from slpattern_gui.views.image_view import ImageView
 from slpattern_gui.views.layout_view import LayoutView
 from slpattern_gui.widgets.layouts import Captioned
@@ -30,7 +30,9 @@ _CAPTIONS = {
     "Board": "The board's shape, as the calibration has measured it.",
     "Undistorted": "The picture without the lens's distortion. Straight edges should be straight.",
 }
-_LAYOUT = "The cameras, and in grey the board at each moment. Drag to turn them; the wheel zooms."
+_LAYOUT = "The cameras, and in grey any boards that they saw. Drag to turn them; the wheel zooms."
+
+_AXIS_SHARES = np.array([0.1, 0.1, 0.4])
 
 Calibration = CameraCalibration | ProjectorCalibration
 Drawing = Callable[[], np.ndarray]
@@ -77,14 +79,14 @@ class Pictures(QTabWidget):
 
     def show_group(self, group: CameraGroup | None, name: str | None, *, live: bool) -> None:
         """With the pictures of the camera that is named, or else of the first; and perhaps a `live` view."""
-        self._camera, drawings, boards = None, {}, np.zeros((0, 4, 3))
+        self._camera, drawings = None, {}
         if isinstance(group, GroupCalibration):
             name = name or next(iter(group.cameras))
             self._whose = f"Camera {name}. "
             drawings = _drawings(group.calibrations[name])
-            boards = group.board_outlines_mm()
-        if group and len(group.camera_from_first) == len(group.cameras):
-            self.layout_view.show_layout(camera_lines_mm(group, boards), boards)
+            self.layout_view.show_layout(group.camera_outlines_mm(), group.board_outlines_mm())
+        elif group and group.camera_from_first:
+            self.layout_view.show_layout(_axes_of(group), np.zeros((0, 4, 3)))
         else:
             self.layout_view.clear()
         if live:
@@ -131,6 +133,16 @@ class Pictures(QTabWidget):
     def _show(view: ImageView, tab: Captioned, caption: str, kind: str, picture: np.ndarray | None) -> None:
         view.show_image(picture)
         tab.say(caption, kind)
+
+
+def _axes_of(group: CameraGroup) -> dict[str, np.ndarray]:
+    """A file has no boards to give the scene a size. Each camera is its axes, of which z is the longest."""
+    reach_mm = max(np.linalg.norm(group.position_mm(name)) for name in group.camera_from_first) or 1.0
+    lines = {}
+    for name, pose in group.camera_from_first.items():
+        lens = np.tile(group.position_mm(name), (3, 1))
+        lines[name] = np.stack([lens, lens + reach_mm * _AXIS_SHARES[:, None] * pose[:3, :3]], axis=1)
+    return lines
 
 
 def _drawings(result: Calibration) -> dict[str, Drawing]:

@@ -19,9 +19,10 @@ from slpattern_gui.session import Session
 from slpattern_gui.settings import remember_choice
 from slpattern_gui.widgets.controls import Text, button, check_box, choice, entry, row
 from slpattern_gui.widgets.display_picker import DisplayPicker
-from slpattern_gui.widgets.layouts import Form, stack
-from slpattern_gui.widgets.specs import open_spec_button
+from slpattern_gui.widgets.layouts import Form, column, stack
+from slpattern_gui.widgets.specs import board_button, open_spec_button
 
+_AUTOMATIC = "automatic"
 _MEASURES = {
     True: ("Printed cell", "as designed", "The pitch measured on the print, in mm: 9.97, or 9.97x10.02"),
     False: (
@@ -39,12 +40,14 @@ class Setup(QWidget):
     edited = Signal()
     """Something that a fit depends on."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, ask_for_board: Callable[[], object]) -> None:
         super().__init__()
         self._session, self._board = session, session.board
         self.measures: dict[Spec, str] = {}
         """What was typed for each board; it must not pass to another."""
-        self.model = choice(LENS_MODELS, "Pinhole suits most lenses, rational wide ones, fisheye the widest")
+        self.model = choice(
+            [_AUTOMATIC, *LENS_MODELS], "Automatic takes the simplest model that the views bear out"
+        )
         self.measured = entry("", "")
         self.on_screen = check_box(
             "On a screen", "Use a display of this computer as the board; no print is needed"
@@ -59,7 +62,8 @@ class Setup(QWidget):
         self._projector, self._screen = DisplayPicker(session), DisplayPicker(session, lambda: self._board)
         form = Form({"Lens": self.model})
         form.grid.addRow(self._measure, self.measured)
-        opening = row(self._open_spec, self.on_screen, self._how)
+        self._other_board = board_button(ask_for_board)
+        opening = column(row(self._open_spec, self._other_board), self.on_screen, self._how)
         heading = Text("1  Set up", "heading")
         stack(self, heading, self.summary, opening, self._screen, form, self.known_camera, self._projector)
         remember_choice(session.settings, "calibrate/model", self.model)
@@ -72,14 +76,19 @@ class Setup(QWidget):
         """All here that a fit depends on."""
         return self.model.currentText(), dict(self.measures), self.known_camera.isChecked()
 
+    @property
+    def lens_model(self) -> str:
+        """As the library names it."""
+        return "auto" if self.model.currentText() == _AUTOMATIC else self.model.currentText()
+
     def designed(self, *, with_beam: bool, live: bool) -> Targets:
         """What a collection that starts now is to look for. Only a `live` camera can see this screen."""
         session = self._session
         if with_beam:
-            return Targets(session.board, session.beam)
+            return Targets(session.target, session.beam)
         on_screen = live and self.on_screen.isChecked()
         return Targets(
-            board_for(session.projector.display, session.board) if on_screen else session.board, None
+            board_for(session.projector.display, session.board) if on_screen else session.target, None
         )
 
     def show_targets(self, targets: Targets, *, live: bool, fixed: bool, camera_known: bool) -> None:
@@ -89,7 +98,7 @@ class Setup(QWidget):
             self._board.sheet_count > 0,
             targets == self.designed(with_beam=with_beam, live=live),
         )
-        note = "" if current else " The design has changed since; start again to take the new one."
+        note = "" if current else " The pattern has changed since; start again to take the new one."
         beam = f"\nProjected: {targets.beam}." if with_beam else ""
         self.summary.say(f"Board: {self._board}.{beam}{note}", "muted" if current else "warning")
         name, placeholder, tip = _MEASURES[printed]
@@ -104,7 +113,7 @@ class Setup(QWidget):
         self._screen.setVisible(live and not with_beam and not printed)
         self._projector.setVisible(with_beam and not self._session.is_virtual)
         self.known_camera.setEnabled(camera_known)
-        for control in (self._open_spec, self.on_screen):
+        for control in (self._open_spec, self._other_board, self.on_screen):
             control.setEnabled(not fixed)
 
     def measured_board(self) -> Callable[[], Spec]:

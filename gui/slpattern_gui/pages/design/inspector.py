@@ -26,10 +26,12 @@ class Inspector(Captioned):
     def show_spec(self, spec: Spec) -> None:
         """Show its pattern at once, and answer the mouse as soon as its windows are indexed."""
         self._spec = None
-        self.view.show_pattern(spec.pattern)
+        self.view.show_pattern(spec.own_pattern)
         self._point_at(None)
         self._worker.drop(self)
-        self._worker.run(lambda job: prepare_locating(spec.pattern), lambda _: self._inspect(spec), lane=self)
+        self._worker.run(
+            lambda job: prepare_locating(spec.own_pattern), lambda _: self._inspect(spec), lane=self
+        )
 
     def _inspect(self, spec: Spec) -> None:
         self._spec = spec
@@ -45,7 +47,7 @@ class Inspector(Captioned):
         self.say(f"{place}\n{self._window_at(self._spec, row, col)}")
 
     def _window_at(self, spec: Spec, row: int, col: int) -> str:
-        pattern = spec.pattern
+        pattern = spec.own_pattern
         if pattern.window is None:
             return "No window of two columns is unique in this pattern."
         top, left = min(row, pattern.rows - pattern.window), min(col, pattern.cols - 2)

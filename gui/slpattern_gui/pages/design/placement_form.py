@@ -73,13 +73,6 @@ class PlacementForm(Form):
         way = {"landscape": bool(self.way.currentIndex())} if self._on_paper else {}
         return {**chosen, **way, "member": self.member.currentIndex()}
 
-    def leave_size_open(self) -> None:
-        """For another array, which the old cell and crop are unlikely to suit."""
-        with QSignalBlocker(self):
-            set_text(self.cell, _AUTOMATIC)
-            self.cols.clear()
-            self.rows.clear()
-
     def show_spec(self, spec: Spec) -> None:
         """Fill the fields with what makes this spec."""
         given, self.filled = options.options_of(spec), True

@@ -48,7 +48,7 @@ class ScanPage(RigPage):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.scans, self.rig_box = Scans(self), RigBox(session, self.report)
+        self.scans, self.rig_box = Scans(self), RigBox(session)
         self.list = ScanList(self.scans)
         self.viewer = Viewer(self.captioned, session.settings)
         self.outcome, self.warnings = Text(), Text(kind="warning")
@@ -288,5 +288,5 @@ def _open(job: Job, scan: Scan) -> _Opened:
     if scan.setup is None:
         return _Opened(scan, unit, reader.shape(scan), None)
     image = reader.image(scan)
-    shot = decode_frame(job, scan.setup.beam.pattern, scan.name, image)
+    shot = decode_frame(job, scan.setup.beam, scan.name, image)
     return _Opened(scan, unit, scan.setup.scanner.scan(image), shot)

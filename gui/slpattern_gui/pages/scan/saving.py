@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +9,7 @@ from pathlib import Path
 
 import slpattern as sl
 from slpattern import InputError, Surface
-from slpattern_gui.library import MESH_SUFFIXES, SURFACE_FORMATS, make_folder, write_image
+from slpattern_gui.library import MESH_SUFFIXES, SURFACE_FORMATS, Destination, write_image
 from slpattern_gui.pages.scan.viewer import DepthRange, cut
 from slpattern_gui.scans import AnyShape, Reader, Scan
 from slpattern_gui.shots import decode_frame
@@ -52,7 +50,7 @@ class Format:
     """Whether the scan counts as saved."""
 
     def name_for(self, scan: Scan) -> str:
-        return f"{scan.stem}{self.tag}{self.suffixes[0]}"
+        return Destination(Path(), self.suffixes, self.tag).path_for(scan.stem).name
 
     def save(self, task: Task) -> None:
         if task.path.suffix.lower() not in self.suffixes:
@@ -67,19 +65,14 @@ def save_into(
     job: Job, folder: Path, scans: Sequence[Scan], chosen: Format, depth_range: DepthRange
 ) -> list[str]:
     """A file for each scan, under a name that is free. Gives the errors of those that were not saved."""
-    make_folder(folder)
+    destination = Destination(folder, chosen.suffixes, chosen.tag)
     reader, errors = Reader(job), []
     for scan in job.through(scans):
         try:
-            chosen.save(Task(job, reader, scan, depth_range, _free(folder / chosen.name_for(scan))))
+            chosen.save(Task(job, reader, scan, depth_range, destination.free_path_for(scan.stem)))
         except InputError as error:
             errors.append(str(error))
     return errors
-
-
-def _free(path: Path) -> Path:
-    numbered = (path.with_stem(f"{path.stem} ({number})") for number in itertools.count(2))
-    return next(each for each in itertools.chain([path], numbered) if not os.path.lexists(each))
 
 
 def _write_mesh(task: Task) -> None:
@@ -113,7 +106,7 @@ def _write_corners(task: Task, *, mesh: bool) -> None:
     if (setup := task.scan.setup) is None:
         raise task.not_a_scan()
     image = task.reader.image(task.scan)
-    found = decode_frame(task.job, setup.beam.pattern, task.scan.name, image).detections[0]
+    found = decode_frame(task.job, setup.beam, task.scan.name, image).detections[0]
     if not (cloud := sl.scan(found, setup.beam, setup.rig, image=image)):
         raise InputError(f"{task.scan.name} has no corners to save: {cloud.reason}")
     sl.save_cloud(task.path, cloud, mesh=mesh)

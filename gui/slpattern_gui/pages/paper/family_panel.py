@@ -1,20 +1,20 @@
-"""The advanced panel: any family and column of the catalogue, with a field for each parameter."""
+"""Any family and column of the catalogue, with a field for each parameter."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
-from slpattern_gui.drafts import Recipe
+from slpattern import codes
 from slpattern_gui.library import catalogue
 from slpattern_gui.qt import Signal
-from slpattern_gui.widgets.controls import Text, choice, entry
+from slpattern_gui.widgets.controls import Text, check_box, choice, entry
 from slpattern_gui.widgets.layouts import Form, section, stack
 
 _ANY_COLUMN = "First that fits"
-_FIRST = "zech order=64 column=m-sequence field=4"  # the kind of array that the default patterns are cut from
 
 
 class ParameterForm(Form):
@@ -53,31 +53,33 @@ class FamilyPanel(QWidget):
         self.problem = Text(kind="bad")
         self._family_help, self._column_help = Text(kind="muted"), Text(kind="muted")
         self._forms = of_family, of_column, edits = ParameterForm(), ParameterForm(), ParameterForm()
+        self._editing = check_box(
+            "Edit the array", "Fill, puncture, insert, shorten or lengthen, as the paper allows"
+        )
+        self._editing.clicked.connect(self._toggle_edits)
         stack(
             self,
-            section("Shifts", self.family, self._family_help, of_family, self.problem),
+            section("Shift sequence", self.family, self._family_help, of_family, self.problem),
             section("Column", self.column, self._column_help, of_column),
-            section("Edits", edits),
+            self._editing,
+            edits,
         )
         self.family.activated.connect(lambda: self._start_anew(self.family.currentText()))
         self.column.activated.connect(self._change_column)
         for form in self._forms:
             form.edited.connect(self.edited)
-        self.show_description(_FIRST)
 
     @property
     def lines(self) -> dict[str, QLineEdit]:
         """The line of each parameter."""
         return {name: line for form in self._forms for name, line in form.lines.items()}
 
-    @property
-    def recipe(self) -> Recipe:
-        """What the fields say now."""
+    def recipe(self) -> Callable[[], codes.Construction]:
+        """Gives the array that the fields describe now. For a job, since they may be refused."""
         column = self.column.currentText()
-        settings = [(name, line.text()) for name, line in self.lines.items()]
-        return Recipe(
-            self.family.currentText(), (*settings, ("column", column if column in catalogue.COLUMNS else ""))
-        )
+        settings = {name: line.text() for name, line in self.lines.items()}
+        settings["column"] = column if column in catalogue.COLUMNS else ""
+        return partial(codes.construct, self.family.currentText(), **settings)
 
     def show_description(self, description: str) -> None:
         """Fill the fields from a construction's own description."""
@@ -91,6 +93,14 @@ class FamilyPanel(QWidget):
             self._forms[0].offer(family.parameters, values)
             self._offer_column(values)
             self._forms[2].offer(catalogue.EDITS, values)
+        is_edited = any(each.name in values for each in catalogue.EDITS)
+        self._editing.setChecked(is_edited)
+        self._forms[2].setVisible(is_edited)
+
+    def _toggle_edits(self, on: bool) -> None:
+        self._forms[2].setVisible(on)
+        for line in self._forms[2].lines.values():
+            line.clear()
 
     def _start_anew(self, family: str) -> None:
         self.show_description(family)
