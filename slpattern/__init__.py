@@ -56,6 +56,8 @@ _HOMES = {
     "ProjectorCalibration": "calibration.results",
     "ViewFit": "calibration.results",
     "Cloud": "scanning.cloud",
+    "RigRefit": "scanning.refit",
+    "refit_rig": "scanning.refit",
     "Scanner": "scanning.scanner",
     "scan": "scanning.sparse",
     "Surface": "scanning.surface",
@@ -82,6 +84,7 @@ _HOMES = {
     "save_mesh": "files.meshes.dispatch",
     "save_cloud": "files.results.clouds",
     "save_depth": "files.results.depth_maps",
+    "save_alignment": "files.results.motions",
     "save_report": "files.results.reports",
     "save_girths": "files.results.sections",
     "save_section": "files.results.sections",
@@ -119,6 +122,7 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.files.meshes.dispatch import save_mesh as save_mesh
     from slpattern.files.results.clouds import save_cloud as save_cloud
     from slpattern.files.results.depth_maps import save_depth as save_depth
+    from slpattern.files.results.motions import save_alignment as save_alignment
     from slpattern.files.results.reports import save_report as save_report
     from slpattern.files.results.sections import save_girths as save_girths
     from slpattern.files.results.sections import save_section as save_section
@@ -168,6 +172,8 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.registration.tracking import TrackedFrame as TrackedFrame
     from slpattern.registration.tracking import Tracker as Tracker
     from slpattern.scanning.cloud import Cloud as Cloud
+    from slpattern.scanning.refit import RigRefit as RigRefit
+    from slpattern.scanning.refit import refit_rig as refit_rig
     from slpattern.scanning.scanner import Scanner as Scanner
     from slpattern.scanning.sparse import scan as scan
     from slpattern.scanning.surface import Surface as Surface

@@ -28,6 +28,7 @@ _MODULES = (
     "use",
     "place",
     "scan",
+    "refit",
     "align",
     "track",
     "measure",
