@@ -73,7 +73,7 @@ class BoardChoice:
         try:
             spec = open_spec(first, measured)
         except InputError as error:
-            if _names_views(first):
+            if names_views(first):
                 raise InputError(f"{error}. So {_TWO_WAYS}") from None
             raise
         if not rest:
@@ -82,7 +82,7 @@ class BoardChoice:
 
     def board(self, images: Iterable[np.ndarray], lists: Sequence[CornerList] = ()) -> Spec:
         """The spec. One that is identified is said, and only then are the images or the lists looked at."""
-        from slpattern.decode.boards.identification import identify
+        from slpattern.decode.identification.survey import identify
         from slpattern.pattern.spec import Spec
 
         if self.given:
@@ -101,7 +101,8 @@ class BoardChoice:
         return with_measured(spec, self.measured)
 
 
-def _names_views(name: str) -> bool:
+def names_views(name: str) -> bool:
+    """Whether an argument is images or corners, by its name."""
     from slpattern.files.formats import IMAGE_SUFFIXES, VIDEO_SUFFIXES
     from slpattern.files.results.corner_lists import is_corner_list
 

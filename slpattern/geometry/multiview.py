@@ -127,6 +127,14 @@ def triangulate(
     )
 
 
+def nearest_points(cameras: Sequence[Camera], poses: Sequence[np.ndarray], pixels: np.ndarray) -> np.ndarray:
+    """(N, 3) for pixels (C, N, 2), however badly the rays meet. NaN for those that fewer than two see."""
+    has_ray = [np.isfinite(lens.rays(xy)[:, 0]) for lens, xy in zip(cameras, pixels, strict=True)]
+    with np.errstate(all="ignore"):
+        solution = _solve(_Sightings(cameras, poses, pixels, np.array(has_ray, float)))
+    return np.where((solution.freedom > 0)[:, None], solution.points, np.nan)
+
+
 def _names(group: CameraGroup, image_points: Mapping[str, ArrayLike]) -> list[str]:
     known = f"{', '.join(group.cameras):.200}"
     if not isinstance(image_points, Mapping) or len(image_points) < 2:

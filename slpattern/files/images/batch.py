@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 import numpy as np
 
 from slpattern.compute.threads import usable_cores
-from slpattern.errors import InputError
+from slpattern.errors import InputError, is_out_of_memory
 from slpattern.files.formats import VIDEO, file_format
 from slpattern.files.images.sources import find_files
 from slpattern.files.images.stills import image_size, read_image
@@ -214,9 +214,6 @@ def unique_stems(files: Sequence[Path]) -> Iterator[str]:
         yield stem
 
 
-_unique_stems = unique_stems
-
-
 def _fail(message: str) -> np.ndarray:
     raise InputError(message)
 
@@ -248,5 +245,7 @@ def _outcome(frame: _Frame, work: Callable[[np.ndarray], T]) -> Outcome[T]:
         return replace(outcome, value=work(image))
     except InputError as error:
         return replace(outcome, error=f"{blame}{error}")
-    except MemoryError:
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
         return replace(outcome, error=f"{frame.name} is too large for the free memory")

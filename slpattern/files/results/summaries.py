@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from slpattern import __version__
+from slpattern.calibration.checking.check import CalibrationCheck
 from slpattern.calibration.diagnosis.verdict import Verdict
 from slpattern.calibration.group.result import GroupCalibration
 from slpattern.calibration.results import Calibration, ProjectorCalibration, ViewFit
@@ -20,6 +21,7 @@ from slpattern.geometry.motion import pose_vector
 from slpattern.pattern.spec import Spec
 
 KIND = "calibration report"
+KIND_OF_CHECK = "calibration check"
 VERSION = 1
 PICTURES = ("coverage", "residuals", "uncertainty", "board")
 PICTURES_OF_GROUP = ("layout", "coverage", "board")
@@ -31,7 +33,7 @@ Summary = dict[str, Any]
 def summarise(result: Calibration | GroupCalibration) -> Summary:
     """docs/using.md describes the entries."""
     board = result.board
-    entries = header(KIND, VERSION) | verdict_entries(result.verdict)
+    entries = _header(KIND) | _verdict(result.verdict)
     entries |= {
         "rms_px": result.rms_px,
         "held_out_px": result.held_out_px,
@@ -39,7 +41,7 @@ def summarise(result: Calibration | GroupCalibration) -> Summary:
             "label": board.label if isinstance(board, Spec) else None,
             "description": str(board) if isinstance(board, Spec) else f"a target of {len(board)} points",
         },
-        "left_out": left_out_entries({result.names[index]: why for index, why in result.left_out.items()}),
+        "left_out": _left_out(result),
     }
     if isinstance(result, GroupCalibration):
         return entries | {"cameras": {name: _member(result, name) for name in result.cameras}}
@@ -48,6 +50,14 @@ def summarise(result: Calibration | GroupCalibration) -> Summary:
         rig = result.rig
         entries["projector"] = _lens(rig.projector) | _place(rig.projector_from_camera)
     return entries
+
+
+def summarise_check(result: CalibrationCheck) -> Summary:
+    """docs/checking.md describes the entries."""
+    numbers = {
+        name: getattr(result, name) for name in ("holds", "difference_px", "sigma_px", "difference_mm")
+    }
+    return _header(KIND_OF_CHECK) | _verdict(result.verdict) | numbers | {"left_out": _left_out(result)}
 
 
 def drawings(result: Calibration | GroupCalibration) -> dict[tuple[str, str], Callable[[], np.ndarray]]:
@@ -62,19 +72,22 @@ def drawings(result: Calibration | GroupCalibration) -> dict[tuple[str, str], Ca
     }
 
 
-def header(kind: str, version: int) -> Summary:
+def _header(kind: str) -> Summary:
     """What made a report, and when."""
     now = datetime.now().astimezone().isoformat(timespec="seconds")
-    return {"format": f"slpattern {kind}", "version": version, "slpattern": __version__, "date": now}
+    return {"format": f"slpattern {kind}", "version": VERSION, "slpattern": __version__, "date": now}
 
 
-def verdict_entries(verdict: Verdict) -> Summary:
+def _verdict(verdict: Verdict) -> Summary:
     entries = {"grade": verdict.grade, "summary": verdict.summary, "advice": list(verdict.advice)}
     return entries | {"findings": as_dicts(verdict.advice)}
 
 
-def left_out_entries(left_out: Mapping[str, str]) -> list[Summary]:
-    return [{"name": name, "reason": why, "findings": as_dicts([why])} for name, why in left_out.items()]
+def _left_out(result: Calibration | GroupCalibration | CalibrationCheck) -> list[Summary]:
+    reasons = sorted(result.left_out.items())
+    return [
+        {"name": result.names[index], "reason": why, "findings": as_dicts([why])} for index, why in reasons
+    ]
 
 
 def as_json(summary: Summary) -> bytes:
