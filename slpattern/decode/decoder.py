@@ -92,8 +92,6 @@ class Decoder:
             Detection(self._patterns[0], (width, height), reason=self._reason(grey, run), warnings=warnings)
         ]
 
-    _decode_or_reason = decode_or_reason
-
     def _reason(self, grey: np.ndarray, run: Run) -> str:
         """Why the first of the patterns was not found."""
         if isinstance(self._patterns[0], Chessboard):

@@ -2,7 +2,9 @@
 
 corner          what is known of one corner, and the board's picture
 window, fit     the photometric fit of one corner, solved by `cholesky`
-lattice         growing a lattice from one corner, and the final fits
+lattice         the shape that its neighbours give each corner's window
+growth          growing a lattice from one corner
+placing         the final fits, and sigma
 cuts            where the markers' edges are on this print
 extent          how far a lattice reaches, and whether the board ends there
 probes          what is printed between the corners

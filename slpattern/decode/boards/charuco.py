@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -11,15 +12,15 @@ import numpy as np
 
 from slpattern.decode.boards.chessboard import find_lattices
 from slpattern.decode.boards.corner import Picture, picture_of
-from slpattern.decode.boards.extent import clearance
-from slpattern.decode.boards.lattice import Lattice, grow
+from slpattern.decode.boards.extent import clearance, in_view
+from slpattern.decode.boards.growth import grow
+from slpattern.decode.boards.lattice import Lattice
 from slpattern.decode.boards.markers import (
     Markers,
     Search,
     along_axes,
     find_markers,
     glance_levels,
-    neighbours,
     search_levels,
 )
 from slpattern.decode.boards.probes import grid, probe
@@ -62,18 +63,14 @@ class _Tables(NamedTuple):
     """As it is printed, and its negative."""
 
 
-def find_pieces(
-    pyramid: Pyramid, board: Charuco, *, negative: bool = False, mirrored: bool = False
-) -> Pieces:
-    """Search from coarse to fine. One marker is enough for a piece, so a cheap search mostly does."""
-    searches = [
-        Search(level, False, negative != board.inverted, mirrored) for level in search_levels(pyramid)
-    ]
-    searches.append(searches[-1]._replace(thorough=True))
+def find_pieces(pyramid: Pyramid, board: Charuco, threads: int) -> Pieces:
+    """Try the cheapest ways first. One marker is enough for a piece, so the first mostly does.
+
+    After a way that found only a part of what should be in view, the next is tried too.
+    """
     pieces = Pieces([], False)
-    for search in searches:
+    for search, markers in _ways(pyramid, board, threads):
         had_some = bool(pieces.found)
-        markers = find_markers(pyramid, search, board.dictionary, _tables(board).wanted)
         pieces = follow_markers(pyramid, board, search, markers, pieces)
         if (
             had_some
@@ -82,27 +79,6 @@ def find_pieces(
         ):
             break
     return pieces
-
-
-def find_otherwise(pyramid: Pyramid, board: Charuco) -> Pieces:
-    """As a negative or in a mirror, if a quick search finds neighbouring markers so."""
-    level = glance_levels(pyramid)[-1]
-    for negative, mirrored in ((True, False), (False, True), (True, True)):
-        search = Search(level, False, negative != board.inverted, mirrored)
-        if len(neighbours(find_markers(pyramid, search, board.dictionary, _tables(board).wanted))[1]):
-            return find_pieces(pyramid, board, negative=negative, mirrored=mirrored)
-    return Pieces([], False)
-
-
-def find_by_squares(pyramid: Pyramid, board: Charuco, threads: int) -> Pieces:
-    """For markers that are too blurred or overexposed to be read one by one, but can be matched together."""
-    search = Search(ORIGINAL, negative=board.inverted)
-    pieces = Pieces([], False)
-    for lattice in islice(find_lattices(pyramid, max(board.cols, board.rows), threads), _PATIENCE):
-        pieces = follow_markers(
-            pyramid, board, search, _match_squares(pyramid, board, lattice.corners), pieces
-        )
-    return Pieces(pieces.found, False)
 
 
 def follow_markers(
@@ -130,7 +106,7 @@ def follow_markers(
         misplaced = np.count_nonzero(np.isfinite(places) & (places != squares))
         evidence, unlike = _read_markers(pyramid, board, lattice, search.negative)
         if unlike > _MOST_UNLIKE or misplaced > 1:
-            contradicted |= len(lattice.corners) > len(_QUADRANTS)
+            contradicted |= evidence.false_alarm < FALSE_ALARM
         elif evidence.false_alarm < FALSE_ALARM:
             found.append(Piece(lattice, evidence, picture, search))
     return Pieces(found, contradicted)
@@ -197,6 +173,21 @@ def _bit_centres(board: Charuco) -> np.ndarray:
     return grid(side, board.marker * side / (side + 2))
 
 
+def _ways(pyramid: Pyramid, board: Charuco, threads: int) -> Iterator[tuple[Search, Markers]]:
+    def read(search: Search) -> tuple[Search, Markers]:
+        return search, find_markers(pyramid, search, board.dictionary, _tables(board).wanted)
+
+    for level in search_levels(pyramid):
+        yield read(Search(level, negative=board.inverted))
+    # Markers that are too blurred or overexposed to be read one by one can still be matched together.
+    for lattice in islice(find_lattices(pyramid, max(board.cols, board.rows), threads), _PATIENCE):
+        yield Search(ORIGINAL, negative=board.inverted), _match_squares(pyramid, board, lattice.corners)
+    yield read(Search(ORIGINAL, True, board.inverted))
+    for negative, mirrored in ((True, False), (False, True), (True, True)):
+        for level in glance_levels(pyramid)[-2:]:
+            yield read(Search(level, False, negative != board.inverted, mirrored))
+
+
 def _places(corners: np.ndarray) -> np.ndarray:
     return corners["u"] + 1j * corners["v"]
 
@@ -244,8 +235,8 @@ def _read_markers(pyramid: Pyramid, board: Charuco, lattice: Lattice, negative: 
     greys = probe(pyramid, readers, centres, _bit_centres(board))
 
     middles = readers["point"] + readers["step_u"] * centres.real + readers["step_v"] * centres.imag
-    in_view = clearance(middles, image_size(pyramid)) > 0.4 * abs(readers["step_u"])
-    legible = in_view & (greys.std(axis=1) > _LEGIBLE) & (bits.std(axis=1) > 0)
+    inside = clearance(middles, image_size(pyramid)) > 0.4 * abs(readers["step_u"])
+    legible = inside & (greys.std(axis=1) > _LEGIBLE) & (bits.std(axis=1) > 0)
     greys, bits = greys[legible], bits[legible]
     greys = _standardised(greys)
     likeness = (greys * _standardised(bits)).sum(axis=1)
@@ -269,11 +260,7 @@ def _is_mostly_found(pyramid: Pyramid, board: Charuco, pieces: list[Piece]) -> b
         return True
     corners = max((piece.lattice.corners for piece in pieces), key=len)
     places = (np.arange(1, board.cols) + 1j * np.arange(1, board.rows)[:, None]).ravel()
-    steps = places[:, None] - _places(corners)
-    rows = abs(steps).argmin(axis=1)
-    steps, nearest = steps[np.arange(len(places)), rows], corners[rows]
-    points = nearest["point"] + nearest["step_u"] * steps.real + nearest["step_v"] * steps.imag
-    return count >= _MOSTLY * np.count_nonzero(clearance(points, image_size(pyramid)) > 0)
+    return count >= _MOSTLY * np.count_nonzero(in_view(corners, places, image_size(pyramid)))
 
 
 def _continues(copy: list[Piece], piece: Piece) -> bool:

@@ -9,7 +9,8 @@ import numpy as np
 from slpattern.compute.kernels import entry
 from slpattern.decode.boards.corner import CHEQUERED, Corners
 from slpattern.decode.boards.extent import bounds_of
-from slpattern.decode.boards.lattice import Lattice, grow, lattice_of
+from slpattern.decode.boards.growth import grow
+from slpattern.decode.boards.lattice import Lattice, lattice_of
 from slpattern.decode.detect.candidates import find_candidates
 from slpattern.decode.detect.coverage import FOUND, Coverage, cover, new_coverage
 from slpattern.decode.detect.pyramid import ORIGINAL, Pyramid, detection_levels, level_view

@@ -12,6 +12,7 @@ import numpy as np
 
 from slpattern.compute.kernels import ArrayOf, entry, inline
 from slpattern.compute.simd import LANES, broadcast, load, store
+from slpattern.compute.threads import Span, share_out
 from slpattern.decode.boards.cholesky import cholesky
 from slpattern.decode.boards.corner import Corner, Corners, Picture
 from slpattern.decode.boards.fit import (
@@ -20,6 +21,7 @@ from slpattern.decode.boards.fit import (
     System,
     Workspace,
     add_priors,
+    fit_corner,
     noise_of,
     own_workspace,
     write_equations,
@@ -33,7 +35,6 @@ from slpattern.decode.boards.window import (
     blurred_step,
     cut_at,
     draw,
-    lay_out,
     sample,
     whole_blur,
 )
@@ -45,14 +46,22 @@ _RESIZED = 0.05
 _UNEVEN = 0.006
 _MOST_MOVE = 0.25  # of the narrowest tile, in one step, so that the cuts stay in order
 _SAMPLES = 32
+_SHARE_CORNERS = 4  # fewer are done before another thread wakes
 
 
-def improve_cuts(pyramid: Pyramid, picture: Picture, designed: np.ndarray, corners: np.ndarray) -> Picture:
+def improve_cuts(
+    pyramid: Pyramid, picture: Picture, designed: np.ndarray, corners: np.ndarray, threads: int
+) -> Picture:
     """The picture after one Gauss–Newton step for its cuts, in which each corner's own unknowns are free."""
     cuts = designed[0, 1:].astype(float)
     count = 2 * len(cuts)
-    sums = np.zeros((count + 1, count + 1))
-    _sum_equations(own_workspace(pyramid, picture), corners, sums)
+    equations = np.zeros((len(corners), count + 1, count + 1))
+
+    def write(span: Span) -> None:
+        _write_cut_equations(own_workspace(pyramid, picture), corners[slice(*span)], equations[slice(*span)])
+
+    share_out(write, len(corners), _SHARE_CORNERS, threads)
+    sums = equations.sum(axis=0)
     covariance = (
         _OFF_CENTRE**2 + _RESIZED**2 * np.outer(cuts - 0.5, cuts - 0.5) + _UNEVEN**2 * np.eye(len(cuts))
     )
@@ -70,23 +79,20 @@ def improve_cuts(pyramid: Pyramid, picture: Picture, designed: np.ndarray, corne
 
 
 def marker_size(picture: Picture) -> float:
-    """A marker's side in squares, from the pitch of its bits. Its outline alone is moved by overexposure."""
-    cuts = picture.cuts[:, 1:].mean(axis=0)
-    return float(np.polyfit(np.linspace(0, 1, len(cuts))[1:-1], cuts[1:-1], 1)[0])
+    """A marker's side in squares."""
+    return float(np.mean(picture.cuts[:, -1] - picture.cuts[:, 1]))
 
 
 @entry
-def _sum_equations(
-    work: Workspace, corners: Corners, sums: Annotated[np.ndarray, ArrayOf(np.float64, 2)]
+def _write_cut_equations(
+    work: Workspace, corners: Corners, equations: Annotated[np.ndarray, ArrayOf(np.float64, 3)]
 ) -> None:
-    """The upper half of the normal equations of the cuts along u and v; the last column is the right side."""
+    """The upper half of each corner's normal equations for the cuts; the last column is the right side."""
     window, system = work.windows[0], work.systems[0]
-    count = ALL_TERMS + len(sums) - 1
-    for term in range(ALL_TERMS):
-        system.moved[term] = 0
+    count = ALL_TERMS + equations.shape[1] - 1
     for index in range(len(corners)):
         corner = corners[index]
-        lay_out(work.pyramid, corner, _SAMPLES, window)
+        fit_corner(work, corner, _SAMPLES, 1, 0.0)
         sample(work.pyramid, corner, window)
         draw(work.picture, corner, window)
         write_terms(window, corner, count, system)
@@ -95,9 +101,9 @@ def _sum_equations(
         noise = noise_of(corner, window)
         add_priors(corner, noise, ALL_TERMS, system)
         cholesky(system.normal, ALL_TERMS, count + 1)
-        for i in range(len(sums)):
-            for j in range(i, len(sums)):
-                sums[i, j] += system.normal[ALL_TERMS + i, ALL_TERMS + j] / noise
+        for i in range(equations.shape[1]):
+            for j in range(i, equations.shape[1]):
+                equations[index, i, j] = system.normal[ALL_TERMS + i, ALL_TERMS + j] / noise
 
 
 @inline

@@ -42,6 +42,17 @@ def clearance(points: np.ndarray, image_size: tuple[int, int]) -> np.ndarray:
     return np.min([points.real, points.imag, width - 1 - points.real, height - 1 - points.imag], axis=0)
 
 
+def in_view(corners: np.ndarray, places: np.ndarray, image_size: tuple[int, int]) -> np.ndarray:
+    """Whether each place u + iv would lie in the image, going by the nearest of a lattice's corners."""
+    steps = places[:, None] - (corners["u"] + 1j * corners["v"])
+    rows = abs(steps).argmin(axis=1)
+    steps = steps[np.arange(len(places)), rows]
+    points = (
+        corners["point"][rows] + corners["step_u"][rows] * steps.real + corners["step_v"][rows] * steps.imag
+    )
+    return clearance(points, image_size) > 0
+
+
 def _ends(corners: np.ndarray, axis: str, bound: int, sign: int, image_size: tuple[int, int]) -> bool:
     last = corners[corners[axis] == bound]
     steps = last[f"step_{axis}"]

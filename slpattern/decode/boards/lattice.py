@@ -1,4 +1,4 @@
-"""A lattice of corners: it grows from one, and then all are placed exactly."""
+"""A lattice of corners, and the smooth shape that neighbours give each corner's window."""
 
 from __future__ import annotations
 
@@ -8,32 +8,26 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from slpattern.compute.kernels import ArrayOf, Indices2D, entry, inline, kernel
-from slpattern.compute.plane import cross, square
-from slpattern.compute.threads import Span, per_thread, share_out
+from slpattern.compute.plane import clip, cross, square
+from slpattern.compute.threads import per_thread
 from slpattern.decode.boards.cholesky import cholesky, substitute
-from slpattern.decode.boards.corner import CORNER, Corner, Corners, Picture, is_plain
-from slpattern.decode.boards.cuts import improve_cuts
-from slpattern.decode.boards.fit import Workspace, fit_corner, note_likeness, note_variance, own_workspace
-from slpattern.decode.detect.pyramid import ORIGINAL, Pyramid
+from slpattern.decode.boards.corner import Corner, Corners
 
-LEAST_LIKENESS = 0.65  # a board's rim gives about 0, and a corner under a shadow's edge 0.7
-RIM_PX = 2.0  # a corner needs so much of the image on every side
-_LEAST_SQUARE_PX = 2.5  # across its narrow way
-_MOST_SURPRISE = 0.35  # squares between a corner and where it was expected
-_LEAST_CONTRAST = 0.1  # of the neighbour's
-_GROWING_SLACK = 0.04  # squares
+STEP_U = np.array([-1, 1, 0, 0])  # in the order of a corner's `reach`
+STEP_V = np.array([0, 0, -1, 1])
+UNKNOWN_SLACK = 0.04  # squares, where too few neighbours show the shape
 _LEAST_SLACK = 1e-4
 _TWO_SIDED = 0.2  # of the slack remains where a bend is measured between neighbours, not extrapolated
-_SHARE_CORNERS = 6  # fewer are fitted before another thread wakes
-_CUT_CORNERS = 16  # are enough to measure the cuts that all markers share
-_LEAST_SIGMA_PX = 0.004  # what is left of the pixel grid in a drawing without noise
-_STEP_U = np.array([-1, 1, 0, 0])  # in the order of a corner's `reach`
-_STEP_V = np.array([0, 0, -1, 1])
+# The fourth differences of the points over their third, as variances: of pure noise, and of crumpled paper.
+_NOISE_RATIO = 70 / 20
+_CRUMPLED_RATIO = 1.5
+_LEAST_REAL = 0.1
+_THIRD_DIFFERENCE = np.array([0, -1, 3, -3, 1, 0])
 
-# The weight of a neighbour in the quadratic, by its squared distance. To predict, the second ring must count.
-# To measure a bend, it counts only where the first ring has a gap.
-_PREDICTING = np.exp(-0.5 * np.arange(19.0))
-_MEASURING = np.array([1, 1, 0.1, 0, 3e-3, 3e-4, 0, 0, 3e-5])
+# The weight of a neighbour in the quadratic, by its squared distance. In the wide one, noise averages out.
+# In the narrow one, the second ring counts only where the first has a gap.
+WIDE = np.exp(-0.5 * np.arange(19.0))
+_NARROW = np.array([1, 1, 0.1, 0, 3e-3, 3e-4, 0, 0, 3e-5])
 
 _QUADRATIC = np.dtype(
     [("side", np.complex128, (6,)), ("basis", np.float64, (6,)), ("normal", np.float64, (6, 6))]
@@ -47,24 +41,8 @@ class Lattice(NamedTuple):
     """At [v, u], one more than the index of the corner there, or 0. The outer rows and columns stay empty."""
 
 
-class Pass(NamedTuple):
-    """How the corners are fitted once."""
-
-    samples: int
-    steps: int
-    settled_px: float
-    reach: float
-    outward_reach: float
-    """Towards a side that has no neighbour. A board's outer squares are often cut short."""
-    final: bool
-
-
-_SETTLING = Pass(32, 2, 0.03, 0.7, 0.5, False)
-_FINAL = Pass(64, 4, 0.02, 0.7, 0.5, True)
-
-
 @per_thread
-def _own_quadratic() -> np.ndarray:
+def own_quadratic() -> np.ndarray:
     return np.zeros(1, _QUADRATIC)
 
 
@@ -75,146 +53,13 @@ def lattice_of(corners: np.ndarray, shape: tuple[int, ...]) -> Lattice:
     return Lattice(corners, places)
 
 
-def grow(
-    pyramid: Pyramid,
-    picture: Picture,
-    squares: tuple[int, int],
-    place: tuple[int, int],
-    frame: tuple[complex, complex, complex],
-) -> Lattice:
-    """All corners that can be reached from the one at `place` (u, v), on a board of (cols, rows) `squares`.
-
-    `frame` is roughly its point and its two steps.
-    """
-    cols, rows = squares
-    lattice = Lattice(np.empty(cols * rows, CORNER), np.zeros((rows + 1, cols + 1), np.int32))
-    reach = 0.45 if is_plain(picture) else 0.6
-    count = _grow(own_workspace(pyramid, picture), lattice, place, frame, reach, _own_quadratic())
-    lattice = Lattice(lattice.corners[:count].copy(), lattice.places)
-    _prepare(lattice, _SETTLING, _own_quadratic())
-    return lattice
-
-
-def settle(pyramid: Pyramid, picture: Picture, lattice: Lattice, threads: int, *, rounds: int = 2) -> Picture:
-    """Improve the corners of a lattice that has grown, and give the picture as it was really printed."""
-    _fit_all(pyramid, picture, lattice, _SETTLING, threads)
-    if is_plain(picture):
-        return picture
-    designed = picture.cuts
-    best = np.argsort(lattice.corners["misfit"], kind="stable")[: max(len(lattice.corners) * 2 // 3, 1)]
-    chosen = lattice.corners[best[:: len(best) // _CUT_CORNERS + 1]]
-    for done in range(rounds):
-        if done:
-            _fit_span(own_workspace(pyramid, picture), chosen, (0, len(chosen)), _SETTLING._replace(steps=1))
-        picture = improve_cuts(pyramid, picture, designed, chosen)
-    return picture
-
-
-def place_exactly(pyramid: Pyramid, picture: Picture, lattice: Lattice, threads: int) -> np.ndarray:
-    """Give the lattice's corners their final fits, and say which of them pass."""
-    _fit_all(pyramid, settle(pyramid, picture, lattice, threads), lattice, _FINAL, threads)
-    return lattice.corners["likeness"] > LEAST_LIKENESS
-
-
-def _fit_all(pyramid: Pyramid, picture: Picture, lattice: Lattice, settings: Pass, threads: int) -> None:
-    def fit(span: Span) -> None:
-        _fit_span(own_workspace(pyramid, picture), lattice.corners, span, settings)
-
-    if not is_plain(picture):
-        settings = settings._replace(outward_reach=settings.reach)
-    _prepare(lattice, settings, _own_quadratic())
-    share_out(fit, len(lattice.corners), _SHARE_CORNERS, threads)
-
-
-def sigmas(corners: np.ndarray) -> np.ndarray:
-    """The expected error of each corner of one board, in pixels."""
-    variances = corners["variance"]
-    usual = np.median(variances)  # a few dozen blocks give each corner's own only roughly
-    return np.sqrt(np.maximum(variances, (variances + usual) / 2) + _LEAST_SIGMA_PX**2)
-
-
-@entry
-def _grow(
-    work: Workspace,
-    lattice: Lattice,
-    place: tuple[int, int],
-    frame: tuple[complex, complex, complex],
-    reach: float,
-    quadratics: Quadratics,
-) -> int:
-    """Breadth first. A place that fails is tried again from each further neighbour."""
-    corners, places = lattice
-    _plant(corners[0], place, frame, reach)
-    if not _is_borne_out(work, corners[0], 0.0):
-        return 0
-    places[place[1], place[0]] = 1
-    count = 1
-    done = 0
-    while done < count:
-        parent = corners[done]
-        for k in range(4):
-            u = parent.u + _STEP_U[k]
-            v = parent.v + _STEP_V[k]
-            if not (0 < u < places.shape[1] - 1 and 0 < v < places.shape[0] - 1) or places[v, u]:
-                continue
-            corners[count] = parent
-            corner = corners[count]
-            corner.u = u
-            corner.v = v
-            _fit_quadratic(lattice, corner, _PREDICTING, 3, 1e-2, quadratics[0])
-            if _is_borne_out(work, corner, parent.contrast * _LEAST_CONTRAST):
-                count += 1
-                places[v, u] = count
-        done += 1
-    return count
-
-
-@inline
-def _plant(
-    corner: Corner, place: tuple[int, int], frame: tuple[complex, complex, complex], reach: float
-) -> None:
-    corner.u, corner.v = place
-    corner.point, corner.step_u, corner.step_v = frame
-    corner.bend_uu = corner.bend_uv = corner.bend_vv = 0
-    corner.blur_u = corner.blur_v = 0.05**2
-    corner.blur_uv = corner.response = corner.variance = 0
-    corner.slack_u = corner.slack_v = _GROWING_SLACK
-    for k in range(4):
-        corner.reach[k] = reach
+def shape_windows(lattice: Lattice) -> None:
+    """Take each corner's steps and bends from its neighbours, and their slack from how the bends vary."""
+    _shape_windows(lattice, own_quadratic())
 
 
 @kernel
-def _is_borne_out(work: Workspace, corner: Corner, least_contrast: float) -> bool:
-    """Fit a predicted corner coarsely, and say whether it is there."""
-    expected, a, b = corner.point, corner.step_u, corner.step_v
-    longest = math.sqrt(max(square(a), square(b)))
-    area = abs(cross(a, b))
-    clearance = _clearance(work.pyramid, expected)
-    if not (clearance > 0 and area > _LEAST_SQUARE_PX * longest):
-        return False
-    corner.contrast = 0
-    fit_corner(work, corner, 16, 6, 0.1)
-    if clearance < 0.25 * longest:  # the coarse level has too few pixels between the corner and the rim
-        fit_corner(work, corner, 64, 4, 0.1)
-    note_likeness(work, corner)
-    moved = corner.point - expected
-    return (
-        corner.likeness > LEAST_LIKENESS
-        and corner.contrast > least_contrast
-        and math.hypot(cross(moved, a), cross(moved, b)) < _MOST_SURPRISE * area
-        and _clearance(work.pyramid, corner.point) > RIM_PX
-    )
-
-
-@inline
-def _clearance(pyramid: Pyramid, point: complex) -> float:
-    """The distance to the image's rim; negative outside it."""
-    image = pyramid.levels[ORIGINAL]
-    return min(point.real, point.imag, image.width - 1 - point.real, image.height - 1 - point.imag)
-
-
-@kernel
-def _fit_quadratic(
+def fit_quadratic(
     lattice: Lattice, corner: Corner, weights: np.ndarray, radius: int, prior: float, quadratic: Any
 ) -> None:
     """Give a corner the point, steps and bends of the quadratic through the corners around its place.
@@ -253,21 +98,47 @@ def _fit_quadratic(
 
 
 @entry
-def _prepare(lattice: Lattice, settings: Pass, quadratics: Quadratics) -> None:
-    """Take each corner's steps and bends from its neighbours, and their slack from how bends vary."""
+def _shape_windows(lattice: Lattice, quadratics: Quadratics) -> None:
     corners, places = lattice
-    for index in range(len(corners)):
-        _fit_quadratic(lattice, corners[index], _MEASURING, 2, 1e-6, quadratics[0])
+    real = _real_share(lattice)
     for index in range(len(corners)):
         corner = corners[index]
-        for k in range(4):
-            inward = places[corner.v + _STEP_V[k], corner.u + _STEP_U[k]]
-            corner.reach[k] = settings.reach if inward else settings.outward_reach
+        fit_quadratic(lattice, corner, WIDE, 2, 1e-6, quadratics[0])
+        uu, uv, vv = corner.bend_uu, corner.bend_uv, corner.bend_vv
+        fit_quadratic(lattice, corner, _NARROW, 2, 1e-6, quadratics[0])
+        corner.bend_uu = uu + (corner.bend_uu - uu) * real
+        corner.bend_uv = uv + (corner.bend_uv - uv) * real
+        corner.bend_vv = vv + (corner.bend_vv - vv) * real
+    for index in range(len(corners)):
+        corner = corners[index]
         roughness = _roughness(lattice, corner)
         between_u = places[corner.v, corner.u - 1] and places[corner.v, corner.u + 1]
         between_v = places[corner.v - 1, corner.u] and places[corner.v + 1, corner.u]
-        corner.slack_u = _LEAST_SLACK + roughness * (_TWO_SIDED if between_u else 1)
-        corner.slack_v = _LEAST_SLACK + roughness * (_TWO_SIDED if between_v else 1)
+        corner.slack_u = _LEAST_SLACK + roughness * (_TWO_SIDED * real if between_u else real)
+        corner.slack_v = _LEAST_SLACK + roughness * (_TWO_SIDED * real if between_v else real)
+
+
+@inline
+def _real_share(lattice: Lattice) -> float:
+    """How much of the lattice's roughness is real. Noise changes from each corner to the next."""
+    corners, places = lattice
+    third = fourth = 0.0
+    for index in range(len(corners)):
+        for du, dv in ((1, 0), (0, 1)):
+            u, v = corners[index].u, corners[index].v
+            earlier = later = 0j
+            for k in range(5):  # the empty rim ends a row before it can leave the array
+                if not places[v + k * dv, u + k * du]:
+                    break
+                point = corners[places[v + k * dv, u + k * du] - 1].point
+                earlier += point * _THIRD_DIFFERENCE[k + 1]
+                later += point * _THIRD_DIFFERENCE[k]
+            else:
+                third += (square(earlier) + square(later)) / 2
+                fourth += square(later - earlier)
+    return clip(
+        (_NOISE_RATIO - fourth / (third + 1e-12)) / (_NOISE_RATIO - _CRUMPLED_RATIO), _LEAST_REAL, 1.0
+    )
 
 
 @inline
@@ -283,14 +154,5 @@ def _roughness(lattice: Lattice, corner: Corner) -> float:
                 squares += square(other.bend_uu - corner.bend_uu) + square(other.bend_vv - corner.bend_vv)
                 count += 1
     if count < 8:
-        return _GROWING_SLACK
+        return UNKNOWN_SLACK
     return math.sqrt(squares / count / abs(cross(corner.step_u, corner.step_v)))
-
-
-@entry
-def _fit_span(work: Workspace, corners: Corners, span: Span, settings: Pass) -> None:
-    for index in range(span[0], span[1]):
-        fit_corner(work, corners[index], settings.samples, settings.steps, settings.settled_px)
-        if settings.final:
-            note_likeness(work, corners[index])
-            note_variance(work, corners[index])

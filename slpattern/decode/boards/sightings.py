@@ -10,9 +10,10 @@ from slpattern.decode.boards.charuco import Pieces, follow_markers
 from slpattern.decode.boards.chessboard import find_lattices
 from slpattern.decode.boards.cuts import marker_size
 from slpattern.decode.boards.extent import Extent, extent_of
-from slpattern.decode.boards.lattice import Lattice, settle
+from slpattern.decode.boards.lattice import Lattice
 from slpattern.decode.boards.layout import Field
 from slpattern.decode.boards.markers import Markers
+from slpattern.decode.boards.placing import settle
 from slpattern.decode.boards.probes import kind_of
 from slpattern.decode.detect.pyramid import Pyramid, image_size
 from slpattern.pattern.chessboards import MARKER_RANGE, SQUARES_RANGE, Charuco

@@ -27,7 +27,7 @@ from slpattern.pattern.sheets import room_mm
 from slpattern.pattern.spec import Spec
 
 _SURE = 3  # views that agree; in one, a hand or a table may hide a whole row
-_ROUND_MARKER = 0.008  # squares: how far a measured marker may be from a round size, and be taken for it
+_ROUND_MARKER = 0.006  # squares: how far a measured marker may be from a round size, and be taken for it
 _LEFT, _TOP, _RIGHT, _BOTTOM = range(4)
 
 

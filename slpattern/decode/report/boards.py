@@ -10,15 +10,15 @@ import numpy as np
 
 from slpattern.decode.boards.charuco import (
     Piece,
-    find_by_squares,
-    find_otherwise,
     find_pieces,
     sort_into_copies,
 )
 from slpattern.decode.boards.chessboard import find_lattices, number_corners
 from slpattern.decode.boards.corner import CHEQUERED
-from slpattern.decode.boards.lattice import Lattice, place_exactly, sigmas
+from slpattern.decode.boards.extent import bounds_of, in_view
+from slpattern.decode.boards.lattice import Lattice
 from slpattern.decode.boards.layout import Field, find_any_field
+from slpattern.decode.boards.placing import place_exactly, sigmas
 from slpattern.decode.boards.probes import kind_of
 from slpattern.decode.boards.sightings import find_chequers
 from slpattern.decode.detect.pyramid import Pyramid, image_size
@@ -88,7 +88,7 @@ def failure_reason(grey: np.ndarray, pyramid: Pyramid, board: Chessboard, thread
         return Finding("board_not_whole", text, **seen)
     text = (
         f"the chessboard is not seen whole: {len(chequer.lattice.corners)} of its {_corner_count(board)} "
-        "corners were found, and nothing tells which they are. Keep all of it in view, and avoid glare."
+        "corners were found. Keep all of it in view, uncovered and free of glare."
     )
     return Finding("board_not_whole", text, **seen)
 
@@ -98,7 +98,7 @@ def _read_chessboard(grey: np.ndarray, pyramid: Pyramid, board: Chessboard, thre
     detections = []
     for lattice in lattices:
         uv = number_corners(lattice.corners, board)
-        if uv is None or kind_of(pyramid, lattice) != "chessboard":
+        if uv is None or _leaves_image(pyramid, lattice) or kind_of(pyramid, lattice) != "chessboard":
             continue
         kept = place_exactly(pyramid, CHEQUERED, lattice, threads)
         if not kept.any():
@@ -120,12 +120,15 @@ def _read_chessboard(grey: np.ndarray, pyramid: Pyramid, board: Chessboard, thre
     return Reading(_ranked(detections), lattices)
 
 
+def _leaves_image(pyramid: Pyramid, lattice: Lattice) -> bool:
+    """Whether a corner that is missing between the lattice's four sides would lie outside the image."""
+    left, top, right, bottom = bounds_of(lattice.corners["u"], lattice.corners["v"])
+    v, u = np.nonzero(lattice.places[top : bottom + 1, left : right + 1] == 0)
+    return not in_view(lattice.corners, u + left + 1j * (v + top), image_size(pyramid)).all()
+
+
 def _read_charuco(grey: np.ndarray, pyramid: Pyramid, board: Charuco, threads: int) -> Reading:
-    pieces = find_pieces(pyramid, board)
-    if not pieces.found and not pieces.contradicted:
-        pieces = find_otherwise(pyramid, board)
-    if not pieces.found and not pieces.contradicted:
-        pieces = find_by_squares(pyramid, board, threads)
+    pieces = find_pieces(pyramid, board, threads)
     copies = [] if pieces.contradicted else sort_into_copies(pieces.found)
     detections = [_charuco_detection(grey, pyramid, board, copy, threads) for copy in copies]
     return Reading(_ranked(list(filter(None, detections))), [piece.lattice for piece in pieces.found])
