@@ -12,6 +12,8 @@ guidance/    help while the views are taken
 seeds        first guesses
 fitting      from corners to a fit, and the refits that all share
 lens_choice  the lens model that the views ask for
+symmetry     which way round a board is that looks the same when turned
+stretch      a stretched print, or pixels that are not square
 review       from a fit to a result
 projection   the error of projection
 model/       where a corner appears

@@ -12,6 +12,7 @@ from slpattern.calibration.lens_choice import check_model
 from slpattern.calibration.results import CameraCalibration
 from slpattern.calibration.review import Review, without_outlying_views
 from slpattern.calibration.selection import Selection, choose_views
+from slpattern.calibration.stretch import with_likely_stretch
 from slpattern.compute.blas import one_blas_thread
 from slpattern.errors import InputError
 from slpattern.progress import Progress, part, rising
@@ -67,6 +68,7 @@ def _calibrate(examiner: Examiner, board: GivenBoard, progress: Progress) -> Cam
     fit = without_outlying_views(examined.fit, examiner.selection, _CAUSES, part(progress, 0.7, 0.8))
     fit = stiff_unless_flexing(fit, part(progress, 0.8, 0.85))
     fit = true_to_scale(fit, part(progress, 0.85, 0.9))
+    fit = with_likely_stretch(fit, part(progress, 0.9, 0.92))
     review = Review(fit, examiner.selection, board, part(progress, 0.9, 1), [examined.misfit_px])
     lens = review.lens(0, "camera")
     verdict = review.verdict([lens], examined.remarks)

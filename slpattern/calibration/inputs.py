@@ -110,7 +110,7 @@ class GivenBoard:
             return "measure the board both ways, and correct the target's points"
         if getattr(self._given.placement, "measured_cell_mm", None):
             return "the measured pitch does not fit, so measure it again, across and down"
-        return "measure the pitch both ways, and give it as --measured-cell-mm"
+        return "measure the pitch both ways, and give it as the measured cell size"
 
 
 def pattern_corners(found: Detection, spec: Spec | None = None) -> Corners:
@@ -153,6 +153,11 @@ def _target_of(spec: Spec) -> Target:
     """Its inner corners, in the order of their IDs."""
     cols, rows = spec.cells
     cells = np.indices((rows - 1, cols - 1))[::-1].reshape(2, -1).T + 1
-    quarters = spec.pattern.turns[1:] if isinstance(spec.pattern, Chessboard) else ()
-    flat = Target(spec.to_units(cells), turns_deg=tuple(90 * each for each in quarters))
+    # Colours tell some turns of a chessboard apart, but not all detectors heed them.
+    turns_deg = None
+    if type(spec.pattern) is not Chessboard:
+        turns_deg = ()
+    elif len(spec.pattern.turns) > 1:
+        turns_deg = Target(cells).turns_deg
+    flat = Target(spec.to_units(cells), turns_deg=turns_deg)
     return reshaped(flat, spec.points_mm(cells))

@@ -16,7 +16,7 @@ from slpattern.calibration.diagnosis.shape import BoardReport
 from slpattern.calibration.diagnosis.verdict import GOOD, LensReport, Remark, Verdict, judge
 from slpattern.calibration.fitting import estimate, flexes, normals, scene_of, without_views
 from slpattern.calibration.inputs import GivenBoard
-from slpattern.calibration.model.board import FLEX
+from slpattern.calibration.model.board import FLEX, STRETCH
 from slpattern.calibration.model.drift import DISTORTION, SHIFT, ZOOM
 from slpattern.calibration.model.scene import BOARD_POSE, PROJECTOR, lens_blocks
 from slpattern.calibration.projection import LensUncertainty, sample
@@ -95,9 +95,11 @@ class Review:
             self._add_bias(number)
         flex_mm = float(np.sqrt((fit.own(FLEX) ** 2).sum(axis=1).mean())) if flexes(fit) else 0.0
         seen = self.scene.board.seen
-        self._shape = BoardReport(
-            seen, self.estimate.board_at(seen.nodes), self.scene.board.lattice.pitch_mm, flex_mm
-        )
+        nodes_mm = self.estimate.board_at(seen.nodes)
+        stretch_sigma = (
+            2 * fit.evidence[STRETCH].error
+        )  # the parameter lengthens one side and shortens the other
+        self._shape = BoardReport(seen, nodes_mm, self.scene.board.lattice.pitch_mm, flex_mm, stretch_sigma)
         self.board = given.with_shape(self.estimate.board)
 
     def deviations(self, columns: np.ndarray, gradients: np.ndarray | None = None) -> list[float]:

@@ -52,7 +52,8 @@ class Target(Immutable):
         points_mm: (N, 3), or (N, 2) if z is 0. A point's ID is its row.
         turns_deg: The turns (90, 180, 270) after which the board looks the same, so that a detector may
             number it from another corner. Calibration then settles each view's turn from the data. By
-            default they are all that take the points onto one another. Give () if the IDs are certain.
+            default they are all that take the points onto one another, if every view shows the whole board.
+            Give () if the IDs are certain.
     """
 
     points_mm: np.ndarray
@@ -72,6 +73,7 @@ class Target(Immutable):
             _plane_from_target=plane_from_target,
             _lattice=_lattice(places),
             _renumberings=renumberings,
+            _turns_stated=turns_deg is not None,
         )
 
     def __len__(self) -> int:
@@ -88,9 +90,12 @@ def lattice(target: Target) -> Lattice:
     return vars(target)["_lattice"]
 
 
-def renumberings(target: Target) -> dict[int, np.ndarray]:
-    """For each of `turns_deg`, (N,) the ID of the place that each point takes in that turn."""
-    return vars(target)["_renumberings"]
+def renumberings(target: Target, *, partial: bool = False) -> dict[int, np.ndarray]:
+    """For each of `turns_deg`, (N,) the ID of the place that each point takes in that turn.
+
+    A detector that numbers `partial` views reads codes, so only turns that were stated are open then.
+    """
+    return {} if partial and not vars(target)["_turns_stated"] else vars(target)["_renumberings"]
 
 
 def reshaped(target: Target, points_mm: np.ndarray, *, frame: np.ndarray | None = None) -> Target:

@@ -26,7 +26,7 @@ def shape_error_mm(stage, result, board):
             {"flaws": HOME_MADE},
             r"bowed by 0\.8\d mm.* is stretched, 0.2\d% longer down than across",
         ),
-        ({"flaws": simulate.Flaws(stretch=0.0075)}, r"1.5\d% longer down.*--measured-cell-mm"),
+        ({"flaws": simulate.Flaws(stretch=0.0075)}, r"1.5\d% longer down.*measured cell size"),
         ({"bend_deg": 20}, "bowed by 1"),
     ],
     ids=["home-made", "stretched", "bent"],

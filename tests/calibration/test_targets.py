@@ -9,6 +9,7 @@ import pytest
 
 import slpattern as sl
 from slpattern.geometry.motion import best_motion, pose_matrix, transform
+from slpattern.geometry.target import renumberings
 
 TAGS = np.add.outer(np.arange(6) * 1.3, (0, 1)).ravel() * 30
 
@@ -17,12 +18,12 @@ def grid(across, down):
     return np.array([(x, y, 0.0) for y in down for x in across])
 
 
-def poses(stage, points, count, distance=1.6):
+def poses(stage, points, count, distance=1.6, spread=0.3):
     """Of a board that lies at z = 0, from so many diagonals away."""
     middle, diagonal = points.mean(axis=0), np.linalg.norm(np.ptp(points, axis=0))
     for _ in range(count):
         pose = pose_matrix(np.append(stage.random.uniform(-0.6, 0.6, 3), np.zeros(3)))
-        place = np.append(stage.random.uniform(-0.3, 0.3, 2), 1) * distance * diagonal
+        place = np.append(stage.random.uniform(-spread, spread, 2), 1) * distance * diagonal
         pose[:3, 3] = place - pose[:3, :3] @ middle
         yield pose
 
@@ -133,3 +134,33 @@ def test_a_result_cannot_be_changed_and_can_still_be_saved(stage):
         result.parameters["fx"] = 1
     with pytest.raises(ValueError, match="read-only"):
         result.views[0].camera_from_board[0, 0] = 1
+
+
+@pytest.mark.parametrize(
+    ("across", "turns"), [(9, (0, 180)), (7, (0, 90, 180, 270))], ids=["oblong", "square"]
+)
+def test_views_of_a_board_that_looks_the_same_when_turned_are_numbered_alike(stage, across, turns):
+    points = grid(np.arange(across) * 25, np.arange(7) * 25)
+    target, true = sl.Target(points), warped(points)
+    numberings = {0: np.arange(len(points))} | renumberings(target)
+    right = [observed(stage, true, pose, 0.05) for pose in poses(stage, points, 12, 2.4, 0.15)]
+    assert all(len(view) == len(points) for view in right)
+    given = [
+        sl.Observations(numberings[turn][view.ids], view.xy, view.image_size, view.sigma)
+        for view, turn in zip(right, np.resize((0, *turns), 12), strict=True)
+    ]
+    result = sl.calibrate_camera(given, target)
+    assert shape_error_mm(result.board.points_mm, true) < 0.04 and result.held_out_px < 0.06
+    for view, fit in zip(right, result.views, strict=True):
+        assert np.array_equal(fit.found.xy[np.argsort(fit.found.ids)], view.xy[np.argsort(view.ids)])
+
+
+@pytest.mark.parametrize("flex_mm", [0, 0.5])
+def test_views_are_not_renumbered_without_cause(stage, flex_mm):
+    points = grid(np.arange(9) * 25, np.arange(7) * 25)
+    bow = np.outer((points[:, 0] / 100 - 1) ** 2, (0, 0, flex_mm))
+    views = [
+        observed(stage, points + stage.random.normal() * bow, pose)
+        for pose in poses(stage, points, 8, 2.4, 0.15)
+    ]
+    assert [fit.found for fit in sl.calibrate_camera(views, sl.Target(points)).views] == views

@@ -22,7 +22,8 @@ class Fields:
 
     def __init__(self, bases: Sequence[np.ndarray]) -> None:
         nodes, columns = np.cumsum([(0, 0), *(basis.shape for basis in bases)], axis=0).T
-        self.nodes, self.size = int(nodes[-1]), int(columns[-1])
+        self.nodes = int(nodes[-1])
+        self.size = int(columns[-1])
         self.parts = [(slice(*nodes[n : n + 2]), slice(*columns[n : n + 2]), b) for n, b in enumerate(bases)]
 
     def at_nodes(self, coefficients: np.ndarray) -> np.ndarray:
@@ -57,7 +58,8 @@ class Equations:
 
     def rows(self, chosen: np.ndarray) -> np.ndarray:
         """Of the shared parameters' JᵀJ."""
-        plain, known = len(self.plain_rows), self._known_rows
+        plain = len(self.plain_rows)
+        known = self._known_rows
         known |= enumerate(self.plain_rows)
         missing = np.setdiff1d(chosen, list(known)) - plain
         for nodes, span, basis in self.fields.parts:
@@ -90,13 +92,18 @@ class Accumulator:
 
     def __init__(self, model: CornerModel, views: int, wanted: np.ndarray) -> None:
         """`wanted` (K,) says which of the shared parameters count."""
-        fields, own = Fields(model.bases), model.own.size
-        self._plain, self._columns = model.shared.size - fields.size, np.flatnonzero(wanted)
+        fields = Fields(model.bases)
+        own = model.own.size
+        self._plain = model.shared.size - fields.size
+        self._columns = np.flatnonzero(wanted)
         chosen = ((basis, wanted[self._plain :][span]) for _, span, basis in fields.parts)
         self._fields = Fields([basis if each.all() else basis[:, each] for basis, each in chosen])
-        nodes, width = fields.nodes, self._plain + 1  # the last of the plain columns holds the errors
-        self._plain_plain, self._plain_node = np.zeros((width, width)), np.zeros((width, nodes))
-        self._own_own, self._own_plain = np.zeros((views, own, own)), np.zeros((views, own, width))
+        nodes = fields.nodes
+        width = self._plain + 1  # the last of the plain columns holds the errors
+        self._plain_plain = np.zeros((width, width))
+        self._plain_node = np.zeros((width, nodes))
+        self._own_own = np.zeros((views, own, own))
+        self._own_plain = np.zeros((views, own, width))
         self._own_field = np.zeros((views, own, self._fields.size))
         self._node_node = sparse.csr_array((nodes, nodes))
         self._waiting_rows: list[sparse.csr_array] = []
@@ -104,7 +111,8 @@ class Accumulator:
 
     def add(self, view: int, seen: Prediction, errors: np.ndarray, weights: np.ndarray) -> None:
         used = np.flatnonzero(weights)
-        scale, own = weights[used, None, None], seen.by_own.shape[2]
+        scale = weights[used, None, None]
+        own = seen.by_own.shape[2]
         columns = np.append(seen.columns, self._plain)
         rows = np.dstack([seen.by_own, seen.by_shared, errors[..., None]])[used] * scale
         rows = rows.reshape(-1, rows.shape[2])
@@ -147,7 +155,8 @@ class Accumulator:
 
     def _catch_up(self) -> None:
         if self._waiting_rows:
-            rows, views = sparse.vstack(self._waiting_rows, format="csr"), list(self._waiting_views)
+            rows = sparse.vstack(self._waiting_rows, format="csr")
+            views = list(self._waiting_views)
             self._node_node = self._node_node + (rows.T @ rows).tocsr()
             by_fields = self._fields.from_nodes(np.vstack(list(self._waiting_views.values())))
             self._own_field[views] += by_fields.reshape(len(views), -1, self._fields.size)

@@ -17,6 +17,7 @@ from slpattern.calibration.adjustment.posterior import Posterior, Scores
 from slpattern.calibration.adjustment.problem import FIXED, Block, CornerModel, State
 
 _SHARES = np.geomspace(1e-6, 1, 81)  # of a block's greatest sigma; beforehand, all are equally likely
+_USUAL_SPREAD = 0.8  # of the logarithm of a block's sigma, about its usual size
 _SMALL_BLOCK = 12  # parameters that cost too little time to be worth dropping
 _WORTH_KEEPING = 3.0  # log odds, for a larger one
 _MOST_UPDATES, _MOST_DROPS = 16, 2  # priors that still waver are left as they are
@@ -37,12 +38,18 @@ class Evidence(NamedTuple):
 def evidence(block: Block, scores: Scores, span: slice) -> Evidence:
     precision, pull = (each[..., span].ravel() for each in scores)
     variances = (block.sigma * _SHARES[:, None]) ** 2
-    likelihood = (pull**2 * variances / (1 + variances * precision) - np.log1p(variances * precision)).sum(
-        axis=1
-    ) / 2
-    weights = np.exp(likelihood - likelihood.max())
-    log_odds = likelihood.max() + math.log(weights.mean()) + logit(block.chance)
-    sigma = expit(log_odds) * block.sigma * (weights @ _SHARES) / weights.sum()
+    shrunk = variances / (1 + variances * precision)
+    likelihood = (pull**2 * shrunk - np.log1p(variances * precision)).sum(axis=1) / 2
+    prior = np.zeros(len(_SHARES))
+    if block.usual:
+        prior = -((np.log(block.sigma * _SHARES / block.usual) / _USUAL_SPREAD) ** 2) / 2
+    joint = likelihood + prior
+    weights = np.exp(joint - joint.max())
+    log_odds = joint.max() + math.log(weights.sum() / np.exp(prior).sum()) + logit(block.chance)
+    weights *= expit(log_odds) / weights.sum()
+    sigma = block.sigma * (weights @ _SHARES)
+    if block.usual:  # the root mean square of the parameter itself
+        sigma = math.sqrt(weights @ ((pull * shrunk) ** 2 + shrunk).mean(axis=1))
     return Evidence(float(sigma), float(log_odds), float(precision.mean() + 1e-30) ** -0.5)
 
 
@@ -50,7 +57,9 @@ class PriorEstimator:
     """Improves the priors of one fit, an update at a time."""
 
     def __init__(self, model: CornerModel) -> None:
-        self._model, self._updates, self._drops = model, 0, Counter[str]()
+        self._model = model
+        self._updates = 0
+        self._drops = Counter[str]()
         self.evidence: dict[str, Evidence] = {}
 
     def first(self, state: State) -> State:
@@ -65,10 +74,8 @@ class PriorEstimator:
         self._updates += 1
         if self._updates > _MOST_UPDATES:
             return None
-        model, new = (
-            self._model,
-            state._replace(shared_sigma=state.shared_sigma.copy(), own_sigma=state.own_sigma.copy()),
-        )
+        model = self._model
+        new = state._replace(shared_sigma=state.shared_sigma.copy(), own_sigma=state.own_sigma.copy())
         shared_scores = posterior.shared_scores(span for _, span in model.shared.learned())
         for layout, scores, sigmas in (
             (model.shared, shared_scores, new.shared_sigma),
@@ -84,7 +91,8 @@ class PriorEstimator:
 
     def _next_sigma(self, block: Block, old: float) -> float:
         sigma, log_odds, error = self.evidence[block.name]
-        sigma, least = max(sigma, block.sigma * _SHARES[0]), block.negligible / math.sqrt(block.size)
+        sigma = max(sigma, block.sigma * _SHARES[0])
+        least = block.negligible / math.sqrt(block.size)
         if block.size > _SMALL_BLOCK and not old:
             worth = log_odds > _WORTH_KEEPING and sigma > least and self._drops[block.name] < _MOST_DROPS
             return sigma if worth else FIXED
@@ -95,4 +103,4 @@ class PriorEstimator:
             return FIXED
         if old / _SAME_SIGMA < sigma < old * _SAME_SIGMA:
             return old
-        return max(sigma, old / _FASTEST_FALL * (old > _IDLE * error))
+        return max(sigma, old / _FASTEST_FALL) if old > _IDLE * error else sigma

@@ -59,8 +59,10 @@ class Posterior:
 
     def __init__(self, equations: Equations, state: State, damping: float = 0.0) -> None:
         self.views = views = Eliminated(equations, state, damping)
-        self._equations, self._state = equations, state
-        values, sigma = state.shared[equations.columns], state.shared_sigma[equations.columns]
+        self._equations = equations
+        self._state = state
+        values = state.shared[equations.columns]
+        sigma = state.shared_sigma[equations.columns]
         self._active = active = np.flatnonzero(sigma != FIXED)
         self._prior = sigma[active] ** -2.0
         step = -values * (sigma == FIXED)  # a block that is no longer needed goes back to zero
@@ -71,7 +73,8 @@ class Posterior:
         self._whitening = whitening(self._rows[:, active] + np.diag(diagonal))
         pull = self._gradient[active] + self._prior * values[active]
         step[active] = -(self._whitening @ pull) @ self._whitening
-        self._step, self.own_step = step, views.step(step)
+        self._step = step
+        self.own_step = views.step(step)
         self.shared_step = np.zeros_like(state.shared)
         self.shared_step[equations.columns] = step
 
@@ -88,7 +91,8 @@ class Posterior:
         Each of `blocks` that is present is turned to its principal axes, along which the scores are
         independent.
         """
-        equations, active = self._equations, self._active
+        equations = self._equations
+        active = self._active
         precision = equations.diagonal - (self.views.coupling**2).sum(axis=0)
         absent = np.setdiff1d(np.arange(len(precision)), active)
         precision[absent] -= ((self._whitening @ self._rows[:, absent]) ** 2).sum(axis=0)
@@ -99,10 +103,8 @@ class Posterior:
             root = self._whitening[own.start :, own]
             variances, axes = np.linalg.eigh(root.T @ root)
             variances = np.maximum(variances, _RIDGE * variances.max(initial=0))
-            precision[active[own]], pull[active[own]] = (
-                1 / variances - self._prior[own],
-                values[own] @ axes / variances,
-            )
+            precision[active[own]] = 1 / variances - self._prior[own]
+            pull[active[own]] = values[own] @ axes / variances
         scores = np.zeros((2, len(self._state.shared)))
         scores[:, equations.columns] = np.maximum(precision, 0), pull * (precision > 0)
         return Scores(*scores)
@@ -117,7 +119,8 @@ class Posterior:
         That mean may be a shared parameter's, as a zoom is the focal length's. Among few views, its
         uncertainty hides how well the differences are known.
         """
-        (alone, through_shared), values = self._own_roots, self._state.own + self.own_step
+        alone, through_shared = self._own_roots
+        values = self._state.own + self.own_step
         count = len(values)
         variances = alone * (1 - 2 / count) + alone.mean(axis=0) / count
         variances += ((through_shared - through_shared.mean(axis=0)) ** 2).sum(axis=2)

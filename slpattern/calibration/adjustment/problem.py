@@ -29,6 +29,9 @@ class Block:
     """If not zero, the data choose: this is how likely the block is to be needed at all."""
     negligible: float = 0.0
     """A large block whose parameters are smaller than this, taken together, is not worth its time."""
+    usual: float = 0.0
+    """For a block of one parameter that real things often have: its usual size. It keeps a prior of about
+    that size for as long as the data cannot tell it from zero."""
 
 
 class Layout:

@@ -24,15 +24,14 @@ from slpattern.progress import Progress, part
 _MOST_STEPS = 60  # a well-posed fit takes about eight
 _LOOSE_SIGMAS = 20.0  # until the fit is near: what looks like an outlier at first may be a dent
 _NEAR, _MOST_LOOSE_STEPS = 10, 12  # it is near once a step is within so many times that which ends it
-_DAMPING = (1e-7, 30.0, 1e3)  # the first, the factor between steps, and the most
+_LEAST_DAMPING, _MOST_DAMPING = 1e-7, 1e3
+_DAMPING_FACTOR = 30.0  # between steps
 _CORRECTIONS, _CORRECTING = 4, 1e-7  # how many, and their damping, which keeps them across the valley
 _WORST_MODEL = 0.75  # of a step's expected gain: a step that loses more to curvature is taken back
 _WAVERING = 10  # a step that is so much shorter still shows that the priors' last change did not matter
 _ROUGHLY = 30  # times longer
-_CONVERGED, _CONVERGED_EACH = (
-    0.3,
-    0.02,
-)  # a step's squared length in standard deviations, and for each parameter
+_CONVERGED = 0.3  # a step's squared length in standard deviations
+_CONVERGED_EACH = 0.02  # more for each parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,35 +85,51 @@ def adjust(
         wanted,
         partial(weigh, noises={}, cut=_LOOSE_SIGMAS),
     )
-    damping, fresh, cut, strict = 0.0, True, _LOOSE_SIGMAS, False
+    damping = 0.0
+    cut = _LOOSE_SIGMAS
+    stepped = True  # the priors are estimated again only after a step
+    strict = False  # whether the fit has its final weights
     for done in range(1, _MOST_STEPS):
         part(progress)(done - 1, done + 4)
-        posterior, before = Posterior(fit.equations, fit.state, damping), fit.state
-        if learning and fresh and (better := priors.learn(before, posterior)):
-            fit, posterior = replace(fit, state=better), Posterior(fit.equations, better, damping)
-        fit, learned = (
-            replace(fit, fitted=posterior.fitted, evidence=priors.evidence),
-            fit.state is not before,
-        )
+        before = fit.state
+        posterior = Posterior(fit.equations, before, damping)
+        if learning and stepped and (better := priors.learn(before, posterior)):
+            fit = replace(fit, state=better)
+            posterior = Posterior(fit.equations, better, damping)
+        fit = replace(fit, fitted=posterior.fitted, evidence=priors.evidence)
         length = _length(fit, posterior, before)
         enough = (_CONVERGED + _CONVERGED_EACH * fit.fitted) * (_ROUGHLY if rough else 1)
         if length < _NEAR * enough or done > _MOST_LOOSE_STEPS:
             cut = OUTLIER_SIGMAS
+        if fit.state is not before:
+            enough /= 1 + _WAVERING
         trial = _try(fit, posterior, length, damping, cut)
-        fresh = trial is not None
+        stepped = trial is not None
         if trial:
             fit = trial
-            if strict and length < enough / (1 + _WAVERING * learned) and damping <= _DAMPING[0]:
+            if strict and length < enough and damping <= _LEAST_DAMPING:
                 break
-            damping, strict = damping / _DAMPING[1] * (damping > _DAMPING[0]), cut == OUTLIER_SIGMAS
-        elif (damping := max(damping * _DAMPING[1], _DAMPING[0])) > _DAMPING[2]:
-            break
+            damping = damping / _DAMPING_FACTOR if damping > _LEAST_DAMPING else 0.0
+            strict = cut == OUTLIER_SIGMAS
+        else:
+            damping = max(damping * _DAMPING_FACTOR, _LEAST_DAMPING)
+            if damping > _MOST_DAMPING:
+                break
     return fit
+
+
+def released(fit: BundleFit, shared_sigma: np.ndarray) -> BundleFit:
+    """The same solution under wider priors, so that parameters that were held have their uncertainty."""
+    state = fit.state._replace(shared_sigma=shared_sigma)
+    weights = iter(fit.weights)
+    equations = _linearise(fit.problem, state, shared_sigma != FIXED, lambda *_: next(weights)).equations
+    return replace(fit, state=state, equations=equations)
 
 
 def evidence_at(problem: Problem, state: State, fit: BundleFit) -> dict[str, Evidence]:
     """What the residuals of `fit` say for the blocks that a larger model adds, without fitting it."""
-    priors, wanted = PriorEstimator(problem.model), state.shared_sigma != FIXED
+    priors = PriorEstimator(problem.model)
+    wanted = state.shared_sigma != FIXED
     for block, span in problem.model.shared.learned():
         wanted[span] |= block.name not in fit.problem.model.shared
     noises = measure_noise(problem.sightings, fit.errors, fit.fitted)
@@ -152,8 +167,10 @@ def _try(fit: BundleFit, posterior: Posterior, length: float, damping: float, cu
     state = _after(fit.state, posterior)
     promised = fit.cost() + linear + quadratic + _prior_cost(state)
     limit = promised + _WORST_MODEL * max(length, -linear - quadratic, _CONVERGED)
-    problem, wanted = fit.problem, np.isin(np.arange(len(state.shared)), fit.equations.columns)
-    noises, last = measure_noise(problem.sightings, fit.errors, fit.fitted), np.inf
+    problem = fit.problem
+    wanted = np.isin(np.arange(len(state.shared)), fit.equations.columns)
+    noises = measure_noise(problem.sightings, fit.errors, fit.fitted)
+    last = np.inf
     with suppress(InputError):  # the step led to no lens, such as one with a negative focal length
         for _ in range(_CORRECTIONS):
             trial = _linearise(problem, state, wanted, partial(weigh, noises=noises, cut=cut))
@@ -162,7 +179,8 @@ def _try(fit: BundleFit, posterior: Posterior, length: float, damping: float, cu
                 return replace(trial, fitted=fit.fitted, evidence=fit.evidence)
             if not cost - promised < last / 2:
                 break
-            same, last = iter(fit.weights), cost - promised
+            same = iter(fit.weights)
+            last = cost - promised
             equations = _linearise(problem, state, wanted, lambda *_, same=same: next(same)).equations
             state = _after(state, Posterior(equations, state, max(damping, _CORRECTING)))
     return None
@@ -182,7 +200,8 @@ def _prior_cost(state: State) -> float:
 def _linearise(
     problem: Problem, state: State, wanted: np.ndarray, weigher: Callable[[Sighting, np.ndarray], np.ndarray]
 ) -> BundleFit:
-    predict, sums = problem.model.at(state.shared), Accumulator(problem.model, len(state.own), wanted)
+    predict = problem.model.at(state.shared)
+    sums = Accumulator(problem.model, len(state.own), wanted)
     errors, weights = [], []
     for sighting in problem.sightings:
         with np.errstate(all="ignore"):

@@ -42,9 +42,7 @@ class Uncertainty:
         root = cholesky(from_corners[free])
         whitened = solve_triangular(root, solve_triangular(root, from_views[free], lower=True).T, lower=True)
         ratios, axes = np.linalg.eigh(whitened)
-        by_chance = (
-            _HEAVY_TAILS * (1 + np.sqrt(len(root) / self.folds)) ** 2
-        )  # the greatest of so few samples
+        by_chance = _HEAVY_TAILS * (1 + np.sqrt(len(root) / self.folds)) ** 2  # the most of so few samples
         from_corners[free] = root @ (axes * np.where(ratios > by_chance, ratios, 1)) @ axes.T @ root.T
         return from_corners
 
@@ -65,8 +63,10 @@ def assess(
 
     A view that is held out fits its own parameters, but for the blocks that are `unknowable`.
     """
-    state, model = fit.state, fit.problem.model
-    views, active = len(state.own), state.shared_sigma != FIXED
+    state = fit.state
+    model = fit.problem.model
+    views = len(state.own)
+    active = state.shared_sigma != FIXED
     folds = [np.arange(first, views, _MOST_FOLDS) for first in range(min(views, _MOST_FOLDS))]
     prior = state.shared_sigma[active] ** -2.0
     whole, gradient = _reduce(fit.equations, state, np.flatnonzero(active[fit.equations.columns]))
@@ -74,7 +74,8 @@ def assess(
     gradient += prior * state.shared[active]
     known = state.own_sigma.copy()
     known[model.own.columns(*unknowable)] = FIXED
-    steps, held_out = np.zeros((len(folds), len(active))), dict[int, np.ndarray]()
+    steps = np.zeros((len(folds), len(active)))
+    held_out: dict[int, np.ndarray] = {}
     for done, (fold, step) in enumerate(zip(folds, steps, strict=True)):
         part(progress)(done, len(folds))
         left = _Fold(fit, fold, active)
@@ -82,7 +83,8 @@ def assess(
         step[active] = cho_solve((cholesky(whole - curvature), True), pull - gradient, check_finite=False)
         held_out |= left.errors_after(step, Eliminated(left.equations, left.state._replace(own_sigma=known)))
     plain = model.shared.size - sum(basis.shape[1] for basis in model.bases)
-    free, from_corners = np.flatnonzero(active[:plain]), np.zeros((plain, plain))
+    free = np.flatnonzero(active[:plain])
+    from_corners = np.zeros((plain, plain))
     inverse = cho_solve((cholesky(whole), True), np.eye(len(prior), len(free)))[: len(free)]
     from_corners[np.ix_(free, free)] = inverse * unit_variance(fit)
     centred = (steps - steps.mean(axis=0))[:, :plain]
@@ -108,8 +110,10 @@ class _Fold:
     """The equations of some views."""
 
     def __init__(self, fit: BundleFit, views: np.ndarray, active: np.ndarray) -> None:
-        self._fit, self.state = fit, fit.state._replace(own=fit.state.own[views])
-        self._predict, self._active = fit.problem.model.at(fit.state.shared), active
+        self._fit = fit
+        self.state = fit.state._replace(own=fit.state.own[views])
+        self._predict = fit.problem.model.at(fit.state.shared)
+        self._active = active
         places = {view: place for place, view in enumerate(views.tolist())}
         self._members = {n: places[s.view] for n, s in enumerate(fit.problem.sightings) if s.view in places}
         sums = Accumulator(fit.problem.model, len(views), active)

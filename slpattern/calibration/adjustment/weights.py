@@ -42,7 +42,8 @@ def measure_noise(sightings: Sequence[Sighting], errors: Sequence[np.ndarray], f
     for sighting, error in zip(sightings, errors, strict=True):
         groups[sighting.camera, sighting.kind].append((np.hypot(*error.T), sighting.corners.sigma))
     measured = sum(error.size for error in errors)
-    inflation, noises = math.sqrt(measured / max(measured - fitted, measured / 4)), {}
+    inflation = math.sqrt(measured / max(measured - fitted, measured / 4))
+    noises = {}
     for (camera, kind), pairs in groups.items():
         distances, sigma = (np.concatenate(each) for each in zip(*pairs, strict=True))
         gain = np.clip(median_ratio(distances * inflation, sigma, one_way=kind.one_way), _LEAST_GAIN, 1)
@@ -54,7 +55,8 @@ def measure_noise(sightings: Sequence[Sighting], errors: Sequence[np.ndarray], f
 def weigh(sighting: Sighting, errors: np.ndarray, noises: Noises, cut: float) -> np.ndarray:
     """(N,) one over each coordinate's standard deviation; 0 for a corner that is `cut` sigmas off."""
     noise = noises.get((sighting.camera, sighting.kind), Noise())
-    distances, sigma = np.hypot(*errors.T), noise.gain * sighting.corners.sigma
+    distances = np.hypot(*errors.T)
+    sigma = noise.gain * sighting.corners.sigma
     excess = excess_px(distances * noise.inflation, sigma, one_way=sighting.kind.one_way)
     expected = np.hypot(sigma, max(excess, _LEAST_EXCESS * noise.excess_px))
     usable = distances < np.minimum(cut * expected, LOST_PX)

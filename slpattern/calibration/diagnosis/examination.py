@@ -23,6 +23,7 @@ from slpattern.calibration.lens_choice import AUTO, best_fit
 from slpattern.calibration.model.drift import SHIFT, SHUTTER, Drift
 from slpattern.calibration.model.scene import lens_blocks
 from slpattern.calibration.selection import LEAST_VIEWS, Selection, turned_upright
+from slpattern.calibration.symmetry import settled_turns
 from slpattern.errors import InputError
 from slpattern.geometry.camera import model_of
 from slpattern.geometry.findings import Finding
@@ -102,7 +103,7 @@ class Examiner:
         self, views: Sequence[Corners], selection: Selection, target: Target, model: str, progress: Progress
     ) -> None:
         self.selection = selection
-        self._views = views
+        self._views = list(views)
         self._target = target
         self._automatic = model == AUTO
         self._model = PINHOLE if self._automatic else LENS_MODELS[model]
@@ -114,7 +115,9 @@ class Examiner:
         views = self._chosen(self.selection.used)
         if split := refusals.halves(views):
             self._require_one_camera(views, *split)
-        symptoms = self._symptoms(self._first_fit(views), part(self._progress, 0.5, 0.7))
+        symptoms = self._symptoms(
+            self._numbered_alike(self._first_fit(views)), part(self._progress, 0.5, 0.7)
+        )
         refusals.require_tilts(normals(symptoms.plain))
         if symptoms.misfit_px > symptoms.least_px or (symptoms.systematic and not symptoms.changes):
             return self._wrong_lens(symptoms)
@@ -131,6 +134,15 @@ class Examiner:
         fit = best_fit(views, self._target, progress)
         self._model = model_of(estimate(fit).lenses[0])
         return fit
+
+    def _numbered_alike(self, fit: BundleFit) -> BundleFit:
+        renumbered = settled_turns(fit, self._target)
+        if not renumbered:
+            return fit
+        used = self.selection.used
+        for place, view in renumbered.items():
+            self._views[used[place]] = view
+        return fit_camera(self._chosen(used), self._target, self._model, part(self._progress, 0.5, 0.5))
 
     def _require_one_camera(self, views: Sequence[Corners], axis: int, fuller: np.ndarray) -> None:
         """Cut out of the image, the half is fitted from a principal point in its own middle."""
@@ -185,7 +197,7 @@ class Examiner:
                 harm_px, projection.difference_px(estimate(plain).lenses[0], lens, _sampled_pixels(plain))
             )
             better = lens.model
-            remedy = f"The {better} model can: calibrate again with that (--model {better})."
+            remedy = f"The {better} model can: calibrate again with that."
         if harm_px <= symptoms.least_px:
             return Examination(plain, misfit_px=harm_px)
         text = f"The {self._model.name} model cannot follow this lens, and is {harm_px:.2f} px off. {remedy}"

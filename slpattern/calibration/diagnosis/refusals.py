@@ -39,8 +39,8 @@ def require_perspective(views: Sequence[Corners]) -> None:
     if tilted.sum() > 1 and np.median(inverse_focals) < 1 / _LONGEST_DIAGONALS:
         raise InputError(
             "the board is tilted, but the views show no perspective: the lens is telecentric, or so long "
-            "that it acts as one, and has no focal length to measure. Take its scale from one view with "
-            "`slpattern register`, or find_homography."
+            "that it acts as one, and has no focal length to measure. Take its scale from the homography "
+            "of one view."
         )
 
 
@@ -61,7 +61,7 @@ def require_one_camera(lens: Camera, axis: int) -> None:
         way, option = (("side by side", "left-right"), ("one above the other", "top-bottom"))[axis]
         raise InputError(
             f"each image holds the two pictures of a stereo camera, {way}: no board crosses its middle, and "
-            f"each half has a centre of its own. Use `slpattern calibrate cameras` with --split {option}."
+            f"each half has a centre of its own. Calibrate them as two cameras, split {option}."
         )
 
 

@@ -14,6 +14,7 @@ from slpattern.plots.calibration import draw_board
 
 _NOTABLE_CELLS = 0.002  # 0.02 mm on a usual board
 _NOTABLE_STRETCH = 2e-4
+_SURE_SIGMAS = 3.0
 _MISSCALED = 0.004  # more stretch than paper gets from damp: the printer has changed the scale
 
 
@@ -27,6 +28,7 @@ class BoardReport:
     """(2,) as designed."""
     flex_mm: float
     """How much its height usually differs from that in one view, from end to end."""
+    stretch_sigma: float
 
     @property
     def stretch(self) -> float:
@@ -40,7 +42,7 @@ class BoardReport:
         notable = {
             f"is bowed by {bow_mm:.2g} mm": bow_mm > self._notable_mm,
             f"flexes by {self.flex_mm:.2g} mm from view to view": self.flex_mm > self._notable_mm,
-            f"is stretched, {self._stretch_in_words}": abs(self.stretch) > _NOTABLE_STRETCH,
+            f"is stretched, {self._stretch_in_words}": self._is_stretched(_NOTABLE_STRETCH),
             f"is misprinted by up to {slip_mm:.2g} mm": slip_mm > self._notable_mm,
         }
         if not any(notable.values()):
@@ -50,7 +52,7 @@ class BoardReport:
         return f"The board {faults}; this is allowed for."
 
     def advice(self, remedy: str) -> list[Finding]:
-        if abs(self.stretch) <= _MISSCALED:
+        if not self._is_stretched(_MISSCALED):
             return []
         text = f"The board is not to scale. Lenses do not depend on that, but distances do: {remedy}."
         return [Finding("board_stretched", text, stretch=self.stretch)]
@@ -60,6 +62,9 @@ class BoardReport:
         width, height = np.subtract(self.seen.last, self.seen.first) * self.pitch_mm
         offsets_mm = self._offsets_mm.reshape(*self.seen.counts[::-1], 3)
         return draw_board(offsets_mm, (width, height), self._notable_mm)
+
+    def _is_stretched(self, least: float) -> bool:
+        return abs(self.stretch) > max(least, _SURE_SIGMAS * self.stretch_sigma)
 
     @property
     def _notable_mm(self) -> float:

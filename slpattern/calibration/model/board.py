@@ -26,6 +26,8 @@ FLEX, FINE_FLEX = "flex", "fine flex"
 _MOST_NODES = 64  # along a side; between them, offsets are interpolated
 _MOST_FUNCTIONS = 500  # along each axis: a board with fewer corners has each of them free
 _MOST_STRETCH = 0.1
+_USUAL_STRETCH = 1e-3  # each side of a print is about so much too long or too short
+_USUAL_MISPRINT = 1e-4  # of the diagonal, in each term that bends its lines or makes them converge
 _MOST_BOW, _MOST_ROUGHNESS = 0.05, 0.005  # of the board's diagonal
 _NEGLIGIBLE_CELLS = 2e-4  # a corner's own bias is about half of this
 _EVEN_ODDS, _UNLIKELY = 0.5, 0.1
@@ -75,8 +77,8 @@ class BoardModel:
         roughness = _MOST_ROUGHNESS * diagonal_mm
         negligible = _NEGLIGIBLE_CELLS * self.lattice.pitch_mm[0]
         self.shared[1:] = (
-            Block(STRETCH, 1, _MOST_STRETCH, _EVEN_ODDS),
-            Block(SHEAR, 1, _MOST_STRETCH, _EVEN_ODDS),
+            Block(STRETCH, 1, _MOST_STRETCH, _EVEN_ODDS, usual=_USUAL_STRETCH),
+            Block(SHEAR, 1, _MOST_STRETCH, _EVEN_ODDS, usual=_USUAL_STRETCH / 2),
             Block(BOW, 3, bow, _EVEN_ODDS),
         )
         self.own = [Block(FLEX, 3, bow, _UNLIKELY), Block(FINE_FLEX, 4, roughness, _UNLIKELY)]
@@ -84,10 +86,17 @@ class BoardModel:
         heights = {name: each for name, each in bands(self.grid, _MOST_FUNCTIONS).items() if name != "bow"}
         for axis, functions in zip("xyz", (lateral, lateral, heights), strict=True):
             self.bases.append(np.hstack([np.zeros((self.grid.size, 0)), *functions.values()]))
-            self.fields += [
-                Block(f"{axis} {name}", each.shape[1], roughness, _EVEN_ODDS, negligible)
-                for name, each in functions.items()
-            ]
+            for name, each in functions.items():
+                if name == "bow":  # poses can stand in for some of these, so each is judged alone
+                    usual = _USUAL_MISPRINT * diagonal_mm
+                    terms = range(each.shape[1])
+                    self.fields += [
+                        Block(f"{axis} bow {n}", 1, roughness, _EVEN_ODDS, usual=usual) for n in terms
+                    ]
+                else:
+                    self.fields.append(
+                        Block(f"{axis} {name}", each.shape[1], roughness, _EVEN_ODDS, negligible)
+                    )
 
     def stiff(self) -> BoardModel:
         """This board without flex."""

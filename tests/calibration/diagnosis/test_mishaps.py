@@ -113,7 +113,9 @@ def test_a_lens_that_the_model_cannot_follow_is_given_the_model_that_can(
     camera = sl.Camera((960, 720), [[focal, 0, 484], [0, focal, 355], [0, 0, 1]], distortion, model=true)
     result = sl.calibrate_camera(stage.views(10, camera, 0.015), stage.board, model=asked)
     assert result.verdict.grade != "good" and causes(result) == ["cannot follow"]
-    assert f"--model {true}" in str(result.verdict)
+    assert result.verdict.advice[0].values["better"] == true and f"The {true} model can" in str(
+        result.verdict
+    )
 
 
 def test_a_lens_that_no_model_follows(stage):
@@ -125,7 +127,7 @@ def test_a_lens_that_no_model_follows(stage):
     assert (
         result.verdict.grade == "fair"
         and causes(result) == ["cannot follow"]
-        and "--model" not in str(result)
+        and "calibrate again" not in str(result)
     )
     assert np.median(result.projection_sigma_px(stage.grid(stage.camera))) > 0.2
 
