@@ -3,6 +3,7 @@
 camera       `calibrate_camera`
 group/       `calibrate_cameras`
 projector/   `calibrate_projector`
+checking/    `check_calibration`
 inputs       the one door for specs and detections; the rest knows only `Target` and `Corners`
 corners      one view, as the solvers take it
 results      what they give

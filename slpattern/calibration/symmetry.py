@@ -7,6 +7,7 @@ a flat board are compared, under each turn, with the shape that the other views 
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,24 +15,25 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from slpattern.calibration.adjustment.posterior import cholesky
+from slpattern.calibration.adjustment.problem import Sighting
 from slpattern.calibration.adjustment.solver import BundleFit
-from slpattern.calibration.corners import Corners
+from slpattern.calibration.corners import CornerKind, Corners
 from slpattern.calibration.fitting import estimate
 from slpattern.calibration.model.scene import BOARD_POSE
-from slpattern.geometry.camera import Camera, linearise
-from slpattern.geometry.motion import moved, pose_matrix
+from slpattern.geometry.camera import linearise
+from slpattern.geometry.motion import POSE, moved, pose_matrix, transform
 from slpattern.geometry.target import Target, lattice, renumberings
 
 _ORDER = 7  # half waves of the shape along a side: more tell little, and cost time
 _USUAL_SHAPE = (2e-4, 2e-4, 1e-3)  # of the diagonal, along x, y and z, in the longest waves
-_LENS_SHARE = 0.01  # of the focal length: how far each of the lens's parameters may still move the image
+_CAMERA_SHARE = 0.01  # of the focal length: how far each of a camera's parameters may still move its image
 _MOST_CORNERS = 300  # of each view
 _MOST_SWEEPS = 5
 _DECISIVE = 0.6  # a view is renumbered if that leaves no more than this share of its disagreement
 
 
 class _Equations(NamedTuple):
-    """Of one view under one turn, for the shape and the lens, in units of their priors."""
+    """Of one view under one turn, for the shape and the cameras, in units of their priors."""
 
     curvature: np.ndarray
     pull: np.ndarray
@@ -40,24 +42,92 @@ class _Equations(NamedTuple):
 
 
 def settled_turns(fit: BundleFit, target: Target) -> dict[int, Corners]:
-    """The views of one camera's fit that had to be renumbered, by their place in it. Most stay."""
-    views = [sighting.corners for sighting in fit.problem.sightings]
-    turns = renumberings(target, partial=any(len(view) < len(target) for view in views))
-    if not turns:
+    """The printed corners that had to be renumbered, by the number of their sighting. Most views stay.
+
+    The cameras that see one view must agree on its numbering already.
+    """
+    sightings = fit.problem.sightings
+    views = defaultdict(list)
+    for number, sighting in enumerate(sightings):
+        if sighting.kind == CornerKind.PRINTED:
+            views[sighting.view].append(number)
+    partial = any(len(sightings[n].corners) < len(target) for each in views.values() for n in each)
+    if not (turns := renumberings(target, partial=partial)):
         return {}
     options = {0: np.arange(len(target))} | turns
-    waves = _waves(target)
-    equations = [_view_equations(fit, n, target, waves, options) for n in range(len(views))]
+    linearised = _Linearised(fit, target, options)
+    equations = [linearised.equations([sightings[n] for n in each]) for each in views.values()]
     chosen = _most_alike(equations)
     usual = max(options, key=chosen.count)
     chosen = [(turn - usual) % 360 for turn in chosen]
     curvature, pull = _sum([each[turn] for each, turn in zip(equations, chosen, strict=True)])
     renumbered = {}
-    for n, (each, turn) in enumerate(zip(equations, chosen, strict=True)):
+    for numbers, each, turn in zip(views.values(), equations, chosen, strict=True):
         others = curvature - each[turn].curvature, pull - each[turn].pull
         if turn and _disagreement(each[turn], *others) < _DECISIVE * _disagreement(each[0], *others):
-            renumbered[n] = views[n].renumbered(target, options[turn])
+            renumbered |= {n: sightings[n].corners.renumbered(target, options[turn]) for n in numbers}
     return renumbered
+
+
+class _Linearised:
+    """A fit's residuals from the board as designed, with derivatives by its shape and by the cameras."""
+
+    def __init__(self, fit: BundleFit, target: Target, options: dict[int, np.ndarray]) -> None:
+        self._fit = fit
+        self._estimate = estimate(fit)
+        self._target = target
+        self._options = options
+        self._waves = _waves(target)
+        self._noise_px = np.median(np.hypot(*np.vstack(fit.errors).T))
+        cameras = sorted({sighting.camera for sighting in fit.problem.sightings})
+        counts = [len(self._estimate.lenses[n].parameters) + (POSE if n else 0) for n in cameras]
+        self._first_columns = dict(zip(cameras, np.cumsum([0, *counts]), strict=False))
+        self._camera_columns = sum(counts)
+
+    def equations(self, sightings: Sequence[Sighting]) -> dict[int, _Equations]:
+        """Of one view, by turn. Its pose and the flex of a held board are eliminated."""
+        ids, misses, by_board, by_own, by_cameras = map(
+            np.concatenate, zip(*map(self._rows, sightings), strict=True)
+        )
+        own = np.linalg.qr(by_own.reshape(misses.size, -1))[0]
+        residuals = misses.ravel() / self._noise_px
+        equations = {}
+        for turn, new_ids in self._options.items():
+            axes = by_board @ pose_matrix(np.radians([0, 0, -turn, 0, 0, 0]))[:3, :3] * _USUAL_SHAPE
+            by_shape = (axes[..., None] * self._waves[new_ids[ids], None, None]).reshape(len(ids), 2, -1)
+            rows = np.dstack([by_shape, by_cameras]).reshape(misses.size, -1) / self._noise_px
+            rows -= own @ (own.T @ rows)
+            curvature = rows.T @ rows
+            pull = rows.T @ residuals
+            equations[turn] = _Equations(curvature, pull, _explained(curvature + np.eye(len(pull)), pull))
+        return equations
+
+    def _rows(self, sighting: Sighting) -> tuple[np.ndarray, ...]:
+        view = sighting.corners.thinned(_MOST_CORNERS)
+        lens = self._estimate.lenses[sighting.camera]
+        pose = self._fit.own(BOARD_POSE)[sighting.view]
+        camera_from_first = self._estimate.camera_from_first(sighting.camera)
+        in_first, by_pose = moved(pose, self._target.points_mm[view.ids])
+        points = transform(camera_from_first, in_first)
+        seen = linearise(lens, points)
+        by_first = seen.by_point @ camera_from_first[:3, :3]
+        by_board = by_first @ pose_matrix(pose)[:3, :3]
+        u, v = view.cells.T
+        by_flex = by_board[..., 2:] * np.column_stack([u * u, u * v, v * v])[:, None]
+        by_camera = seen.by_lens * np.append(np.full(4, lens.matrix[0, 0]), np.ones(len(lens.distortion)))
+        if sighting.camera:
+            by_turn = np.cross(points[:, None], seen.by_point)
+            by_camera = np.dstack([by_camera, by_turn, seen.by_point * np.linalg.norm(points, axis=1).mean()])
+        by_cameras = np.zeros((len(view), 2, self._camera_columns))
+        first = self._first_columns[sighting.camera]
+        by_cameras[..., first : first + by_camera.shape[2]] = _CAMERA_SHARE * by_camera
+        return (
+            view.ids,
+            view.pixels - seen.pixels,
+            by_board,
+            np.dstack([by_first @ by_pose, by_flex]),
+            by_cameras,
+        )
 
 
 def _most_alike(equations: Sequence[dict[int, _Equations]]) -> list[int]:
@@ -106,35 +176,3 @@ def _waves(target: Target) -> np.ndarray:
     i, j = np.indices(np.minimum(cells.max(axis=0).astype(int), _ORDER + 1)).reshape(2, -1)
     waves = np.cos(np.pi * i * shares[:, :1]) * np.cos(np.pi * j * shares[:, 1:])
     return waves * np.linalg.norm(np.ptp(target.points_mm, axis=0)) / np.maximum(np.hypot(i, j), 1) ** 1.5
-
-
-def _view_equations(
-    fit: BundleFit, number: int, target: Target, waves: np.ndarray, options: dict[int, np.ndarray]
-) -> dict[int, _Equations]:
-    """By turn. The view's pose and the flex of a held board are eliminated."""
-    view = fit.problem.sightings[number].corners.thinned(_MOST_CORNERS)
-    lens = estimate(fit).lenses[0]
-    pose = fit.own(BOARD_POSE)[number]
-    points, by_pose = moved(pose, target.points_mm[view.ids])
-    seen = linearise(lens, points)
-    by_board = seen.by_point @ pose_matrix(pose)[:3, :3]
-    u, v = (view.cells - view.cells.mean(axis=0)).T
-    by_flex = by_board[..., 2:] * np.column_stack([u * u, u * v, v * v])[:, None]
-    own = np.linalg.qr(np.dstack([seen.by_point @ by_pose, by_flex]).reshape(2 * len(view), -1))[0]
-    noise_px = np.median(np.hypot(*np.vstack(fit.errors).T))
-    residuals = (view.pixels - seen.pixels).ravel() / noise_px
-    residuals -= own @ (own.T @ residuals)
-    equations = {}
-    for turn, ids in options.items():
-        axes = by_board @ pose_matrix(np.radians([0, 0, -turn, 0, 0, 0]))[:3, :3] * _USUAL_SHAPE
-        by_shape = (axes[..., None] * waves[ids[view.ids], None, None]).reshape(len(view), 2, -1)
-        rows = np.dstack([by_shape, seen.by_lens * _lens_priors(lens)]).reshape(len(residuals), -1) / noise_px
-        rows -= own @ (own.T @ rows)
-        curvature = rows.T @ rows
-        pull = rows.T @ residuals
-        equations[turn] = _Equations(curvature, pull, _explained(curvature + np.eye(len(pull)), pull))
-    return equations
-
-
-def _lens_priors(lens: Camera) -> np.ndarray:
-    return _LENS_SHARE * np.append(np.full(4, lens.matrix[0, 0]), np.ones(len(lens.distortion)))

@@ -61,7 +61,7 @@ def draw_uncertainty(sigma_px: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     nodes = np.log(np.maximum(sigma_px, 1e-6))
     low = np.nanpercentile(nodes, 10)  # not the deepest dip, where the error of aim is taken out
     high = low + np.clip(np.nanmax(nodes) - low, *np.log(_SIGMA_RANGE))
-    logs = _enlarged(nodes, drawing.shape_for(size))
+    logs = enlarged(nodes, drawing.shape_for(size))
     picture = heat(np.nan_to_num((logs - low) / (high - low)))
     picture[np.isnan(logs)] = drawing.BACKGROUND
     picture = drawing.with_colour_bar(picture, np.exp(low), np.exp(high), "px", log=True)
@@ -73,7 +73,7 @@ def draw_board(offsets_mm: np.ndarray, extent: tuple[int, int], least_mm: float)
     `least_mm`.
     """
     rows, cols = drawing.shape_for(extent, drawing.SIDE * 3 // 4)
-    heights = _enlarged(-offsets_mm[..., 2], (rows, cols))
+    heights = enlarged(-offsets_mm[..., 2], (rows, cols))
     reach_mm = max(abs(heights).max(), least_mm)
     picture = diverging(0.5 + heights / reach_mm / 2)
     counts = np.array(offsets_mm.shape[1::-1])
@@ -115,7 +115,7 @@ def draw_layout(cameras: Mapping[str, np.ndarray], outlines_mm: np.ndarray) -> n
     return drawing.stacked(pictures)
 
 
-def _enlarged(nodes: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+def enlarged(nodes: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """Bilinear, with the outermost nodes on the outermost pixels."""
     down, across = (np.linspace(0, n - 1, side) for n, side in zip(nodes.shape, shape, strict=True))
     return map_coordinates(nodes, np.meshgrid(down, across, indexing="ij"), order=1, mode="nearest")

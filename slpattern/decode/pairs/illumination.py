@@ -13,8 +13,11 @@ from scipy.optimize import minimize_scalar
 
 from slpattern.decode.detect.image import as_grey
 from slpattern.decode.detection import Detection
+from slpattern.pattern.chessboards import Chessboard
 
 _MOST_PROBES = 3000
+_NEAR_CORNERS = (0.08, 0.92)  # along a square's diagonal: clear of the blur, and mostly of a marker
+_INK_AND_PAPER = (10, 90)  # percentiles of the probes' levels
 # The level that stands for no light, in shares of the paper's: sRGB puts it below zero, and flare above.
 _LOWEST_BLACK = -0.5
 _NEAREST_BLACK = 0.9  # of the way from there to the ink's level
@@ -26,27 +29,36 @@ _CLIPPED_SHARE = 0.1  # of the paper, of which the projector's white lights abou
 
 @dataclass(frozen=True, eq=False)
 class Probes:
-    """Pixels of one view at which the print is known: the middles of its cells, and its marks."""
+    """Pixels of one view at which the print is known: inside cells, and on marks or near corners."""
 
     x: np.ndarray
     y: np.ndarray
     white: np.ndarray
     cell: np.ndarray
-    """Whether a probe is the middle of a cell, not a mark."""
+    """Whether a probe stands for a whole cell. The others tell a print that has moved by a little."""
 
     @classmethod
-    def of(cls, found: Detection) -> Probes:
+    def of(cls, found: Detection, off: np.ndarray) -> Probes:
+        """From the print's corners in the frame with the projector off."""
         grid = np.full((found.pattern.rows + 1, found.pattern.cols + 1, 2), np.nan)
         u, v = np.rint(found.pattern_points).astype(int).T
         grid[v, u] = found.image_points
-        symbols = found.pattern.symbols
-        ends = np.stack([grid[1:, 1:], grid[:-1, 1:], grid[1:, :-1]])
-        white = np.stack([np.indices(symbols.shape).sum(axis=0) % 2, symbols & 1, symbols >> 1]) > 0
-        places = (grid[:-1, :-1] + ends) / 2
+        start = grid[:-1, :-1]
+        places = (start + np.stack([grid[1:, 1:], grid[:-1, 1:], grid[1:, :-1]])) / 2
+        if isinstance(found.pattern, Chessboard):  # it has no marks, so two places near corners stand in
+            places[1:] = start + np.reshape(_NEAR_CORNERS, (2, 1, 1, 1)) * (grid[1:, 1:] - start)
         seen = np.argwhere(np.isfinite(places[..., 0]))
         chosen = tuple(np.random.default_rng(0).permutation(seen)[:_MOST_PROBES].T)
         x, y = np.rint(places[chosen]).astype(int).clip(0, np.subtract(found.image_size, 1)).T
-        return cls(x, y, white[chosen], chosen[0] == 0)
+        if isinstance(found.pattern, Chessboard):  # either colour may come first, and markers have both
+            levels = _grey(off[y, x][None])[0]
+            white = levels > np.mean(np.percentile(levels, _INK_AND_PAPER))
+        else:
+            symbols = found.pattern.symbols
+            white = (
+                np.stack([np.indices(symbols.shape).sum(axis=0) % 2, symbols & 1, symbols >> 1])[chosen] > 0
+            )
+        return cls(x, y, white, chosen[0] == 0)
 
     def likeness(self, image: np.ndarray) -> float:
         """The correlation of an image with the print: that of its cells or its marks, whichever is less."""
@@ -56,7 +68,8 @@ class Probes:
 
 def illumination(off: np.ndarray, on: np.ndarray, probes: Probes) -> np.ndarray:
     """A float image of the light in `on`. Under a power law of any exponent, the print divides out."""
-    dark, lit = _grey(off), _grey(on)
+    dark = _grey(off)
+    lit = _grey(on)
     x, y, white = probes.x[probes.cell], probes.y[probes.cell], probes.white[probes.cell]
     black = _black_level(dark[y, x], lit[y, x], white)
     floor = _DARKEST * (np.median(dark[y, x][~white]) - black)
@@ -73,7 +86,8 @@ def clips(on: np.ndarray, probes: Probes) -> bool:
 
 def _black_level(dark: np.ndarray, lit: np.ndarray, white: np.ndarray) -> float:
     """The level that, taken from both frames, makes the quotient the same on ink as on paper."""
-    ink, paper = np.median(dark[~white]), np.median(dark[white])
+    ink = np.median(dark[~white])
+    paper = np.median(dark[white])
     lowest = _LOWEST_BLACK * paper
 
     def imprint(black: float) -> float:

@@ -13,6 +13,8 @@ from slpattern.decode.decoder import Decoder
 from slpattern.decode.detection import Detection
 from slpattern.decode.pairs.illumination import Probes, clips, illumination
 from slpattern.errors import InputError, require_type
+from slpattern.geometry.findings import Finding
+from slpattern.pattern.chessboards import Chessboard
 from slpattern.pattern.notation import format_size
 from slpattern.pattern.pattern import Pattern
 from slpattern.pattern.spec import Spec
@@ -30,7 +32,7 @@ STEPS = (
 # The print's correlation with a frame of the same pose: about 0.55 where the beam is fifty times as bright as
 # the room. Other poses give less than 0.2.
 _SAME_POSE = 0.3
-_CLIPPING = "The projector's white clips. Shorten the exposure, or dim the projector."
+_CLIPPING = Finding("clipping", "The projector's white clips. Shorten the exposure, or dim the projector.")
 _UNREAD = (
     "The projected pattern cannot be read. It must be on in one frame only, in focus, and bright enough "
     "to show, with cells of 6 camera pixels or more."
@@ -97,10 +99,12 @@ def check_patterns(board: Spec, projected: Spec) -> None:
     """Refuse a print and a projection that could be taken for one another."""
     require_printed(board)
     require_projected(projected)
+    if isinstance(board.pattern, Chessboard):
+        return
     block = board.pattern.symbols[:_BLOCK, :_BLOCK]
-    if np.array_equal(block, projected.pattern.symbols[:_BLOCK, :_BLOCK]):
+    if np.array_equal(block, projected.own_pattern.symbols[:_BLOCK, :_BLOCK]):
         raise InputError(
-            "the print and the projection have the same code; project another member (generate --member 1)"
+            "the print and the projection have the same code; project another member of the family"
         )
 
 
@@ -112,7 +116,9 @@ def _candidates(
     images: Sequence[np.ndarray], prints: Sequence[Detection], progress: Progress
 ) -> list[tuple[int, int]]:
     """Pairs (off, on) in which the print lies alike. Frames that show it most purely come first."""
-    probes = {index: Probes.of(found) for index, found in enumerate(prints) if not shortcoming(found)}
+    probes = {
+        index: Probes.of(found, images[index]) for index, found in enumerate(prints) if not shortcoming(found)
+    }
     likeness = np.zeros((len(prints), len(prints)))
     for on, image in enumerate(images):
         progress(on, len(images))
@@ -123,22 +129,28 @@ def _candidates(
     return sorted(alike, key=lambda pair: (-likeness[pair[0], pair[0]], -likeness[pair]))
 
 
-def _projection(off: np.ndarray, on: np.ndarray, printed: Detection, pattern: Pattern) -> Detection:
+def _projection(
+    off: np.ndarray, on: np.ndarray, printed: Detection, pattern: Pattern | Chessboard
+) -> Detection:
     if shortcoming(printed):
-        return Detection(
-            pattern, printed.image_size, reason="the print must be found first, with the projector off"
-        )
-    probes = Probes.of(printed)
+        reason = Finding("print_not_found", "the print must be found first, with the projector off")
+        return Detection(pattern, printed.image_size, reason=reason)
+    probes = Probes.of(printed, off)
     if probes.likeness(on) <= _SAME_POSE:
-        reason = "the board moved between the two frames, or the projector's light hides the print"
+        text = "the board moved between the two frames, or the projector's light hides the print"
+        reason = Finding("frames_differ", text)
         return Detection(pattern, printed.image_size, reason=reason)
     found = _decode(pattern, illumination(off, on, probes))
     # The decoder's warnings would be about the quotient's levels, which are not the camera's.
     warnings = (_CLIPPING,) if clips(on, probes) else ()
-    return replace(found, warnings=warnings, reason=found.reason and " ".join([_UNREAD, *warnings]))
+    if found or getattr(found.reason, "code", "") == "other_pattern":
+        return replace(found, warnings=warnings)
+    return replace(
+        found, warnings=warnings, reason=Finding("projection_unread", " ".join([_UNREAD, *warnings]))
+    )
 
 
-def _decode(pattern: Pattern, image: np.ndarray) -> Detection:
+def _decode(pattern: Pattern | Chessboard, image: np.ndarray) -> Detection:
     return _decoder(pattern).decode(image)
 
 
