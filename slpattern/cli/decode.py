@@ -50,7 +50,7 @@ def decode(
     from slpattern.files import kinds
     from slpattern.files.images.batch import Batch
     from slpattern.files.outputs import check_outputs
-    from slpattern.files.results.inspection import Inspection, is_picture_name
+    from slpattern.files.results.inspection import Inspection
     from slpattern.files.results.points import KIND, needs_full_csv, writing_points
 
     choice = BoardChoice.of(spec, images, cell_mm, measured if cell_mm else None)
@@ -58,12 +58,8 @@ def decode(
         _specs_and_images([spec, *choice.inputs], measured) if choice.given else ({}, choice.inputs)
     )
     batch = Batch(images, every=every)
-    outputs = [
-        (csv, kinds.TABLE),
-        (json, KIND),
-        (overlay if is_picture_name(overlay) else None, kinds.PICTURE),
-    ]
-    check_outputs(outputs, [*specs, *batch.files])
+    inspection = Inspection(batch, overlay=overlay, debug=debug)
+    check_outputs([(csv, kinds.TABLE), (json, KIND), inspection.only_overlay], [*specs, *batch.files])
     if not specs:
         board = choice.board(batch.samples())
         specs = {board.label: board}
@@ -74,8 +70,8 @@ def decode(
             for path in (csv, json)
             if path
         ]
-        inspection = Inspection(batch, [s.pattern for s in specs.values()], overlay=overlay, debug=debug)
-        for outcome in inspection.run(progress=stack.enter_context(progress_bar("Decoding"))):
+        progress = stack.enter_context(progress_bar("Decoding"))
+        for outcome in inspection.run([each.pattern for each in specs.values()], progress=progress):
             tally.add(outcome.name, outcome.value or [], outcome.error)
             for writer in writers:
                 writer.add(outcome.name, outcome.value or [], error=outcome.error)

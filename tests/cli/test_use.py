@@ -38,7 +38,7 @@ def spot(xy):
 
 def centre(image):
     weights = np.atleast_3d(image)[..., 1 if image.ndim == 3 else 0].astype(float)
-    weights = (weights - weights.max() / 3).clip(0)
+    weights = (weights - weights.max() / 2).clip(0)
     return (np.indices(weights.shape[::-1]).T * weights[..., None]).sum(axis=(0, 1)) / weights.sum()
 
 

@@ -33,6 +33,7 @@ _CENTRE_DIAGONALS = 0.05
 _FIRST_TERM_DIAGONALS = 0.01  # the root mean square shift that a change of k1 makes
 _OTHER_TERMS_DIAGONALS = 0.001  # focus and zoom change the shape of the distortion far less than its strength
 _ROUGH_CORNERS = 80  # of each sighting, until the poses are roughly known
+_MOST_CORNERS = 300  # and after that: more of them share their errors, and only take longer
 _SAMPLES = 9  # along each side of an image
 _MOST_VARIANTS = 24  # tell a standard deviation to a seventh, and exactly if the parameters are no more
 _SMALL_STEP = 1e-3  # of a standard deviation, over which every effect is linear
@@ -134,7 +135,8 @@ def refit(
     ]
     board = BoardModel(target, [s.corners.cells for s in prints], [c[np.isfinite(c[:, 0])] for c in reach])
     scene = _Changes(setup, board)
-    fit = adjust(Problem(scene, [*prints, *lit]), scene.continuing(fit, poses), part(progress, 0.2, 0.8))
+    sightings = [s._replace(corners=s.corners.thinned(_MOST_CORNERS)) for s in (*prints, *lit)]
+    fit = adjust(Problem(scene, sightings), scene.continuing(fit, poses), part(progress, 0.2, 0.8))
     return without_outlying_views(fit, selection, _CAUSES, part(progress, 0.8, 1))
 
 

@@ -16,6 +16,7 @@ from slpattern.decode.detection import Detection
 from slpattern.decode.report.overlay import draw_overlay
 from slpattern.errors import InputError
 from slpattern.files.atomic import write_bytes
+from slpattern.files.destinations import Destination
 from slpattern.files.formats import IMAGE_SUFFIXES
 from slpattern.files.images.batch import Batch, Outcome
 from slpattern.files.images.stills import encode_image
@@ -25,41 +26,34 @@ from slpattern.pattern.chessboards import Chessboard
 from slpattern.pattern.pattern import Pattern
 from slpattern.progress import Progress
 
-_OVERLAY_ENDING = "-overlay.png"
+_OVERLAY_SUFFIXES = (".png", *sorted(IMAGE_SUFFIXES))
 _TIMES = "stages.json"
-
-
-def is_picture_name(path: Path | None) -> bool:
-    """Whether an output is meant as one picture, and not as a folder."""
-    return path is not None and path.suffix.lower() in IMAGE_SUFFIXES
 
 
 class Inspection:
     """`overlay` is a folder, or for one image a picture's name. `debug` gets a folder for each image."""
 
-    def __init__(
-        self,
-        batch: Batch,
-        patterns: Sequence[Pattern | Chessboard],
-        *,
-        overlay: Path | None,
-        debug: Path | None,
-    ) -> None:
+    def __init__(self, batch: Batch, *, overlay: Path | None, debug: Path | None) -> None:
         self._batch = batch
-        self._patterns = patterns
-        self._overlay = overlay
+        self._overlay = Destination(overlay, _OVERLAY_SUFFIXES, "-overlay") if overlay else None
         self._debug = debug
         self._inputs = {os.path.realpath(path) for path in batch.files}
-        self._one_picture = is_picture_name(overlay)
-        if self._one_picture and batch.total > 1:
+        if self._overlay and self._overlay.is_file and batch.total > 1:
             raise InputError(f"{overlay} can hold one overlay, and there are {batch.total}; name a folder")
-        for folder in (None if self._one_picture else overlay, debug):
+
+    @property
+    def only_overlay(self) -> Path | None:
+        """Its file, if one was named."""
+        return self._overlay.path if self._overlay and self._overlay.is_file else None
+
+    def run(
+        self, patterns: Sequence[Pattern | Chessboard], *, progress: Progress | None = None
+    ) -> Iterator[Outcome[list[Detection]]]:
+        """As `Batch.decode`. An image whose pictures cannot be saved has both its value and an error."""
+        for folder in (self._overlay.path if self._overlay and not self.only_overlay else None, self._debug):
             if folder:
                 make_folder(folder)
-
-    def run(self, *, progress: Progress | None = None) -> Iterator[Outcome[list[Detection]]]:
-        """As `Batch.decode`. An image whose pictures cannot be saved has both its value and an error."""
-        work = partial(self._examine, self._batch.decoder(self._patterns))
+        work = partial(self._examine, self._batch.decoder(patterns), patterns[0])
         for outcome in self._batch.map(work, progress=progress):
             detections, overlay, stages = outcome.value or (None, None, {})
             decoded = Outcome(
@@ -72,14 +66,14 @@ class Inspection:
             yield decoded
 
     def _examine(
-        self, decoder: Decoder, image: np.ndarray
+        self, decoder: Decoder, first: Pattern | Chessboard, image: np.ndarray
     ) -> tuple[list[Detection], bytes | None, dict[str, bytes]]:
         """The pictures are compressed here, on all cores, and written by the caller's thread."""
         stages = {}
         if self._debug:
             explanation = decoder.explain(image)
             size = image.shape[1], image.shape[0]
-            nothing = Detection(self._patterns[0], size, reason=explanation.reason)
+            nothing = Detection(first, size, reason=explanation.reason)
             detections = explanation.detections or [nothing]
             for number, (stage, picture) in enumerate(explanation.pictures.items(), start=1):
                 name = f"{number}-{stage}.png"
@@ -92,13 +86,12 @@ class Inspection:
         if self._overlay is None:
             return detections, None, stages
         drawn = draw_overlay(image, [found for found in detections if found])
-        return detections, encode_image(self._overlay_path(self._overlay, ""), drawn), stages
-
-    def _overlay_path(self, overlay: Path, stem: str) -> Path:
-        return overlay if self._one_picture else overlay / f"{stem}{_OVERLAY_ENDING}"
+        return detections, encode_image(self.only_overlay or "overlay.png", drawn), stages
 
     def _save(self, stem: str, overlay: bytes | None, stages: dict[str, bytes]) -> None:
-        files = {self._overlay_path(self._overlay, stem): overlay} if self._overlay and overlay else {}
+        files = (
+            {self.only_overlay or self._overlay.path_for(stem): overlay} if self._overlay and overlay else {}
+        )
         if self._debug and stages:
             make_folder(self._debug / stem)
             files |= {self._debug / stem / name: data for name, data in stages.items()}
