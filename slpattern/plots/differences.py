@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from slpattern.plots import drawing
-from slpattern.plots.calibration import _enlarged as enlarged
+from slpattern.plots.calibration import enlarged
 from slpattern.plots.colours import heat
 
 _HOTTEST = 98  # a percentile: a model's last corner must not set the scale
