@@ -176,7 +176,9 @@ def _poses_in(file: BinaryIO, path: Path) -> dict[str, np.ndarray]:
     is_binary_file = path.suffix == ".bin"
     try:
         if path.stem == "rigs":
-            return dict(max((_binary_rigs if is_binary_file else _text_rigs)(file), key=len, default=[]))
+            rigs = _binary_rigs(file) if is_binary_file else _text_rigs(file)
+            largest: list[Placed] = max(rigs, key=len, default=[])
+            return dict(largest)
         poses = {}
         for name, pose in (_binary_images if is_binary_file else _text_images)(file):
             if name in poses:

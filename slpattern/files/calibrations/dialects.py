@@ -75,7 +75,7 @@ def _basalt(tree: Tree) -> Tree:
     lenses = tree["intrinsics"]
     cameras: Tree = {}
     for number, lens in enumerate(lenses if isinstance(lenses, list) else [lenses]):
-        camera = {"lens": lens} if not isinstance(lens, dict) else dict(lens)
+        camera: Tree = dict(lens) if isinstance(lens, dict) else {"lens": lens}
         if "camera_type" in camera:
             camera["distortion_model"] = camera.pop("camera_type")
         if size := _item(tree.get("resolution"), number):
@@ -134,7 +134,7 @@ def _camera_tables(tree: Tree) -> tuple[Tree, list[Finding]]:
         raise InputError("none of its cameras is calibrated")
     # A table's key may be any word, so it becomes the name. A lens that is not called a fisheye is a pinhole.
     cameras: list[Value] = [
-        {"name": key, "camera_model": "pinhole"} | tables[key]
+        {"name": key, "camera_model": "pinhole", **tables[key]}
         for key in sorted(tables, key=_table_number)
         if key not in left_out
     ]

@@ -8,14 +8,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from slpattern.calibration.results import ViewFit
+from slpattern.decode.detection import Detection
+from slpattern.errors import InputError
 
 _BREAKS_VNLOG = re.compile(r"[\s#]")  # a space ends a field, and # starts a comment
 
 
 def write_corners(views: Sequence[ViewFit]) -> str:
     """A row for every inner corner of every view, by ID. mrcal weighs a corner by 2 ** −level."""
-    pattern = views[0].found.pattern
-    width, height = pattern.cols - 1, pattern.rows - 1
+    if not isinstance(views[0].found, Detection):
+        raise InputError("mrcal's file holds the corners of a grid, and this calibration is of a bare Target")
+    width = views[0].found.pattern.cols - 1
+    height = views[0].found.pattern.rows - 1
     usual = np.median(np.concatenate([view.found.sigma for view in views]))
     lines = [f"## --object-width-n {width} --object-height-n {height}", "# filename x y level"]
     for view, name in zip(views, _vnlog_names(views), strict=True):

@@ -83,4 +83,4 @@ def _passes(excess: np.ndarray) -> bool:
     """Whether values go on past a level. Those that a camera clipped there only ring round it."""
     beyond = np.count_nonzero(excess > _RIPPLE)
     at_the_level = np.count_nonzero(abs(excess) <= _RIPPLE)
-    return bool(beyond > max(at_the_level, _NOTABLE_SHARE * excess.size))
+    return bool(beyond > at_the_level and beyond > _NOTABLE_SHARE * excess.size)

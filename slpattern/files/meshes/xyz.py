@@ -35,8 +35,8 @@ _UNIT_LENGTH = 0.02  # within which a normal that is printed with two decimals h
 class _Heading(NamedTuple):
     names: list[str]
     unit_mm: float | None
-    count: int | None
-    """Of the points, as PTS has it on a line of its own."""
+    point_count: int | None
+    """As PTS has it on a line of its own."""
 
 
 class _Layout(NamedTuple):
@@ -64,9 +64,9 @@ def read_xyz(file: BinaryIO, size: int) -> Contents:
         tables.append(_rows(_COMMENT.sub(b"", block), line, layout))
         require_counts(points=sum(map(len, tables)))
     table = np.concatenate(tables)
-    if heading.count is not None and heading.count != len(table):
-        state = "cut off" if len(table) < heading.count else "damaged"
-        raise InputError(f"is {state}: it counts {heading.count:,} points, and holds {len(table):,}")
+    if heading.point_count is not None and heading.point_count != len(table):
+        state = "cut off" if len(table) < heading.point_count else "damaged"
+        raise InputError(f"is {state}: it counts {heading.point_count:,} points, and holds {len(table):,}")
     if len(heading.names) == len(layout.is_number):
         names = list(compress(heading.names, layout.is_number))
         if (points := _named(table, names, _POINTS)) is not None:

@@ -235,3 +235,12 @@ def test_any_edit_gives_a_result_or_a_clear_error(tmp_path_factory, name, edits)
         assert np.isfinite(load_camera(path).matrix).all()
     except sl.InputError as error:
         assert name in str(error) and len(str(error)) < len(str(path)) + 250
+
+
+def test_mrcal_refuses_corners_that_are_of_no_grid(tmp_path, calibration):
+    view = calibration.views[0]
+    seen = sl.Observations(view.found.ids, view.found.image_points, image_size=view.found.image_size)
+    with pytest.raises(sl.InputError, match="bare Target"):
+        sl.save_calibration(
+            tmp_path / "a.vnl", replace(calibration, views=(replace(view, found=seen),)), format="mrcal"
+        )
