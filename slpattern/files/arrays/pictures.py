@@ -14,8 +14,6 @@ from slpattern.errors import InputError
 from slpattern.files.atomic import replacing
 from slpattern.files.images.stills import read_image
 from slpattern.plots.matrices import GREY_LEVELS, matrix_greys, usual_cell_px
-from slpattern.plots.matrices import correlation_picture as correlation_picture
-from slpattern.plots.matrices import matrix_picture as matrix_picture
 
 MAX_SIDE_PX = 8192  # of an enlarged matrix: 64 megapixels, which viewers still open
 MAX_PLAIN_LEVELS = 16  # in a picture from elsewhere; more come from smoothing or a camera, not from symbols
