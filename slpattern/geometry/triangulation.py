@@ -31,17 +31,11 @@ def meet(camera: Camera, origin: np.ndarray, beams: np.ndarray, pixels: np.ndarr
 
     A beam is exact and a pixel is not, so this is likelier than the midpoint between the two rays.
     """
-    return meet_rays(camera, origin, beams, pixels, camera.rays(pixels), _STEPS)
-
-
-def meet_rays(
-    camera: Camera, origin: np.ndarray, beams: np.ndarray, pixels: np.ndarray, rays: np.ndarray, steps: int
-) -> Meeting:
-    """The same, given the pixels' rays, of any length."""
+    rays = camera.rays(pixels)
     with np.errstate(divide="ignore", invalid="ignore"):
         across = np.cross(beams, rays)
         reach = (np.cross(rays, origin) * across).sum(axis=1) / (across**2).sum(axis=1)
-        for _ in range(steps):
+        for _ in range(_STEPS):
             seen = linearise(camera, origin + reach[:, None] * beams)
             line = (seen.by_point @ beams[..., None])[..., 0]
             error = pixels - seen.pixels

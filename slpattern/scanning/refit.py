@@ -24,7 +24,7 @@ from slpattern.scanning.diagnosis.changes import PROJECTOR
 from slpattern.scanning.diagnosis.epipolar import Sightings
 from slpattern.scanning.diagnosis.explanations import Cause, Mistake
 from slpattern.scanning.diagnosis.pipeline import Diagnosis, diagnose
-from slpattern.scanning.sparse import MOST_RIG_ERROR, best_copy, check_rig, points_of
+from slpattern.scanning.sparse import MOST_RIG_ERROR, best_copy, check_rig
 
 _SAMPLES = 2000  # corners: enough for a typical error of depth
 _AGREEING_SHARE = 0.5  # of an image's corners; with fewer, it shows the rig in another state
@@ -101,7 +101,7 @@ def refit_to_copies(rig: Rig, spec: Spec, copies: Mapping[str, Sequence[Detectio
     mended = diagnosis.mended(lenses=not diagnosis.is_exact)
     on_line = np.flatnonzero(diagnosis.on_line)
     some = corners[on_line[:: len(on_line) // _SAMPLES + 1]].through(rig, mended)
-    points = points_of(some, mended, 0.0)[0]
+    points = some.points_mm(mended)[0]
     points = points[np.isfinite(points[:, 2])]
     shares = np.sqrt(relative_rig_variance(mended, points))
     if not len(points) or (mended is not rig and np.median(shares) > MOST_RIG_ERROR):

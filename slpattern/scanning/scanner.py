@@ -18,6 +18,7 @@ from slpattern.geometry.immutable import frozen
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.spec import Spec
 from slpattern.scanning.cloud import Cloud
+from slpattern.scanning.coverage import missed_surface
 from slpattern.scanning.dense import appearance, pipeline
 from slpattern.scanning.dense.blending import blend
 from slpattern.scanning.dense.colour import Painter
@@ -29,6 +30,7 @@ from slpattern.scanning.surface import Surface
 
 _WORKING_CELL_PX = 9  # an image with larger cells is binned, which loses nothing that the pattern can show
 _LEAST_SIDE_PX = 32  # of the working image
+_RESOLUTION_CELLS = 0.8  # a groove of this width keeps half of its depth
 _SAMPLES = 256  # corners: enough for the usual size of a cell
 
 
@@ -100,8 +102,11 @@ class Scanner:
         pipeline.add_rig_variance(facets, rig, stereo)
         depth, sigma = (frozen(enlarged(each, factor, grey.shape)) for each in blend(pair, facets, threads))
         painter = Painter(image, reference, stereo, look, pair.cell)
-        warnings = cloud.warnings if cloud else rig.warnings
-        return Surface(rig, depth, sigma, "", warnings, painter) or self._empty(cloud)
+        step = max(int(cell / 2), 1)
+        missed = missed_surface(grey, np.isfinite(depth[::step, ::step]), cell)
+        warnings = (cloud.warnings if cloud else rig.warnings) + missed
+        surface = Surface(rig, depth, sigma, "", warnings, painter, _RESOLUTION_CELLS * cell)
+        return surface or self._empty(cloud)
 
     def _cell_px(self, cloud: Cloud) -> float:
         """In the image, of a surface that faces the rig."""

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from slpattern.decode.corners import require_match, require_projected
-from slpattern.decode.detect.image import as_rgb
+from slpattern.decode.detect.image import as_grey, as_rgb
 from slpattern.decode.detection import Detection
 from slpattern.errors import InputError, require_type
 from slpattern.geometry.camera import require_size
@@ -19,9 +19,10 @@ from slpattern.geometry.findings import Finding
 from slpattern.geometry.motion import transform
 from slpattern.geometry.residuals import image_scale
 from slpattern.geometry.rig import Rig
-from slpattern.geometry.triangulation import meet_rays, relative_rig_variance
+from slpattern.geometry.triangulation import relative_rig_variance
 from slpattern.pattern.spec import Spec
 from slpattern.scanning.cloud import Cloud
+from slpattern.scanning.coverage import missed_surface, near_corners
 from slpattern.scanning.diagnosis import messages
 from slpattern.scanning.diagnosis.epipolar import Sightings
 from slpattern.scanning.diagnosis.explanations import Cause
@@ -41,8 +42,6 @@ class Triangulation(NamedTuple):
     found: Detection
     cloud: Cloud
     """Without colours."""
-    kept: np.ndarray
-    """The row of `found` of each of its points."""
     noise: np.ndarray
     """The part of each point's sigma that is not the rig's, as a share of its distance."""
     diagnosis: Diagnosis | None
@@ -63,10 +62,23 @@ def scan(found: Detection, spec: Spec, rig: Rig, *, image: np.ndarray | None = N
 
 
 def coloured(corners: Triangulation, image: np.ndarray | None) -> Cloud:
-    """Its cloud, with the colours of the image."""
-    if image is None or len(corners.found) < 2:
-        return corners.cloud
-    return replace(corners.cloud, colours=_colours(image, corners.found)[corners.kept])
+    """Its cloud, with the colours of the image, and a warning if it misses much of what is lit there."""
+    found = corners.found
+    cloud = corners.cloud
+    if image is None or len(found) < 2:
+        return cloud
+    picture = as_rgb(image)
+    if picture.shape[1::-1] != found.image_size:
+        raise InputError("the image for the colours is not the one that was decoded: its size differs")
+    if not cloud:
+        return cloud
+    cell_px = KDTree(found.image_points, balanced_tree=False).query(cloud.image_points, k=2)[0][:, 1]
+    usual_px = float(np.median(cell_px))
+    missed = missed_surface(
+        as_grey(image), near_corners(cloud.image_points, found.image_size, usual_px), usual_px
+    )
+    colours = _colours(picture, cloud.image_points, cell_px)
+    return replace(cloud, colours=colours, warnings=cloud.warnings + missed)
 
 
 def best_copy(copies: Sequence[Detection], spec: Spec, rig: Rig) -> Triangulation:
@@ -98,7 +110,8 @@ def triangulate(found: Detection, spec: Spec, rig: Rig) -> Triangulation:
     if reason := messages.refusal(diagnosis, spec):
         return _refused(found, rig, reason, diagnosis)
     mended = diagnosis.mended()
-    points, noise_mm = points_of(corners.through(rig, mended), mended, diagnosis.slack_px)
+    points, mm_per_px = corners.through(rig, mended).points_mm(mended)
+    noise_mm = np.sqrt((corners.sigma**2 + diagnosis.slack_px**2) / 2) * mm_per_px
     on_line = diagnosis.on_line & np.isfinite(noise_mm)
     chosen = np.flatnonzero(on_line & _is_certain(corners.sigma, image_scale(found.image_size)))
     if not len(chosen):
@@ -129,7 +142,7 @@ def triangulate(found: Detection, spec: Spec, rig: Rig) -> Triangulation:
         + messages.scan_warnings(diagnosis)
         + _many_dropped(dropped, found),
     )
-    return Triangulation(found, cloud, kept, noise, diagnosis)
+    return Triangulation(found, cloud, noise, diagnosis)
 
 
 def check_rig(rig: Rig, spec: Spec) -> None:
@@ -138,15 +151,6 @@ def check_rig(rig: Rig, spec: Spec) -> None:
     require_size(rig.projector, require_projected(spec), "rig's projector", "pattern")
     if not rig.baseline_mm:
         raise InputError("the rig's translation T is zero, so it sees no depth")
-
-
-def points_of(corners: Sightings, rig: Rig, slack_px: float) -> tuple[np.ndarray, np.ndarray]:
-    """The points in the camera's frame, and their errors from the corners' own; NaN if behind a lens."""
-    origin = rig.projector_in_camera
-    beams = corners.beams @ rig.rotation
-    met = meet_rays(rig.camera, origin, beams, corners.pixels, corners.rays, steps=1)
-    mm_per_px = np.linalg.norm(beams, axis=1) / np.hypot(*met.epipolar_line.T)
-    return origin + met.reach[:, None] * beams, np.sqrt((corners.sigma**2 + slack_px**2) / 2) * mm_per_px
 
 
 def _is_certain(sigma: np.ndarray, scale: float) -> np.ndarray:
@@ -179,18 +183,17 @@ def _refused(found: Detection, rig: Rig, reason: str, diagnosis: Diagnosis | Non
         reason=reason,
         warnings=rig.warnings + found.warnings,
     )
-    return Triangulation(found, cloud, np.zeros(0, int), np.zeros(0), diagnosis)
+    return Triangulation(found, cloud, np.zeros(0), diagnosis)
 
 
-def _colours(image: np.ndarray, found: Detection) -> np.ndarray:
-    picture = as_rgb(image)
-    if picture.shape[1::-1] != found.image_size:
-        raise InputError("the image for the colours is not the one that was decoded: its size differs")
-    cell_px = KDTree(found.image_points).query(found.image_points, k=2)[0][:, 1]
+def _colours(picture: np.ndarray, pixels: np.ndarray, cell_px: np.ndarray) -> np.ndarray:
+    height, width, _ = picture.shape
     angles = np.linspace(0, 2 * np.pi, _COLOUR_SAMPLES, endpoint=False)
-    ring = _COLOUR_RADIUS * np.column_stack([np.cos(angles), np.sin(angles)])
-    places = np.rint(found.image_points[:, None] + cell_px[:, None, None] * ring).astype(int)
-    x, y = places.clip(0, np.subtract(found.image_size, 1)).transpose(2, 0, 1)
-    samples = picture[y, x]
-    brightest = np.argsort(samples.sum(axis=2), axis=1)[:, -(_COLOUR_SAMPLES // 3) :]
-    return np.rint(np.take_along_axis(samples, brightest[..., None], axis=1).mean(axis=1)).astype(np.uint8)
+    radii = _COLOUR_RADIUS * cell_px[:, None]
+    x = np.rint(pixels[:, :1] + radii * np.cos(angles)).astype(int).clip(0, width - 1)
+    y = np.rint(pixels[:, 1:] + radii * np.sin(angles)).astype(int).clip(0, height - 1)
+    colours = picture.reshape(-1, 3)
+    ring = y * width + x
+    brightness = colours.take(ring, axis=0) @ np.ones(3, np.float32)
+    brightest = np.take_along_axis(ring, np.argsort(brightness, axis=1)[:, -(_COLOUR_SAMPLES // 3) :], axis=1)
+    return np.rint(colours.take(brightest.T, axis=0).mean(axis=0)).astype(np.uint8)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -37,6 +38,7 @@ class Surface(Immutable):
     reason: str = ""
     warnings: tuple[str, ...] = ()
     _paint: Callable[[np.ndarray], np.ndarray] | None = field(default=None, repr=False)
+    _resolution_px: float = field(default=math.nan, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("depth_mm", "sigma_mm"):
@@ -46,6 +48,14 @@ class Surface(Immutable):
     def viewpoint(self) -> Viewpoint:
         """Where it was seen from."""
         return Viewpoint._of_rig(self.rig)
+
+    @property
+    def resolution_mm(self) -> float:
+        """The lateral resolution, at the usual depth: a narrower groove loses more than half of its depth."""
+        if not self:
+            return math.nan
+        pixel_mm = np.median(self.depth_mm[self.valid]) / self.rig.camera.matrix[0, 0]
+        return float(self._resolution_px * pixel_mm)
 
     @cached_property
     def valid(self) -> np.ndarray:
@@ -126,9 +136,11 @@ class Surface(Immutable):
         if not self:
             return f"No surface: {self.reason}"
         depths = self.depth_mm[self.valid]
+        resolution = self.resolution_mm
+        lateral = f" and a lateral resolution of {resolution:.1f} mm" if math.isfinite(resolution) else ""
         return (
             f"{len(self):,} points from {depths.min():.0f} to {depths.max():.0f} mm away, with a median "
-            f"expected error of {np.median(self.sigma_mm[self.valid]):.3f} mm."
+            f"expected error of {np.median(self.sigma_mm[self.valid]):.3f} mm{lateral}."
         )
 
     def __len__(self) -> int:

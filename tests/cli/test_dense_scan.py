@@ -6,6 +6,7 @@ import pytest
 import tifffile
 import trimesh
 from plyfile import PlyData
+from wrong_rigs import bumped
 
 import slpattern as sl
 from slpattern import simulate
@@ -150,3 +151,20 @@ def test_no_derived_name_replaces_an_input_or_another_kind_of_file(scan, tmp_pat
     (tmp_path / "take-film#000002.ply").write_bytes(before)
     result = scan("@film.avi -o take.ply")
     assert result.status == 2 and (tmp_path / "take-film#000002.ply").read_bytes() == before
+
+
+def test_refit_mends_the_file_that_scan_warns_of(cli, inputs, tmp_path):
+    stale, mended = tmp_path / "stale.yaml", tmp_path / "mended.yaml"
+    sl.save_calibration(stale, bumped(RIG, "camera", (0.4, 0.3, 0)))
+    given = inputs / "beam.json", inputs / "torso.png"
+    assert "turned by 0.50" in cli("scan", stale, *given, "-o", tmp_path / "a.ply").err
+    assert "one of the inputs" in cli("refit", stale, *given, "-o", stale).err
+    assert (
+        cli("refit", stale, given[0], inputs / "blank.png", "-o", mended).status == 1 and not mended.exists()
+    )
+    result = cli("refit", stale, *given, inputs / "blank.png", inputs / "broken.png", "-o", mended)
+    assert result.status == 2 and "turned by 0.50" in result.out
+    assert all(words in result.err for words in ("blank.png", "broken.png", "baseline"))
+    assert abs(sl.load_calibration(mended).rotation - RIG.rotation).max() < np.radians(0.03)
+    result = cli("scan", mended, *given, "-o", tmp_path / "a.ply")
+    assert result.status == 0 and not result.err

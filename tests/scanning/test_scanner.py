@@ -244,3 +244,21 @@ def test_a_window_gives_the_corners_that_lie_in_it():
     shared, in_whole, in_part = np.intersect1d(whole.ids, part.ids, return_indices=True)
     assert 250 < len(shared) < len(whole) / 3
     assert np.median(abs(whole.points_mm[in_whole] - part.points_mm[in_part])) < 0.02
+
+
+@pytest.mark.parametrize("cause", ["stripes", "second_projector"])
+def test_a_scan_that_misses_much_of_what_is_lit_says_why(cause):
+    image = scene(simulate.torso)[0]
+    light = (image / 255) ** 2.2
+    y, x = np.indices(image.shape)
+    if cause == "stripes":
+        spoiled = light * (0.6 + 0.4 * np.sin((x + y / 3) / 2.2))
+    else:
+        spoiled = light + cv2.warpAffine(light, cv2.getRotationMatrix2D((320, 240), 12, 1.1), (640, 480))
+    mixed = np.uint8(255 * (np.where(x > 280, spoiled, light) / 2) ** (1 / 2.2))
+    cloud = sl.scan(sl.Decoder(BEAM.pattern).decode(mixed), BEAM, RIG, image=mixed)
+    surface = sl.Scanner(RIG, BEAM).scan(mixed)
+    [missed] = surface.warnings
+    assert (missed.code, missed.values["cause"]) == ("surface_missed", cause)
+    assert missed.values["share"] == pytest.approx(1 - len(surface) / len(scanned(simulate.torso)), abs=0.12)
+    assert [each.values["cause"] for each in cloud.warnings] == [cause]

@@ -7,7 +7,6 @@ import pytest
 import wrong_rigs as made
 
 import slpattern as sl
-from slpattern.scanning.refit import refit_rig
 
 BEAM = sl.Spec.for_projector((1280, 720), cell_px=24)
 
@@ -102,7 +101,7 @@ def test_a_frame_that_is_shown_otherwise_gives_its_cause_and_no_points(frame, co
         assert not cloud and cloud.reason.code == code
         assert {name: cloud.reason.values[name] for name in values} == values
     with pytest.raises(sl.InputError, match="cannot be mended"):
-        refit_rig(rig, BEAM, found)
+        sl.refit_rig(rig, BEAM, found)
 
 
 def test_an_image_that_is_upside_down_is_named():
@@ -119,7 +118,7 @@ def test_a_mistake_in_the_file_is_named_and_refit_puts_it_right(inverted):
     if inverted:
         wrong = replace(rig, rotation=rig.rotation.T, translation_mm=rig.projector_in_camera)
     assert sl.scan(found, BEAM, wrong).reason.code == "rig_inverted"
-    assert np.allclose(refit_rig(wrong, BEAM, found).rig.projector_from_camera, rig.projector_from_camera)
+    assert np.allclose(sl.refit_rig(wrong, BEAM, found).rig.projector_from_camera, rig.projector_from_camera)
 
 
 def test_corners_that_nothing_explains_give_no_points():
@@ -150,7 +149,7 @@ def test_a_region_from_elsewhere_is_dropped_and_moves_no_rig():
 def test_a_placed_rig_that_moved_says_that_its_place_may_be_void():
     rig, found, _ = trial(0, lambda rig: made.bumped(rig, "camera", (0.3, 0.2, 0)))
     assert codes(sl.scan(found, BEAM, rig.placed(np.eye(4)))) == ["rig_moved", "place_void"]
-    refit = refit_rig(rig.placed(np.eye(4)), BEAM, found)
+    refit = sl.refit_rig(rig.placed(np.eye(4)), BEAM, found)
     assert refit.rig.room_from_camera is None and "place_void" in codes(refit)
 
 
@@ -159,21 +158,23 @@ def test_a_refitted_rig_scans_other_scenes_in_silence():
     rig = made.random_rig(random)
     real = made.bumped(rig, "projector", (1, -1, 0.5))
     views = [made.seen(real, BEAM, scene, random)[0] for scene in ("plane", "two depths")]
-    refit = refit_rig(rig, BEAM, [*views, np.zeros((960, 1280))])
+    refit = sl.refit_rig(rig, BEAM, [*views, np.zeros((960, 1280))])
     assert [each.code for each in refit.changes] == ["rig_moved"] and refit.images == 2
     assert codes(refit) == ["image_left_out", "baseline_unseen"]
     assert refit.miss_after_px < 0.03 and refit.miss_before_px > 5
     found, points = made.seen(real, BEAM, "small", random)
     cloud = sl.scan(found, BEAM, refit.rig)
     assert not cloud.warnings and error_mm(cloud, points) < 0.25
-    assert refit_rig(real, BEAM, views).rig is real and "still holds" in str(refit_rig(real, BEAM, views))
+    assert sl.refit_rig(real, BEAM, views).rig is real and "still holds" in str(
+        sl.refit_rig(real, BEAM, views)
+    )
     with pytest.raises(sl.InputError, match="moved between them"):
-        refit_rig(rig, BEAM, [made.seen(rig, BEAM, "hills", random)[0], *views])
+        sl.refit_rig(rig, BEAM, [made.seen(rig, BEAM, "hills", random)[0], *views])
 
 
 def test_a_refit_takes_the_miss_out_of_a_rough_calibration():
     rig, found, _ = trial(2)
-    refit = refit_rig(made.roughly_calibrated(rig, np.random.default_rng(2), 1.5), BEAM, found)
+    refit = sl.refit_rig(made.roughly_calibrated(rig, np.random.default_rng(2), 1.5), BEAM, found)
     assert [each.code for each in refit.changes] == ["lenses_adjusted"]
     assert (
         refit.miss_after_px < 0.04 < refit.miss_before_px / 5 and not sl.scan(found, BEAM, refit.rig).warnings

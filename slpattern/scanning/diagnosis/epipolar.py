@@ -21,6 +21,8 @@ from slpattern.geometry.rig import Rig
 from slpattern.pattern.spec import Spec
 from slpattern.scanning.diagnosis.changes import (
     CAMERA,
+    CX,
+    CY,
     PROJECTOR,
     Changes,
     cross_matrix,
@@ -97,6 +99,34 @@ class Sightings:
         rays = self.rays + _ray_changes(rig.camera, change[changes.lens[CAMERA]], self.pixels)
         beams = self.beams + _ray_changes(rig.projector, change[changes.lens[PROJECTOR]], self.sources)
         return _misses_px(rays, beams, *changes.pose(change), _focal_px(rig))
+
+    def points_mm(self, rig: Rig) -> tuple[np.ndarray, np.ndarray]:
+        """The point (N, 3) on each beam whose image is nearest to its corner, and its millimetres a pixel.
+
+        Both are NaN where the beam and the ray meet behind a lens.
+        """
+        position = rig.projector_in_camera
+        beams = self.beams @ rig.rotation
+        normals = beams @ cross_matrix(position).T
+        unit = np.eye(len(rig.camera.parameters))
+        by_x, by_y = (_ray_changes(rig.camera, -unit[term], self.pixels) for term in (CX, CY))
+        # A point is at `reach` times its beam, where reach = (ray · above) / (ray · below).
+        # Steps and gradients in the image are complex numbers.
+        above = normals @ cross_matrix(position).T
+        below = _cross(normals, beams)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            across = _dot(by_x, normals) + 1j * _dot(by_y, normals)
+            of_above = _dot(by_x, above) - 1j * _dot(by_y, above)
+            of_below = _dot(by_x, below) - 1j * _dot(by_y, below)
+            onto_line = -_dot(self.rays, normals) / across.conj()
+            denominator = _dot(self.rays, below) + (onto_line * of_below).real
+            reach = (_dot(self.rays, above) + (onto_line * of_above).real) / denominator
+            by_pixel = ((of_above - reach * of_below) * across).imag / (abs(across) * denominator)
+            points = position + reach[:, None] * beams
+            mm_per_px = abs(by_pixel) * np.sqrt(_dot(beams, beams))
+            is_behind = ~((reach > 0) & (_dot(points, self.rays) > 0))
+        points[is_behind] = mm_per_px[is_behind] = np.nan
+        return points, mm_per_px
 
     def share_in_front(self, rig: Rig) -> float:
         return _share_in_front(self.rays, self.beams @ rig.rotation, rig.projector_in_camera)
@@ -215,7 +245,7 @@ def _ray_changes(lens: Camera, change: np.ndarray, pixels: np.ndarray) -> np.nda
     places = (pixels * ((_GRID - 1) / np.subtract(lens.size, 1))).astype(np.float32)
     rows = np.resize(places, (-(-len(places) // _ROW), _ROW, 2))
     changes = cv2.remap(nodes, rows[..., 0], rows[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    return changes.reshape(-1, 3)[: len(pixels)]
+    return changes.reshape(-1, 3)[: len(pixels)].astype(float)
 
 
 @lru_cache(maxsize=8)

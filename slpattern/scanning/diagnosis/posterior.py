@@ -14,7 +14,7 @@ from slpattern.scanning.diagnosis.epipolar import Blocks
 from slpattern.scanning.diagnosis.explanations import Explanation, Priors
 
 _MOST_STEPS = 8  # a knock of 10° takes four
-_NEGLIGIBLE = 0.1  # of the calibration's level: a smaller error of the linear model changes no result
+_NEGLIGIBLE = 0.25  # of the calibration's level: a smaller error of the linear model changes no result
 _OUT_OF_REACH = 10.0  # an explanation that is so far behind in the logarithm of evidence has lost
 _LEAST_WEIGHT = 1e-3
 
@@ -104,12 +104,11 @@ def fitted(explanation: Explanation, start: Linearisation, rival: float) -> Post
     posterior = Posterior(explanation, start)
     gain = np.inf
     for _ in range(_MOST_STEPS):
-        if (
-            _second_order_px(start.priors.changes, posterior.total - posterior.near.change)
-            < _NEGLIGIBLE * posterior.level_px
-        ):
+        error_px = _second_order_px(start.priors.changes, posterior.total - posterior.near.change)
+        if error_px < _NEGLIGIBLE * posterior.level_px:
             break
-        if posterior.log_evidence + gain < rival - _OUT_OF_REACH:
+        deficit = rival - _OUT_OF_REACH - posterior.log_evidence
+        if deficit > (0 if error_px < posterior.level_px else gain):
             break
         before = posterior.log_evidence
         posterior = Posterior(explanation, Linearisation(start.blocks, start.priors, posterior.total))
