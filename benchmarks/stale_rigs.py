@@ -84,9 +84,10 @@ CASES = {
 
 
 def summary(scans: list[tuple[sl.Cloud, np.ndarray]]) -> list[str]:
-    """The first thing that each scan says; and of those with points, their error and how sigma covers it."""
+    """What the scans say; and of those with points, their error and how sigma covers it."""
     said = Counter(
-        next((each.code for each in (cloud.reason, *cloud.warnings) if each), "nothing") for cloud, _ in scans
+        " + ".join(each.code for each in (cloud.reason, *cloud.warnings) if each) or "nothing"
+        for cloud, _ in scans
     )
     row = [", ".join(f"{code} {count}" for code, count in said.most_common())]
     figures = [

@@ -58,7 +58,8 @@ _ZOOMS = np.array([0.0003, 0.001, 0.003, 0.01, 0.03])
 _CENTRE_WANDER = 0.02  # a lens zooms about a point that is this many focal lengths from its principal one
 _ZOOM_PER_TURN = 1.0  # where a lens was turned by hand, which also moved its device
 _SCALINGS = np.array([0.02, 0.06, 0.2, 0.6])
-_KEYSTONES = np.array([0.005, 0.015, 0.05, 0.15])
+_KEYSTONES = np.array([0.003, 0.01, 0.03, 0.1])
+_LEAST_SHEAR = 0.05  # of a keystone's size: a projector's own idea of its middle is not exact
 
 # For each pixel of a calibration's error, the most that its terms are off while they cancel one another.
 _FOCAL_OFF, _CENTRE_OFF, _DISTORTION_OFF, _TURN_OFF = 0.003, 0.005, 0.1, 0.005
@@ -197,7 +198,17 @@ def _keystone(changes: Changes) -> Explanation:
     # A turn less the shift that it gives at the principal point is a pure perspective.
     tilts = [(pitch - terms[:, CY]) / half[1], (yaw + terms[:, CX]) / half[0]]
     fitting = [*terms[:, [FX, FY]].T, *(terms[:, [CX, CY]] * half).T]
-    variants = [np.column_stack([*fitting, *more]) for more in (tilts[:1], tilts[1:], [*tilts, roll])]
+    # The frame is tilted before the lens distorts it, and a turn comes after: the distortion seems to change.
+    first_terms = np.eye(changes.count)[:, changes.lens[PROJECTOR][CY + 1 : CY + 5]]
+    fitting += list(first_terms.T * abs(projector.distortion[0]) / half.min())
+    # The tilt is about the frame's middle, which shears it at the principal point. Across the epipolar
+    # lines, a shear looks like a roll.
+    off_middle = abs(projector.matrix[:2, 2] / projector.size - 0.5) * 2 * half / half[::-1]
+    variants = [
+        np.column_stack([*fitting, tilts[0], (off_middle[0] + _LEAST_SHEAR) * roll]),
+        np.column_stack([*fitting, tilts[1], (off_middle[1] + _LEAST_SHEAR) * roll]),
+        np.column_stack([*fitting, *tilts, roll]),
+    ]
     return _explanation(Cause.KEYSTONE, PROJECTOR, variants, _KEYSTONES)
 
 

@@ -80,8 +80,8 @@ def mistake_found(mistake: Mistake) -> Finding:
 def too_uncertain(diagnosis: Diagnosis, share: float) -> Finding:
     """For a mended rig whose depths are uncertain by this share."""
     text = (
-        f"{_misses(diagnosis)}: the rig must have moved, and by so much for what this scene shows that "
-        f"depths would be {share:.0%} off. Calibrate it again"
+        f"{_misses(diagnosis)}: the rig must have moved, or its keystone changed, and by so much for what "
+        f"this scene shows that depths would be {share:.0%} off. Calibrate it again"
     )
     return Finding("rig_moved_too_far", text, miss_px=diagnosis.miss_px, depth_error_share=share)
 

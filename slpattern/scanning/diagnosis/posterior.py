@@ -134,14 +134,14 @@ def unmodelled_px(blocks: Blocks, priors: Priors) -> float:
 
 
 def _second_order_px(changes: Changes, step: np.ndarray) -> float:
-    """What the linear model leaves out of its step: products of a turn or a shift with any other term."""
+    """What the linear model leaves out of its step, as if all its terms were turns."""
     turns = step[changes.lens_count : changes.shift[0]]
     pose = np.sqrt(turns @ turns + (step[changes.shift] ** 2).sum() / changes.rig.baseline_mm**2)
     lenses = sum(
         abs(step[changes.lens[device][: CY + 1]]).max() / changes.devices[device].matrix[0, 0]
         for device in (CAMERA, PROJECTOR)
     )
-    return float(changes.rig.camera.matrix[0, 0] * pose * (pose + lenses) / 2)
+    return float(changes.rig.camera.matrix[0, 0] * (pose + lenses) ** 2 / 2)
 
 
 def _cost(squares: np.ndarray, count: int) -> np.ndarray:
