@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from slpattern.calibration.adjustment.solver import BundleFit
 from slpattern.calibration.adjustment.uncertainty import assess, variance
-from slpattern.calibration.corners import CornerKind, Corners
+from slpattern.calibration.corners import CornerKind
 from slpattern.calibration.diagnosis.coverage import Coverage
 from slpattern.calibration.diagnosis.residuals import residual_parts
 from slpattern.calibration.diagnosis.shape import BoardReport
@@ -44,16 +43,11 @@ def outlying_misfits(fit: BundleFit) -> np.ndarray:
         own = [n for n, s in enumerate(sightings) if (s.camera, s.kind) == key]
         usual = np.array([np.median(np.hypot(*fit.errors[n].T)) for n in own])
         stated = np.array([np.median(sightings[n].corners.sigma) for n in own])
-        sizes = np.array([_cell_px(sightings[n].corners) for n in own])
-        # Blurred corners are expected to miss by more, and so are near ones: a board's faults look larger.
-        allowance = np.maximum(stated / np.median(stated), sizes / np.median(sizes)).clip(min=1)
-        limit = np.maximum(_OUTLYING_MEDIANS * np.median(usual) * allowance, _HARMLESS_PX)
-        np.maximum.at(misfits, [sightings[n].view for n in own], np.where(usual > limit, usual, 0))
+        limit = _OUTLYING_MEDIANS * np.median(usual) * np.maximum(stated / np.median(stated), 1)
+        np.maximum.at(
+            misfits, [sightings[n].view for n in own], usual * (usual > np.maximum(limit, _HARMLESS_PX))
+        )
     return misfits
-
-
-def _cell_px(corners: Corners) -> float:
-    return math.sqrt(corners.pixels.var(axis=0).sum() / max(corners.cells.var(axis=0).sum(), 1))
 
 
 def without_outlying_views(
