@@ -47,6 +47,8 @@ _HOMES = {
     "Target": "geometry.target",
     "Undistorter": "geometry.undistortion",
     "calibrate_camera": "calibration.camera",
+    "CalibrationCheck": "calibration.checking.check",
+    "check_calibration": "calibration.checking.check",
     "Coverage": "calibration.diagnosis.coverage",
     "Verdict": "calibration.diagnosis.verdict",
     "calibrate_cameras": "calibration.group.cameras",
@@ -98,6 +100,8 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern import simulate as simulate
     from slpattern import watermark as watermark
     from slpattern.calibration.camera import calibrate_camera as calibrate_camera
+    from slpattern.calibration.checking.check import CalibrationCheck as CalibrationCheck
+    from slpattern.calibration.checking.check import check_calibration as check_calibration
     from slpattern.calibration.diagnosis.coverage import Coverage as Coverage
     from slpattern.calibration.diagnosis.verdict import Verdict as Verdict
     from slpattern.calibration.group.cameras import calibrate_cameras as calibrate_cameras

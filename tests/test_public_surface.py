@@ -69,6 +69,7 @@ OPERANDS = {
     "build": "fill",
     "calibration_poses": "count",
     "capacity_bits": "arrays",
+    "check_calibration": "spec",
     "check_windows": "cols",
     "correlation": "b",
     "example_camera": "size",

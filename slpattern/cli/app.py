@@ -24,6 +24,7 @@ _MODULES = (
     "verify",
     "decode",
     "calibrate",
+    "check",
     "register",
     "use",
     "place",
