@@ -42,6 +42,12 @@ def also(metavar: str, what: str) -> Any:
     return typer.Option(metavar=metavar, help=f"Also save {what}.")
 
 
+# The options that follow a finding's advice, by its code.
+_HINTS = {
+    "wrong_lens_model": "The lens model is chosen with --model; auto takes the one that fits.",
+    "board_stretched": "A measured pitch is given as --measured-cell-mm ACROSSxDOWN.",
+}
+
 USUAL_MODEL = "By default auto, but pinhole with the spec of one of our own boards."
 
 Output = Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="Save it as OpenCV YAML.")]
@@ -211,6 +217,9 @@ def finish(
 ) -> typer.Exit:
     """Say and save the result. What is returned ends the command."""
     say(str(result))
+    for finding in result.verdict.advice:
+        if hint := _HINTS.get(finding.code):
+            say(hint)
     saved = outputs.save(result, identified=identified)
     say_written(*saved.paths)
     tell(saved.errors, {}, saved.warnings)

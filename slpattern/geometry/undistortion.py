@@ -156,11 +156,6 @@ class Undistorter:
         return self._field.pixels(self.camera.unproject(as_points(new_points, 2)))
 
 
-def undistort(camera: Camera, image: np.ndarray) -> np.ndarray:
-    """One image, in the default view."""
-    return Undistorter(camera).image(image)
-
-
 def direction(rays: np.ndarray) -> np.ndarray:
     """(3,) the unit ray in the middle of unit rays (N, 3)."""
     mean = rays.mean(axis=0)

@@ -129,7 +129,8 @@ def check_calibration(
     outcome.doubts += [*doubts, *_on_fit(old, fit)]
     if len(old.lenses) > 1:
         kept = with_old_lenses(fit, old.lenses.keys() - outcome.changes.keys(), part(progress, 0.7, 1))
-        _add_moves(outcome, old, measurement(kept))
+        as_calibrated = measurement(with_old_lenses(kept, tested, part(None))) if outcome.changes else None
+        _add_moves(outcome, old, measurement(kept), as_calibrated)
     else:
         outcome.difference_mm = _distance_error_mm(fit, with_old_lenses(fit, tested, part(progress, 0.7, 1)))
     progress(1, 1)
@@ -243,12 +244,12 @@ def _compare(old: Setup, new: Setup) -> CalibrationCheck:
                 )
             )
     lacking = [name for name in (*old.lenses, *new.lenses) if name not in names]
-    old = old.only(names)
+    old = replace(old.only(names), uncertainties={})
     new = new.only(names)
     exact = Measurement(new, _working_points(new))
     outcome = _of_lenses(old, exact)
     if len(names) > 1:
-        _add_moves(outcome, old, exact)
+        _add_moves(outcome, old, exact, None)
     outcome.doubts = []
     text = f"Not compared, since only one calibration has it: {', '.join(lacking):.200}."
     notes = [Finding("not_compared", text, lenses=lacking)] if lacking else []
@@ -276,7 +277,7 @@ def _of_lenses(old: Setup, new: Measurement) -> _Outcome:
     for name in old.lenses:
         error = comparison.lens_amount(old, new, name)
         outcome.errors.append(error)
-        if judgement.has_changed(old.lenses[name], error):
+        if judgement.has_changed(old, name, error):
             change = comparison.explain(old.lenses[name], new.setup.lenses[name], error)
             outcome.changes[name] = change
             outcome.sure.append(error)
@@ -286,11 +287,18 @@ def _of_lenses(old: Setup, new: Measurement) -> _Outcome:
     return outcome
 
 
-def _add_moves(outcome: _Outcome, old: Setup, new: Measurement) -> None:
+def _add_moves(outcome: _Outcome, old: Setup, new: Measurement, as_calibrated: Measurement | None) -> None:
+    """`as_calibrated` has all the old lenses, if some have changed in `new`.
+
+    A true move shows in both. Where a calibration's pose only made up for its wrong lens, it does not.
+    """
     steady = comparison.steadiest(old, new, outcome.changes)
     for name in (name for name in old.lenses if name != steady):
         move = comparison.move(old, new, name, steady, outcome.changes)
         remarks = list(judgement.on_move(old, name, steady, move))
+        if remarks and as_calibrated:
+            again = comparison.move(old, as_calibrated, name, steady, {})
+            remarks = remarks if judgement.has_moved(old.lenses[name], again.error_px) else []
         outcome.remarks += remarks
         if not (remarks or outcome.changes):
             outcome.doubts += judgement.doubt_of_place(old, name, move.error_px)

@@ -23,7 +23,8 @@ from slpattern.geometry.camera import Camera
 from slpattern.geometry.findings import Finding
 from slpattern.geometry.residuals import image_scale, rms
 
-_SURE_SIGMAS = 3 * 2**0.5  # the calibration may have been as uncertain as these views are
+_TWO_FITS = 2**0.5
+_SURE_SIGMAS = 3 * _TWO_FITS  # the calibration may have been as uncertain as these views are
 _BOUND_SIGMAS = 2.0
 # In pixels of an image of the usual size. Two good calibrations of one lens differ by up to the first.
 _LENS_PX = 2 * PROJECTION_PX[0]
@@ -33,8 +34,14 @@ _SEEN_MOVE_PX = 1.0
 _SAME_AXES = 0.25  # fx and fy that change within this share of one another have changed alike
 
 
-def has_changed(lens: Camera, error: Amount) -> bool:
+def is_off(lens: Camera, error: Amount) -> bool:
     return error.value > max(_LENS_PX * image_scale(lens.size), _SURE_SIGMAS * error.noise)
+
+
+def has_changed(setup: Setup, name: str, error: Amount) -> bool:
+    """Whether a lens is off by more than its calibration said that it might be."""
+    stated = error._replace(noise=np.hypot(error.noise, _stated_px(setup, name)) / _TWO_FITS)
+    return is_off(setup.lenses[name], error) and is_off(setup.lenses[name], stated)
 
 
 def has_moved(lens: Camera, error: Amount) -> bool:
@@ -90,7 +97,16 @@ def on_move(setup: Setup, name: str, steady: str, move: Move) -> Iterator[Remark
 def doubt_of_lens(setup: Setup, name: str, error: Amount) -> Iterator[Finding]:
     lens = setup.lenses[name]
     pixels = sample_pixels(lens)
-    if not bound_px(error) <= _SEEN_FOCAL_SHARE * rms(pixels - pixels.mean(axis=0)):
+    if bound_px(error) <= _SEEN_FOCAL_SHARE * rms(pixels - pixels.mean(axis=0)):
+        return
+    if is_off(lens, error):
+        stated_px = _stated_px(setup, name)
+        text = (
+            f"The lens of {setup.title(name)} is {error.value:.2g} px off, but its calibration knew it only to "
+            f"{stated_px:.2g} px, so nothing need have changed. Calibrate again with more views."
+        )
+        yield Finding("calibration_imprecise", text, lens=name, difference_px=error.value, sigma_px=stated_px)
+    else:
         text = (
             f"The views are too weak to test the lens of {setup.title(name)}: it could be "
             f"{bound_px(error):.2g} px off. Add views with the board near, tilted by 30° to 45° in several "
@@ -125,6 +141,12 @@ def summary(
         return f"The calibration holds. The views differ from it by {off}."
     remedy = "Calibrate again." if level == POOR else "It is usable, but not for precise work."
     return f"The calibration no longer holds: it is off by {off}. {remedy}"
+
+
+def _stated_px(setup: Setup, name: str) -> float:
+    if name not in setup.uncertainties:
+        return 0.0
+    return rms(np.nan_to_num(setup.uncertainties[name].sigma_px(sample_pixels(setup.lenses[name])))[:, None])
 
 
 def _level(lens: Camera, error_px: float) -> int:

@@ -21,6 +21,7 @@ from slpattern.calibration.projector.landing import near_print, on_plane_of, sor
 from slpattern.calibration.review import without_outlying_views
 from slpattern.calibration.seeds import likeliest_poses
 from slpattern.calibration.selection import Selection
+from slpattern.calibration.symmetry import settled_turns
 from slpattern.geometry.camera import Camera, linearise, pixel_grid
 from slpattern.geometry.motion import pose_matrix, pose_vector, transform
 from slpattern.geometry.residuals import rms
@@ -112,31 +113,23 @@ def refit(
         for view, moment in enumerate(moments)
         for sighting in _numbered_alike(setup, target, view, [moment[name] for name in cameras])
     ]
-    flat = _Changes(setup, BoardModel(target))
-    poses = _board_poses(setup, prints)
     lights = [moment["projector"] for moment in moments] if setup.has_projector else []
-    camera = setup.lenses[cameras[0]]
-    on_print = [near_print(light, camera, pose, target) for light, pose in zip(lights, poses, strict=False)]
-    sure = [
-        Sighting(view, light[near], kind=CornerKind.ON_PRINT)
-        for view, (light, near) in enumerate(zip(lights, on_print, strict=True))
-    ]
-    few = Problem(flat, [s._replace(corners=s.corners.thinned(_ROUGH_CORNERS)) for s in (*prints, *sure)])
-    fit = adjust(few, flat.unchanged(poses), part(progress, 0, 0.1), rough=True)
-    poses = _board_poses(flat.setup_at(fit.state.shared), prints)  # a wrong lens may have tilted one wrongly
-    fit = adjust(few, flat.continuing(fit, poses), part(progress, 0.1, 0.2), rough=True)
+    poses = _board_poses(setup, prints)
+    on_print = [near_print(light, setup.lenses["camera"], poses[n], target) for n, light in enumerate(lights)]
+    sure = [Sighting(n, light[on_print[n]], kind=CornerKind.ON_PRINT) for n, light in enumerate(lights)]
+    flat = _Changes(setup, BoardModel(target))
+    fit = adjust(_problem(flat, [*prints, *sure], _ROUGH_CORNERS), flat.unchanged(poses), rough=True)
+    fit = _from_fresh_poses(fit, prints, sure)
+    progress(1, 5)
+    if renumbered := settled_turns(fit, target):
+        prints = [s._replace(corners=renumbered.get(n, s.corners)) for n, s in enumerate(prints)]
+        fit = _from_fresh_poses(fit, prints, sure)
     now = flat.at(fit.state.shared)
     poses = fit.own(BOARD_POSE)
     lit = [s for n, light in enumerate(lights) for s in sorted_out(n, light, on_print[n], now, poses[n])]
-    reach = [
-        flat.board.cells_at(on_plane_of(now.lenses[0], poses[s.view], s.corners.pixels)[1])
-        for s in lit
-        if s.kind != CornerKind.OFF_BOARD
-    ]
-    board = BoardModel(target, [s.corners.cells for s in prints], [c[np.isfinite(c[:, 0])] for c in reach])
-    scene = _Changes(setup, board)
-    sightings = [s._replace(corners=s.corners.thinned(_MOST_CORNERS)) for s in (*prints, *lit)]
-    fit = adjust(Problem(scene, sightings), scene.continuing(fit, poses), part(progress, 0.2, 0.8))
+    scene = _Changes(setup, BoardModel(target, [s.corners.cells for s in prints], _lit_cells(fit, lit)))
+    problem = _problem(scene, [*prints, *lit], _MOST_CORNERS)
+    fit = adjust(problem, scene.continuing(fit, poses), part(progress, 0.2, 0.8))
     return without_outlying_views(fit, selection, _CAUSES, part(progress, 0.8, 1))
 
 
@@ -169,6 +162,31 @@ def _scene(fit: BundleFit) -> _Changes:
     return fit.problem.model
 
 
+def _problem(scene: _Changes, sightings: Sequence[Sighting], most_corners: int) -> Problem:
+    return Problem(scene, [s._replace(corners=s.corners.thinned(most_corners)) for s in sightings])
+
+
+def _from_fresh_poses(fit: BundleFit, prints: Sequence[Sighting], lights: Sequence[Sighting]) -> BundleFit:
+    """A rough fit again: a wrong lens may have made a board lean the wrong way."""
+    scene = _scene(fit)
+    poses = _board_poses(scene.setup_at(fit.state.shared), prints)
+    return adjust(
+        _problem(scene, [*prints, *lights], _MOST_CORNERS), scene.continuing(fit, poses), rough=True
+    )
+
+
+def _lit_cells(fit: BundleFit, lit: Sequence[Sighting]) -> list[np.ndarray]:
+    """Where on the board the projected corners fall, since its height must be measured out to there."""
+    scene = _scene(fit)
+    camera = scene.at(fit.state.shared).lenses[0]
+    cells = (
+        scene.board.cells_at(on_plane_of(camera, fit.own(BOARD_POSE)[s.view], s.corners.pixels)[1])
+        for s in lit
+        if s.kind != CornerKind.OFF_BOARD
+    )
+    return [each[np.isfinite(each[:, 0])] for each in cells]
+
+
 def _prior_sigmas(lens: Camera) -> np.ndarray:
     diagonal = np.hypot(*lens.size)
     rays = lens.rays(pixel_grid(lens.size, _SAMPLES))
@@ -196,12 +214,13 @@ def _board_poses(setup: Setup, prints: Sequence[Sighting]) -> np.ndarray:
 def _numbered_alike(setup: Setup, target: Target, view: int, seen: Sequence[Corners]) -> list[Sighting]:
     """Of a board that looks the same when turned, each camera's numbering that agrees with the first's."""
     first, *others = [Sighting(view, each, number) for number, each in enumerate(seen) if not each.fault]
-    if not (others and target.turns_deg):
+    turns = renumberings(target, partial=any(len(s.corners) < len(target) for s in (first, *others)))
+    if not (others and turns):
         return [first, *others]
     axes = _board_pose(setup, first)[:3, :3]
     chosen = [first]
     for sighting in others:
-        turned = [sighting.corners.renumbered(target, ids) for ids in renumberings(target).values()]
+        turned = [sighting.corners.renumbered(target, ids) for ids in turns.values()]
         options = [sighting, *(sighting._replace(corners=each) for each in turned)]
         chosen.append(max(options, key=lambda option: (_board_pose(setup, option)[:3, :3] * axes).sum()))
     return chosen

@@ -160,11 +160,6 @@ class Batch:
                 yield _Frame(name, own_stem, pixels, load, frame.number, frame.time_s)
 
 
-def copies_or_reason(decoder: Decoder, image: np.ndarray) -> list[Detection]:
-    """Each copy of each pattern, the largest first; or one empty detection, which has the reason."""
-    return decoder.decode_or_reason(image)
-
-
 def split_name(name: str) -> tuple[str, int | None]:
     """The file that an `Outcome.name` stands for, and the number of the frame if it is a video's."""
     video, _, number = name.rpartition("#")

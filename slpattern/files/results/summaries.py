@@ -6,11 +6,11 @@ import json
 import math
 from collections.abc import Callable
 from datetime import datetime
+from importlib import metadata
 from typing import Any
 
 import numpy as np
 
-from slpattern import __version__
 from slpattern.calibration.checking.check import CalibrationCheck
 from slpattern.calibration.diagnosis.verdict import Verdict
 from slpattern.calibration.group.result import GroupCalibration
@@ -75,7 +75,14 @@ def drawings(result: Calibration | GroupCalibration) -> dict[tuple[str, str], Ca
 def _header(kind: str) -> Summary:
     """What made a report, and when."""
     now = datetime.now().astimezone().isoformat(timespec="seconds")
-    return {"format": f"slpattern {kind}", "version": VERSION, "slpattern": __version__, "date": now}
+    return {"format": f"slpattern {kind}", "version": VERSION, "slpattern": _release(), "date": now}
+
+
+def _release() -> str:
+    try:
+        return metadata.version("slpattern")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
 
 
 def _verdict(verdict: Verdict) -> Summary:

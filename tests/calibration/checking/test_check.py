@@ -61,7 +61,9 @@ def test_what_has_changed_in_a_lens_is_named_and_measured(views, change, code, v
     old = changed(CAMERA, **change)
     check = check_calibration(old, views, BOARD)
     assert check.holds is False and check.verdict.grade != "good" and codes(check) == [code]
-    assert check.verdict.advice[0].values[value] == pytest.approx(expected, rel=0.1 if "k1" in change else 0.05)
+    assert check.verdict.advice[0].values[value] == pytest.approx(
+        expected, rel=0.1 if "k1" in change else 0.05
+    )
     assert check.difference_px == pytest.approx(Stage().error_px(old), rel=0.1)
     exact = check_calibration(old, CAMERA)
     assert codes(exact) == [code] and exact.sigma_px == 0 and exact.difference_mm is None
@@ -124,6 +126,20 @@ def test_a_zoom_in_a_group_is_no_move_and_an_unseen_camera_is_not_called_good():
     del seen["b"]
     check = check_calibration(TRIO, seen, BOARD)
     assert check.holds is None and codes(check) == ["camera_untested"]
+
+
+def test_a_lens_that_was_never_known_better_has_not_changed_and_its_pose_has_not_moved():
+    """The calibration took camera b for a longer lens, and so put it farther from the board."""
+    now = sl.CameraGroup({"a": CAMERA, "b": CAMERA}, {"a": np.eye(4), "b": POSES["b"]})
+    boards = simulate.calibration_poses(BOARD, CAMERA, 4)
+    seen = Stage(7).moments(now.cameras, now.camera_from_first, boards, 0.08)
+    old = sl.calibrate_cameras(seen, BOARD, cameras={"a": CAMERA, "b": changed(CAMERA, 1.012)})
+    old = sl.CameraGroup(old.cameras, old.camera_from_first)
+    assert codes(check_calibration(old, seen, BOARD)) == ["focal_length_changed"]
+    covariance = np.zeros((24, 24))
+    covariance[9:11, 9:11] = (0.01 * CAMERA.matrix[0, 0]) ** 2
+    check = check_calibration(replace(old, covariance=covariance), seen, BOARD)
+    assert check.holds is None and codes(check) == ["calibration_imprecise"]
 
 
 def test_cameras_may_number_a_chessboard_from_opposite_corners():
