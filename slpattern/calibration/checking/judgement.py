@@ -102,8 +102,8 @@ def doubt_of_lens(setup: Setup, name: str, error: Amount) -> Iterator[Finding]:
     if is_off(lens, error):
         stated_px = _stated_px(setup, name)
         text = (
-            f"The lens of {setup.title(name)} is {error.value:.2g} px off, but its calibration knew it only to "
-            f"{stated_px:.2g} px, so nothing need have changed. Calibrate again with more views."
+            f"The lens of {setup.title(name)} is {error.value:.2g} px off, but its calibration knew it "
+            f"only to {stated_px:.2g} px, so nothing need have changed. Calibrate again with more views."
         )
         yield Finding("calibration_imprecise", text, lens=name, difference_px=error.value, sigma_px=stated_px)
     else:
