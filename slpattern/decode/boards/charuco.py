@@ -34,6 +34,7 @@ _ORIENTATIONS = 16  # four turns, mirrored or not, negative or not
 _LEGIBLE = 0.15  # of the contrast: the least spread of the greys of a marker's bits
 _UNLIKE = 0.4  # a marker whose greys correlate less with its bits is another one
 _MOST_UNLIKE = 0.2  # of a piece's markers; dirt and glare spoil a few, and a wrong layout a third or more
+_CHEQUERED = 0.3  # of the contrast: the least by which a square with a marker is lighter than a black one
 _PATIENCE = 12  # markers that lead to nothing, in one search
 _MOSTLY = 0.9  # of the corners that should be in view: with so many, no other piece is worth a search
 _QUADRANTS = np.array([0, 1, 1j, 1 + 1j])  # a square's corners, from its top-left one
@@ -82,16 +83,27 @@ def find_pieces(pyramid: Pyramid, board: Charuco, threads: int) -> Pieces:
 
 
 def follow_markers(
-    pyramid: Pyramid, board: Charuco, search: Search, markers: Markers, known: Pieces
+    pyramid: Pyramid,
+    board: Charuco,
+    search: Search,
+    markers: Markers,
+    known: Pieces,
+    *,
+    guessed: bool = False,
 ) -> Pieces:
-    """The `known` pieces, and those that these markers lead to. All must have IDs of this board."""
+    """The `known` pieces, and those that these markers lead to. All must have IDs of this board.
+
+    If the board is only `guessed`, the real one may reach further to one side.
+    """
     tables = _tables(board)
     picture = tables.pictures[search.negative != board.inverted]
     squares = tables.squares[markers.ids - board.first_id]
     found, contradicted = list(known.found), known.contradicted
     waiting = np.ones(len(squares), bool)
     for piece in found:
-        waiting &= np.isnan(_squares_on(piece.lattice, markers, board))
+        places = _squares_on(piece.lattice, markers, board)
+        waiting &= np.isnan(places)
+        contradicted |= _are_misplaced(places, squares)
     for _ in range(_PATIENCE):
         if not waiting.any():
             break
@@ -103,9 +115,9 @@ def follow_markers(
             continue
         places = _squares_on(lattice, markers, board)
         waiting &= np.isnan(places)
-        misplaced = np.count_nonzero(np.isfinite(places) & (places != squares))
         evidence, unlike = _read_markers(pyramid, board, lattice, search.negative)
-        if unlike > _MOST_UNLIKE or misplaced > 1:
+        goes_on = not guessed and _goes_on(pyramid, board, lattice.corners, search.negative)
+        if unlike > _MOST_UNLIKE or goes_on or _are_misplaced(places, squares):
             contradicted |= evidence.false_alarm < FALSE_ALARM
         elif evidence.false_alarm < FALSE_ALARM:
             found.append(Piece(lattice, evidence, picture, search))
@@ -220,6 +232,25 @@ def _squares_on(lattice: Lattice, markers: Markers, board: Charuco) -> np.ndarra
         & (abs(sides - board.marker) < 0.3)
     )
     return np.where(fits, _places(nearest) + steps.round(), np.nan)
+
+
+def _are_misplaced(places: np.ndarray, squares: np.ndarray) -> bool:
+    """Whether markers lie on a lattice where the board has others, or none. One may have been misread."""
+    return np.count_nonzero(np.isfinite(places) & (places != squares)) > 1
+
+
+def _goes_on(pyramid: Pyramid, board: Charuco, corners: np.ndarray, negative: bool) -> bool:
+    """Whether the squares go on beyond the board's left or right side. A wrong first ID shifts it so."""
+    offsets = grid(4, 0.9)
+    for u, outward in ((1, -1.5), (board.cols - 1, 1.5)):
+        last = corners[corners["u"] == u]
+        last = last[clearance(last["point"] + last["step_u"] * outward, image_size(pyramid)) > 0]
+        lower, upper = (probe(pyramid, last, outward + side, offsets).mean(axis=1) for side in (0.5j, -0.5j))
+        lower_is_lighter = (u + math.floor(outward) + last["v"] + board.legacy + negative) % 2
+        rises = np.where(lower_is_lighter, lower - upper, upper - lower)
+        if len(last) >= 2 and np.mean(rises > _CHEQUERED) > 0.75:
+            return True
+    return False
 
 
 def _read_markers(pyramid: Pyramid, board: Charuco, lattice: Lattice, negative: bool) -> tuple[Region, float]:

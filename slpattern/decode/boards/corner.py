@@ -38,6 +38,8 @@ CORNER = np.dtype(
         ("reach", np.float64, (4,)),  # of its window in squares, towards −u, +u, −v and +v
         ("slack_u", np.float64),  # how far, in squares, the steps and bends along u may be from the truth
         ("slack_v", np.float64),
+        ("marker_shifts", np.float64, (4,)),  # in squares: along u of the left and right one, then along v
+        ("marker_slack", np.float64),  # how large those may be; with 0 they are not fitted
         ("misfit", np.float64),  # the root mean square residual, over the contrast
         ("likeness", np.float64),  # to the picture, of the worst half of the window: 1 is perfect
         ("variance", np.float64),  # of the point, in pixels²

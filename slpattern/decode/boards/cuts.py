@@ -16,7 +16,7 @@ from slpattern.compute.threads import Span, share_out
 from slpattern.decode.boards.cholesky import cholesky
 from slpattern.decode.boards.corner import Corner, Corners, Picture
 from slpattern.decode.boards.fit import (
-    ALL_TERMS,
+    MARKED_TERMS,
     OFFSET,
     System,
     Workspace,
@@ -45,14 +45,19 @@ _OFF_CENTRE = 0.01
 _RESIZED = 0.05
 _UNEVEN = 0.006
 _MOST_MOVE = 0.25  # of the narrowest tile, in one step, so that the cuts stay in order
+_EXPLAINED = 7.0  # times the variance of noise: real cameras give 2 to 7, and rounded markers 20 and more
 _SAMPLES = 32
 _SHARE_CORNERS = 4  # fewer are done before another thread wakes
 
 
 def improve_cuts(
     pyramid: Pyramid, picture: Picture, designed: np.ndarray, corners: np.ndarray, threads: int
-) -> Picture:
-    """The picture after one Gauss–Newton step for its cuts, in which each corner's own unknowns are free."""
+) -> tuple[Picture, float]:
+    """The picture after one Gauss–Newton step for its cuts, in which each corner's own unknowns are free.
+
+    Also how far single markers lie from there, in squares, as far as noise does not explain it. OpenCV rounds
+    each marker to whole pixels by itself.
+    """
     cuts = designed[0, 1:].astype(float)
     count = 2 * len(cuts)
     equations = np.zeros((len(corners), count + 1, count + 1))
@@ -71,16 +76,29 @@ def improve_cuts(
         normal + prior, sums[:count, count] - prior @ (picture.cuts - designed)[:, 1:].ravel()
     )
     if not np.isfinite(step).all():
-        return picture
+        return picture, 0.0
     step = np.pad(step.reshape(2, -1), ((0, 0), (1, 0)))
     narrowing = -np.diff(step, append=0) / np.diff(picture.cuts, append=1)
     step *= _MOST_MOVE / max(narrowing.max(), _MOST_MOVE)
-    return picture._replace(cuts=(picture.cuts + step).astype(np.float32))
+    return picture._replace(cuts=(picture.cuts + step).astype(np.float32)), _scatter(equations)
 
 
 def marker_size(picture: Picture) -> float:
     """A marker's side in squares."""
     return float(np.mean(picture.cuts[:, -1] - picture.cuts[:, 1]))
+
+
+def _scatter(equations: np.ndarray) -> float:
+    """From the shift of all cuts along an axis that each corner by itself would ask for."""
+    half = equations.shape[1] // 2
+    excess = []
+    for axis in (slice(0, half), slice(half, -1)):
+        block = equations[:, axis, axis]
+        weights = np.maximum(2 * block.sum(axis=(1, 2)) - block.trace(axis1=1, axis2=2), 1e-9)
+        shifts = equations[:, axis, -1].sum(axis=1) / weights
+        squares = weights * (shifts - np.average(shifts, weights=weights)) ** 2
+        excess.append((squares.mean() - _EXPLAINED) / weights.mean())
+    return float(np.sqrt(2 * max(*excess, 0)))  # each corner shows the mean of two markers
 
 
 @entry
@@ -89,7 +107,7 @@ def _write_cut_equations(
 ) -> None:
     """The upper half of each corner's normal equations for the cuts; the last column is the right side."""
     window, system = work.windows[0], work.systems[0]
-    count = ALL_TERMS + equations.shape[1] - 1
+    count = MARKED_TERMS + equations.shape[1] - 1
     for index in range(len(corners)):
         corner = corners[index]
         fit_corner(work, corner, _SAMPLES, 1, 0.0)
@@ -99,11 +117,11 @@ def _write_cut_equations(
         _write_cut_terms(work.picture, corner, window, system)
         write_equations(window.rows * window.row_vectors, count, system)
         noise = noise_of(corner, window)
-        add_priors(corner, noise, ALL_TERMS, system)
-        cholesky(system.normal, ALL_TERMS, count + 1)
+        add_priors(corner, noise, MARKED_TERMS, system)
+        cholesky(system.normal, MARKED_TERMS, count + 1)
         for i in range(equations.shape[1]):
             for j in range(i, equations.shape[1]):
-                equations[index, i, j] = system.normal[ALL_TERMS + i, ALL_TERMS + j] / noise
+                equations[index, i, j] = system.normal[MARKED_TERMS + i, MARKED_TERMS + j] / noise
 
 
 @inline
@@ -121,7 +139,7 @@ def _write_cut_terms(picture: Picture, corner: Corner, window: Window, system: S
             for cut in range(1, side):
                 along_u = along_v = broadcast(0.0)
                 for tile in (cut, cut + side):
-                    distance = cut_at(picture, 0, tile)
+                    distance = cut_at(picture, corner, 0, tile)
                     if window.u[i, 0] - 3 * blur < distance < window.u[i, LANES - 1] + 3 * blur:
                         rise = 0.0
                         for strip in range(2 * side):
@@ -137,5 +155,5 @@ def _write_cut_terms(picture: Picture, corner: Corner, window: Window, system: S
                         along_u -= blurred_step(load(window.u, i) - distance, blur)[1] * rise
                     step = load(window.strips, (tile, i, LEVEL)) - load(window.strips, (tile - 1, i, LEVEL))
                     along_v -= step * window.edges[tile, block, SLOPE, lane]
-                store(system.terms, (index, ALL_TERMS + cut - 1), along_u * slope)
-                store(system.terms, (index, ALL_TERMS + side + cut - 2), along_v * slope)
+                store(system.terms, (index, MARKED_TERMS + cut - 1), along_u * slope)
+                store(system.terms, (index, MARKED_TERMS + side + cut - 2), along_v * slope)

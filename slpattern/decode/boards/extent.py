@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+LEFT, TOP, RIGHT, BOTTOM = range(4)
 _CLEARANCE = 0.2  # squares of the image around a place, for a missing corner there to mean something
 _STRAIGHT = 0.7  # the last row of a board has this share of the corners of the row before; a hand's edge less
 

@@ -30,11 +30,14 @@ from slpattern.decode.boards.window import (
     D_U,
     D_UV,
     D_V,
+    LEVEL,
     MOST_SAMPLES,
     MOST_VECTORS,
+    SLOPE,
     VALUE,
     WINDOW,
     Window,
+    blurred_step,
     draw,
     lay_out,
     moments,
@@ -49,13 +52,15 @@ from slpattern.decode.detect.pyramid import Pyramid
 SHIFT_U, SHIFT_V, OFFSET, CONTRAST, FLARE_U, FLARE_V, SHADE_U, SHADE_V = range(8)
 RESPONSE, BLUR_U, BLUR_V, BLUR_UV, U_BY_V, V_BY_U, U_BY_VV, V_BY_UU = range(8, 16)
 U_BY_U, V_BY_V, U_BY_UU, V_BY_VV, U_BY_UV, V_BY_UV = range(16, 22)
-PLAIN_TERMS, ALL_TERMS = 16, 22
-_ROOM = ALL_TERMS + 2 + 20  # for those, the residual, a spare term, and the cuts of the largest marker
+MARKER_SHIFTS = 22  # the first of four
+PLAIN_TERMS, MARKED_TERMS, ALL_TERMS = 16, 22, 26
+_ROOM = MARKED_TERMS + 20 + 2  # with the cuts of the largest marker, the residual and a spare term
 
 _BATCH = 16  # vectors whose terms stay in the processor's first cache together
 _MOST_STEP = 0.12  # squares: further than this, the slopes of the picture say little
 _MOST_RESPONSE = 0.45  # from ½ on, the response would no longer rise
 _MOST_SKEW = 0.7
+_MOST_MARKER_SHIFT = 0.025  # squares: the margin of the largest marker
 _OUTLIER = 0.6  # a residual of this share of the contrast halves its sample's weight
 _CORRELATED = 4.0  # pixels of a level that share an error, since cameras smooth, sharpen and compress
 _FITTED_BLOCKS = 10  # pairs of blocks whose residuals the unknowns use up
@@ -101,7 +106,7 @@ def fit_corner(work: Workspace, corner: Corner, samples: int, steps: int, settle
     A corner without a contrast takes its greys from the window.
     """
     window, system = work.windows[0], work.systems[0]
-    count = _term_count(work.picture)
+    count = _term_count(work.picture, corner)
     lay_out(work.pyramid, corner, samples, window)
     settled = settled_px * work.pyramid.levels[window.level].scale
     for term in range(ALL_TERMS):
@@ -112,6 +117,8 @@ def fit_corner(work: Workspace, corner: Corner, samples: int, steps: int, settle
         if not corner.contrast > 0:
             _guess_greys(window, corner)
         weight = write_terms(window, corner, count, system)
+        if count == ALL_TERMS:
+            _write_marker_terms(work.picture, window, corner, system)
         write_equations(window.rows * window.row_vectors, count, system)
         corner.misfit = math.sqrt(system.normal[count, count] / weight)
         add_priors(corner, noise_of(corner, window), count, system)
@@ -124,8 +131,10 @@ def fit_corner(work: Workspace, corner: Corner, samples: int, steps: int, settle
 
 
 @inline
-def _term_count(picture: Picture) -> int:
-    return PLAIN_TERMS if picture.cuts.shape[1] == 1 else ALL_TERMS
+def _term_count(picture: Picture, corner: Corner) -> int:
+    if picture.cuts.shape[1] == 1:
+        return PLAIN_TERMS
+    return ALL_TERMS if corner.marker_slack else MARKED_TERMS
 
 
 @inline
@@ -190,6 +199,28 @@ def write_terms(window: Window, corner: Corner, count: int, system: System) -> f
     return total(weight) + 1e-9
 
 
+@inline
+def _write_marker_terms(picture: Picture, window: Window, corner: Corner, system: System) -> None:
+    """A marker's shift moves all edges on its side of the corner but those of the squares themselves."""
+    terms = system.terms
+    side = picture.cuts.shape[1]
+    rise = 2 * picture.greys[corner.v * side, corner.u * side]
+    for i in range(window.row_vectors):
+        right, edge_u, _ = blurred_step(load(window.u, i), whole_blur(corner, window)[0])
+        for row in range(window.rows):
+            index = row * window.row_vectors + i
+            below = window.edges[side, row // LANES, LEVEL, row % LANES]
+            edge_v = window.edges[side, row // LANES, SLOPE, row % LANES]
+            slope = load(window.drawn, (index, VALUE)) * (2 * corner.response) + 1
+            slope *= load(terms, (index, OFFSET)) * rise
+            along_u = load(terms, (index, SHIFT_U)) + slope * edge_u * (2 * below - 1)
+            along_v = load(terms, (index, SHIFT_V)) + slope * edge_v * (right * 2 - 1)
+            store(terms, (index, MARKER_SHIFTS), along_u * (1 - right))
+            store(terms, (index, MARKER_SHIFTS + 1), along_u * right)
+            store(terms, (index, MARKER_SHIFTS + 2), along_v * (1 - below))
+            store(terms, (index, MARKER_SHIFTS + 3), along_v * below)
+
+
 @kernel
 def write_equations(vectors: int, count: int, system: System) -> None:
     """The products of all terms and the residual, in blocks of 2×2, which fit in the registers."""
@@ -226,7 +257,11 @@ def add_priors(corner: Corner, noise: float, count: int, system: System) -> None
     """Hold the steps and bends near what the neighbours gave, and damp the rest."""
     for term in range(U_BY_V):
         system.normal[term, term] += noise * 4
-    for term in range(U_BY_V, count):
+    for term in range(MARKER_SHIFTS, count):
+        stiffness = noise / corner.marker_slack**2
+        system.normal[term, term] += stiffness
+        system.normal[term, count] -= stiffness * corner.marker_shifts[term - MARKER_SHIFTS]
+    for term in range(U_BY_V, min(count, MARKED_TERMS)):
         slack = corner.slack_u if term in (V_BY_U, V_BY_UU, U_BY_U, U_BY_UU) else corner.slack_v
         if term >= U_BY_UV:
             slack = max(corner.slack_u, corner.slack_v)
@@ -252,6 +287,9 @@ def _take_step(window: Window, system: System, corner: Corner) -> float:
     corner.bend_uu += a * step[U_BY_UU] + b * step[V_BY_UU]
     corner.bend_uv += a * step[U_BY_UV] + b * step[V_BY_UV]
     corner.bend_vv += a * step[U_BY_VV] + b * step[V_BY_VV]
+    for k in range(4):
+        shifted = corner.marker_shifts[k] + step[MARKER_SHIFTS + k]
+        corner.marker_shifts[k] = clip(shifted, -_MOST_MARKER_SHIFT, _MOST_MARKER_SHIFT)
 
     contrast = corner.contrast
     corner.offset += contrast * step[OFFSET]
@@ -297,7 +335,7 @@ def note_variance(work: Workspace, corner: Corner) -> None:
     that face each other count as one, since what is the same after a half turn does not move the point.
     """
     window, system = work.windows[0], work.systems[0]
-    count = _term_count(work.picture)
+    count = _term_count(work.picture, corner)
     for term in range(count):
         system.inverse_u[term] = term == SHIFT_U
         system.inverse_v[term] = term == SHIFT_V

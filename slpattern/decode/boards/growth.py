@@ -97,9 +97,11 @@ def _plant(
     corner.bend_uu = corner.bend_uv = corner.bend_vv = 0
     corner.blur_u = corner.blur_v = 0.05**2
     corner.blur_uv = corner.response = corner.variance = 0
+    corner.marker_slack = 0
     corner.slack_u = corner.slack_v = UNKNOWN_SLACK
     for k in range(4):
         corner.reach[k] = reach
+        corner.marker_shifts[k] = 0
 
 
 @kernel

@@ -23,8 +23,10 @@ from slpattern.decode.detect.pyramid import Pyramid
 _REACH = 0.7  # squares: long edges average noise, and longer ones would follow creases too little
 _OUTWARD_REACH = 0.55  # at a chessboard's rim, whose squares are often cut short
 _SHARE_CORNERS = 6  # fewer are fitted before another thread wakes
-_CUT_CORNERS = 16  # are enough to measure the cuts that all markers share
-_CUT_ROUNDS = 2
+_CUT_CORNERS = 20  # are enough to measure the cuts that all markers share
+_CUT_ROUNDS = 8  # at most
+_SETTLED_CUTS = 0.003  # squares: the step after one so small would be a tenth of it
+_CUT_ERROR = 3e-4  # squares: what is left of the markers' offset, which moves all corners alike
 _LEAST_SIGMA_PX = 0.004  # what is left of the pixel grid in a drawing without noise
 
 
@@ -40,9 +42,7 @@ _SETTLING = Pass(32, 1, 0.03)
 _FINAL = Pass(64, 4, 0.02)
 
 
-def settle(
-    pyramid: Pyramid, picture: Picture, lattice: Lattice, threads: int, *, rounds: int = _CUT_ROUNDS
-) -> Picture:
+def settle(pyramid: Pyramid, picture: Picture, lattice: Lattice, threads: int) -> Picture:
     """Improve the corners of a lattice that has grown, and give the picture as it was really printed."""
     corners = lattice.corners
     inward = lattice.places[corners["v"][:, None] + STEP_V, corners["u"][:, None] + STEP_U] > 0
@@ -52,16 +52,26 @@ def settle(
     if is_plain(picture):
         return picture
     designed = picture.cuts
-    undisturbed = np.argsort(corners["misfit"], kind="stable")[: max(len(corners) * 2 // 3, 1)]
-    chosen = corners[undisturbed[:: len(undisturbed) // _CUT_CORNERS + 1]]
-    for _ in range(rounds):
-        picture = improve_cuts(pyramid, picture, designed, chosen, threads)
+    chosen = corners[:: len(corners) // _CUT_CORNERS + 1].copy()
+    for _ in range(_CUT_ROUNDS):
+        before = picture.cuts
+        picture, scatter = improve_cuts(pyramid, picture, designed, chosen, threads)
+        if abs(picture.cuts - before).max() < _SETTLED_CUTS:
+            break
+    if scatter:
+        corners["marker_slack"] = scatter
+        _fit_all(pyramid, picture, corners, _SETTLING._replace(steps=_FINAL.steps), threads)
+        shape_windows(lattice)
     return picture
 
 
 def place_exactly(pyramid: Pyramid, picture: Picture, lattice: Lattice, threads: int) -> np.ndarray:
     """Give the lattice's corners their final fits, and say which of them pass."""
     _fit_all(pyramid, settle(pyramid, picture, lattice, threads), lattice.corners, _FINAL, threads)
+    if not is_plain(picture):
+        lattice.corners["variance"] += _CUT_ERROR**2 * abs(
+            lattice.corners["step_u"] * lattice.corners["step_v"]
+        )
     return lattice.corners["likeness"] > LEAST_LIKENESS
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from slpattern.decode.boards.charuco import Pieces, follow_markers
 from slpattern.decode.boards.chessboard import find_lattices
 from slpattern.decode.boards.cuts import marker_size
-from slpattern.decode.boards.extent import Extent, extent_of
+from slpattern.decode.boards.extent import BOTTOM, Extent, extent_of
 from slpattern.decode.boards.lattice import Lattice
 from slpattern.decode.boards.layout import Field
 from slpattern.decode.boards.markers import Markers
@@ -19,7 +19,7 @@ from slpattern.decode.detect.pyramid import Pyramid, image_size
 from slpattern.pattern.chessboards import MARKER_RANGE, SQUARES_RANGE, Charuco
 from slpattern.pattern.dictionaries import marker_bits
 
-_SIZE_ROUNDS = 6  # of measuring the cuts, since the outlines give the size only to a twentieth
+_SPARE_ROWS = 30  # that are followed above and below the markers that were read
 
 
 class Chequer(NamedTuple):
@@ -53,14 +53,43 @@ def find_chequers(pyramid: Pyramid, threads: int) -> list[Chequer]:
 
 def view_charuco(pyramid: Pyramid, field: Field, threads: int) -> CharucoView | None:
     """Follow the markers over the tallest board that they allow, to see where the real one ends."""
-    layout = field.layouts[0]
-    rows = int(layout.squares(np.array(len(marker_bits(field.dictionary)))).imag)
-    rows = min(rows, SQUARES_RANGE[1])
-    if layout.legacy:
-        rows -= rows % 2
-    if rows < SQUARES_RANGE[0]:
+    board = _tallest_board(field)
+    if board is None:
         return None
-    board = Charuco(
+    ids = board.marker_ids()
+    used = np.isin(field.markers.ids, field.pairs[:, :2]) & np.isin(field.markers.ids, ids)
+    markers = Markers(*(each[used] for each in field.markers))
+    pieces = follow_markers(pyramid, board, field.search, markers, Pieces([], False), guessed=True).found
+    if not pieces:
+        return None
+    piece = max(pieces, key=lambda each: len(each.lattice.corners))
+    corners = piece.lattice.corners
+    bounds, ends = extent_of(corners, image_size(pyramid))
+    ends &= bounds != (1, 1, board.cols - 1, board.rows - 1)  # nothing was sought beyond those
+    no_more_ids = ids.max() + board.cols // 2 >= len(marker_bits(field.dictionary))
+    ends[BOTTOM] |= no_more_ids and bounds[BOTTOM] == board.rows - 1
+    u, v = corners["u"][0], corners["v"][0]
+    u -= ids[v, u] < 0
+    marker = marker_size(settle(pyramid, piece.picture, piece.lattice, threads))
+    return CharucoView(field, marker, int(ids[v, u]), Extent(bounds - (u, v, u, v), ends))
+
+
+def _tallest_board(field: Field) -> Charuco | None:
+    """Of those that hold the most of the markers that were seen, the one that starts highest."""
+    seen = np.unique(field.pairs[:, :2])
+    available = np.array(len(marker_bits(field.dictionary)))
+    options = []
+    for layout in field.layouts:
+        rows_seen = layout.squares(seen).imag
+        rows = int(min(layout.squares(available).imag, rows_seen.max() + _SPARE_ROWS, SQUARES_RANGE[1]))
+        if layout.legacy:
+            rows -= rows % 2
+        if rows >= SQUARES_RANGE[0] and rows_seen.min() < _SPARE_ROWS:
+            options.append((np.count_nonzero(rows_seen >= rows), layout, rows))
+    if not options:
+        return None
+    _, layout, rows = min(options)
+    return Charuco(
         layout.cols,
         rows,
         dictionary=field.dictionary,
@@ -69,17 +98,3 @@ def view_charuco(pyramid: Pyramid, field: Field, threads: int) -> CharucoView | 
         legacy=layout.legacy,
         inverted=field.search.negative,
     )
-    ids = board.marker_ids()
-    used = np.isin(field.markers.ids, field.pairs[:, :2]) & np.isin(field.markers.ids, ids)
-    markers = Markers(*(each[used] for each in field.markers))
-    pieces = follow_markers(pyramid, board, field.search, markers, Pieces([], False)).found
-    if not pieces:
-        return None
-    piece = max(pieces, key=lambda each: len(each.lattice.corners))
-    corners = piece.lattice.corners
-    bounds, ends = extent_of(corners, image_size(pyramid))
-    ends &= bounds != (1, 1, board.cols - 1, board.rows - 1)  # nothing was sought beyond those
-    u, v = corners["u"][0], corners["v"][0]
-    u -= ids[v, u] < 0
-    marker = marker_size(settle(pyramid, piece.picture, piece.lattice, threads, rounds=_SIZE_ROUNDS))
-    return CharucoView(field, marker, int(ids[v, u]), Extent(bounds - (u, v, u, v), ends))

@@ -147,10 +147,14 @@ def blurred_step(distance: Vector, blur: float) -> tuple[Vector, Vector, Vector]
 
 
 @inline
-def cut_at(picture: Picture, axis: int, tile: int) -> float:
-    """Where a tile of the two squares at a corner starts, from that corner."""
+def cut_at(picture: Picture, corner: Corner, axis: int, tile: int) -> float:
+    """Where a tile of the two squares at a corner starts, from that corner. Each side has one marker."""
     side = picture.cuts.shape[1]
-    return picture.cuts[axis, tile] - 1 if tile < side else picture.cuts[axis, tile - side]
+    if tile == side:
+        return 0.0
+    if tile < side:
+        return picture.cuts[axis, tile] - 1 + corner.marker_shifts[2 * axis]
+    return picture.cuts[axis, tile - side] + corner.marker_shifts[2 * axis + 1]
 
 
 @kernel
@@ -161,7 +165,7 @@ def draw(picture: Picture, corner: Corner, window: Window) -> None:
     _blur_along_u(picture, corner, blur_u, window)
     for i in range((window.rows + LANES - 1) // LANES):
         for tile in range(tiles + 1):
-            cut = -1e3 if tile == 0 else 1e3 if tile == tiles else cut_at(picture, 1, tile)
+            cut = -1e3 if tile == 0 else 1e3 if tile == tiles else cut_at(picture, corner, 1, tile)
             level, slope, widening = blurred_step(load(window.v, i) - cut, blur_v)
             store(window.edges, (tile, i, LEVEL), level)
             store(window.edges, (tile, i, SLOPE), slope)
@@ -170,9 +174,9 @@ def draw(picture: Picture, corner: Corner, window: Window) -> None:
     last = 0
     for row in range(window.rows):
         v = row_v(window, row)
-        while first + 1 < tiles and cut_at(picture, 1, first + 1) < v - _SUPPORT * blur_v:
+        while first + 1 < tiles and cut_at(picture, corner, 1, first + 1) < v - _SUPPORT * blur_v:
             first += 1
-        while last + 1 < tiles and cut_at(picture, 1, last + 1) < v + _SUPPORT * blur_v:
+        while last + 1 < tiles and cut_at(picture, corner, 1, last + 1) < v + _SUPPORT * blur_v:
             last += 1
         for i in range(window.row_vectors):
             _blur_along_v(window, row, i, first, last, blur_u * blur_v, corner.blur_uv)
@@ -193,9 +197,9 @@ def _blur_along_u(picture: Picture, corner: Corner, blur: float, window: Window)
         before = left
         for tile in range(1, 2 * side):
             column = before + 1 if before + 1 < width else 0
-            if cut_at(picture, 0, tile) > window.u[i, LANES - 1] + _SUPPORT * blur:
+            if cut_at(picture, corner, 0, tile) > window.u[i, LANES - 1] + _SUPPORT * blur:
                 break
-            level, slope, widening = blurred_step(load(window.u, i) - cut_at(picture, 0, tile), blur)
+            level, slope, widening = blurred_step(load(window.u, i) - cut_at(picture, corner, 0, tile), blur)
             for strip in range(2 * side):
                 row = top + strip if top + strip < height else top + strip - height
                 rise = picture.greys[row, column] - picture.greys[row, before]

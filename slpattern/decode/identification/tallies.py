@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slpattern.decode.boards.extent import Extent, bounds_of
+from slpattern.decode.boards.extent import BOTTOM, RIGHT, TOP, Extent, bounds_of
 from slpattern.decode.boards.layout import Layout, both_polarities, find_field, fitting_layouts
 from slpattern.decode.boards.markers import search_levels
 from slpattern.decode.boards.sightings import CharucoView, Chequer, view_charuco
@@ -28,7 +28,6 @@ from slpattern.pattern.spec import Spec
 
 _SURE = 3  # views that agree; in one, a hand or a table may hide a whole row
 _ROUND_MARKER = 0.006  # squares: how far a measured marker may be from a round size, and be taken for it
-_LEFT, _TOP, _RIGHT, _BOTTOM = range(4)
 
 
 @dataclass(frozen=True)
@@ -98,7 +97,7 @@ class CharucoTally:
         views = self._agreeing()
         field = views[0].field
         family = next(family for family in FAMILIES if field.dictionary in family)
-        needed = layout.first_id + (layout.cols * rows + layout.legacy) // 2
+        needed = _ids_needed(layout, rows)
         spec = Spec.charuco(
             layout.cols,
             rows,
@@ -124,7 +123,7 @@ class CharucoTally:
         groups = [views[:1]]
         for view in views[1:]:
             highest = max(groups[-1], key=lambda each: _ids(each)[1])
-            if highest.extent.ends[_BOTTOM] and view.extent.ends[_TOP] and _ids(view)[0] > _ids(highest)[1]:
+            if highest.extent.ends[BOTTOM] and view.extent.ends[TOP] and _ids(view)[0] > _ids(highest)[1]:
                 groups.append([])
             groups[-1].append(view)
         return max(groups, key=len)
@@ -143,13 +142,15 @@ class CharucoTally:
                 for view, anchor in zip(views, anchors, strict=True)
             ]
             bounds, ends = _joined(extents)
-            gaps = (bounds[:_BOTTOM] - (1, 1, layout.cols - 1)) * (1, 1, -1)
-            faults = np.count_nonzero(gaps < 0), np.count_nonzero(ends[:_BOTTOM] & (gaps > 0))
-            rank = *faults, layout.first_id > 0, gaps[_TOP] * (layout.first_id > 0), layout.legacy
-            rows = max(int(bounds[_BOTTOM]) + 1, SQUARES_RANGE[0])
+            gaps = (bounds[:BOTTOM] - (1, 1, layout.cols - 1)) * (1, 1, -1)
+            faults = np.count_nonzero(gaps < 0), np.count_nonzero(ends[:BOTTOM] & (gaps > 0))
+            rows = max(int(bounds[BOTTOM]) + 1, SQUARES_RANGE[0])
             if layout.legacy:
                 rows += rows % 2
-            options.append((rank, layout, rows, bool(ends[_BOTTOM] and not gaps.any())))
+            fits = _ids_needed(layout, rows) <= len(marker_bits(views[0].field.dictionary))
+            rank = not fits, *faults, layout.first_id > 0, gaps[TOP] * (layout.first_id > 0), layout.legacy
+            top_is_known = ends[TOP] or layout.first_id < layout.cols // 2
+            options.append((rank, layout, rows, bool(top_is_known and ends[BOTTOM] and not gaps.any())))
         return min(options)[1:]
 
 
@@ -179,7 +180,7 @@ class OwnTally:
 
     def conclude(self, cell_mm: float) -> Identification:
         if self._design:
-            right, bottom = _joined(self._extents).bounds[_RIGHT:].tolist()
+            right, bottom = _joined(self._extents).bounds[RIGHT:].tolist()
             spec = _on_paper(own.cut_to_size(self._design, right + 1, bottom + 1), cell_mm)
             return Identification(spec, () if self._ends_were_seen() else (_end_not_seen(spec),))
         if self._read:
@@ -194,7 +195,7 @@ class OwnTally:
         )
 
     def _ends_were_seen(self) -> bool:
-        return bool(_joined(self._extents).ends[_RIGHT:].all())
+        return bool(_joined(self._extents).ends[RIGHT:].all())
 
 
 def _sides(view: Extent) -> tuple[int, int]:
@@ -204,6 +205,10 @@ def _sides(view: Extent) -> tuple[int, int]:
 
 def _ids(view: CharucoView) -> tuple[int, int]:
     return int(view.field.pairs[:, :2].min()), int(view.field.pairs[:, :2].max())
+
+
+def _ids_needed(layout: Layout, rows: int) -> int:
+    return layout.first_id + layout.cols * rows // 2
 
 
 def _joined(extents: list[Extent]) -> Extent:
