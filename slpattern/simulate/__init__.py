@@ -9,6 +9,7 @@
 (720, 960)
 """
 
+from slpattern.simulate.all_round import figure, from_all_sides, on_turntable
 from slpattern.simulate.board import Board
 from slpattern.simulate.devices import example_camera, example_rig
 from slpattern.simulate.flaws import Flaws
@@ -16,6 +17,7 @@ from slpattern.simulate.habits import Habits
 from slpattern.simulate.photography import Photograph, photograph, photograph_pair
 from slpattern.simulate.picture import Picture
 from slpattern.simulate.props import blocks, occluders, peephole, rods, torso, wall
+from slpattern.simulate.solid import Solid
 from slpattern.simulate.staging import calibration_poses, place
 from slpattern.simulate.surface import Surface
 from slpattern.simulate.truth import Score, Truth, score
@@ -27,13 +29,17 @@ __all__ = [
     "Photograph",
     "Picture",
     "Score",
+    "Solid",
     "Surface",
     "Truth",
     "blocks",
     "calibration_poses",
     "example_camera",
     "example_rig",
+    "figure",
+    "from_all_sides",
     "occluders",
+    "on_turntable",
     "peephole",
     "photograph",
     "photograph_pair",
