@@ -38,7 +38,7 @@ class Mistake(Enum):
 
 # The logarithms of prior odds, against a rig that is what its file says. They are low, since a false alarm
 # is worse than a miss of a tenth of a pixel; a real change has hundreds in its favour.
-_LOG_ODDS = {Cause.NONE: 0, Cause.MOVED: -6, Cause.REFOCUSED: -8, Cause.SCALED: -9, Cause.KEYSTONE: -9}
+_LOG_ODDS = {Cause.NONE: 0, Cause.MOVED: -6, Cause.REFOCUSED: -8, Cause.SCALED: -9, Cause.KEYSTONE: -11}
 MISTAKE_LOG_ODDS = -9.0
 _LEVEL_LOG_ODDS = np.array([0, -3, -4, -5, -6])
 
@@ -59,6 +59,9 @@ _CENTRE_WANDER = 0.02  # a lens zooms about a point that is this many focal leng
 _ZOOM_PER_TURN = 1.0  # where a lens was turned by hand, which also moved its device
 _SCALINGS = np.array([0.02, 0.06, 0.2, 0.6])
 _KEYSTONES = np.array([0.003, 0.01, 0.03, 0.1])
+_LEAST_SCALING = 0.015  # the mildest overscan is 2%
+_LEAST_KEYSTONE = 0.005  # an edge is drawn in by this share at each end for a tilt of a degree or two
+_BELOW_A_STEP = 3  # the power of the squared measure by which a smaller setting is unlikely
 _LEAST_SHEAR = 0.05  # of a keystone's size: a projector's own idea of its middle is not exact
 
 # For each pixel of a calibration's error, the most that its terms are off while they cancel one another.
@@ -76,6 +79,14 @@ class Explanation:
     sizes: np.ndarray
     log_odds: np.ndarray
     """(variants,) for each of the sizes."""
+    measures: np.ndarray | None = None
+    """(terms of the change, measures) of a cause that is a setting: each is 1 for its smallest step."""
+
+    def log_plausibility(self, changes: np.ndarray) -> np.ndarray | float:
+        """Of changes (..., terms). A setting is not changed by less than a step, as a normal prior has it."""
+        if self.measures is None:
+            return 0.0
+        return _BELOW_A_STEP * np.log(((changes @ self.measures) ** 2).sum(axis=-1).clip(1e-6, 1))
 
 
 class Priors:
@@ -186,7 +197,9 @@ def _scaled(changes: Changes) -> Explanation:
     middle = about(np.subtract(projector.size, 1) / 2)
     shifts = terms[:, [CX, CY]] * (np.divide(projector.size, 2) / focal)
     variants = [about(np.full(2, -0.5)), middle, np.hstack([middle, shifts])]
-    return _explanation(Cause.SCALED, PROJECTOR, variants, _SCALINGS, [1, 1, 0.2])
+    measures = np.sign(terms) / np.append(2 * focal, projector.size) / _LEAST_SCALING
+    measures = np.column_stack([measures[:, [FX, FY]].sum(axis=1), measures[:, [CX, CY]]])
+    return replace(_explanation(Cause.SCALED, PROJECTOR, variants, _SCALINGS, [1, 1, 0.2]), measures=measures)
 
 
 def _keystone(changes: Changes) -> Explanation:
@@ -209,7 +222,9 @@ def _keystone(changes: Changes) -> Explanation:
         np.column_stack([*fitting, tilts[1], (off_middle[1] + _LEAST_SHEAR) * roll]),
         np.column_stack([*fitting, *tilts, roll]),
     ]
-    return _explanation(Cause.KEYSTONE, PROJECTOR, variants, _KEYSTONES)
+    stretch = terms[:, FX] / projector.matrix[0, 0] ** 2 - terms[:, FY] / projector.matrix[1, 1] ** 2
+    measures = np.column_stack([pitch * half[1], yaw * half[0], stretch / 2]) / _LEAST_KEYSTONE
+    return replace(_explanation(Cause.KEYSTONE, PROJECTOR, variants, _KEYSTONES), measures=measures)
 
 
 def _lens_terms(changes: Changes, device: str) -> np.ndarray:

@@ -16,6 +16,7 @@ from slpattern.scanning.diagnosis.explanations import Explanation, Priors
 _MOST_STEPS = 8  # a knock of 10° takes four
 _NEGLIGIBLE = 0.25  # of the calibration's level: a smaller error of the linear model changes no result
 _OUT_OF_REACH = 10.0  # an explanation that is so far behind in the logarithm of evidence has lost
+_DOUBT = 0.05  # of the misses: the error of the linear model on the way to a change of a few degrees
 _LEAST_WEIGHT = 1e-3
 
 
@@ -27,6 +28,7 @@ class Linearisation:
         self.priors = priors
         self.change = change
         misses, by_change = blocks.linearised(change)
+        self.miss_px = float(np.sqrt(np.mean(misses**2)))
         rows = np.column_stack([by_change, misses - by_change @ change]) / blocks.sigma_px[:, None]
         normal = rows.T @ rows
         coupling = priors.roots.transpose(0, 2, 1) @ normal[:-1]
@@ -63,12 +65,13 @@ class Posterior:
         log_odds = (priors.level_log_odds - near.log_determinants / 2)[:, None] + explanation.log_odds
         scores = log_odds[..., None] - np.log(gains).sum(axis=-1) / 2 - _cost(squares, len(near.blocks))
         scores[np.broadcast_to(priors.is_lost_in_errors(explanation)[:, None], scores.shape)] = -np.inf
+        changes = -(pulls * self._variances) @ self._axes.transpose(0, 1, 3, 2)
+        scores += explanation.log_plausibility(changes)
         self.cost = float(_cost(squares[0], len(near.blocks)).min())
         """Minus the logarithm of its best likelihood with an exact calibration."""
         weights = np.exp(scores - scores.max())
         self.log_evidence = float(scores.max() + np.log(weights.sum()))
         self._weights = weights / weights.sum()
-        changes = -(pulls * self._variances) @ self._axes.transpose(0, 1, 3, 2)
         errors_by = near.errors_by.transpose(0, 2, 1)[:, None]
         self._totals = changes + changes @ errors_by[..., :-1, :] + errors_by[..., -1:, :]
         self.change = self._mean(changes)
@@ -111,6 +114,10 @@ def fitted(explanation: Explanation, start: Linearisation, rival: float) -> Post
         if deficit > (0 if error_px < posterior.level_px else gain):
             break
         before = posterior.log_evidence
+        near = posterior.near
+        if error_px > max(near.miss_px, 1):  # the step chases the linear model's own error, and must doubt it
+            doubted = start.blocks.with_error(_DOUBT * near.miss_px)
+            posterior = Posterior(explanation, Linearisation(doubted, start.priors, near.change))
         posterior = Posterior(explanation, Linearisation(start.blocks, start.priors, posterior.total))
         gain = abs(posterior.log_evidence - before)
     return posterior
