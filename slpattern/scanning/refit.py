@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -98,7 +98,7 @@ def refit_to_copies(rig: Rig, spec: Spec, copies: Mapping[str, Sequence[Detectio
     if reason := (messages.refusal if is_turned else messages.obstacle)(diagnosis, spec):
         raise InputError(f"the rig cannot be mended: {reason}")
     _require_one_state(usable, rows[diagnosis.on_line])
-    mended = diagnosis.mended(lenses=not diagnosis.is_exact)
+    mended = diagnosis.mended() if diagnosis.is_exact else _with_lenses(diagnosis, corners, rig)
     on_line = np.flatnonzero(diagnosis.on_line)
     some = corners[on_line[:: len(on_line) // _SAMPLES + 1]].through(rig, mended)
     points = some.points_mm(mended)[0]
@@ -122,6 +122,17 @@ def refit_to_copies(rig: Rig, spec: Spec, copies: Mapping[str, Sequence[Detectio
         corners=len(on_line),
         warnings=tuple(warnings),
     )
+
+
+def _with_lenses(diagnosis: Diagnosis, corners: Sightings, given: Rig) -> Rig:
+    """A change of a lens is linear only to first order, so a second fit takes up what the first leaves."""
+    first = diagnosis.mended(lenses=True)
+    bare = replace(first, covariance=None)
+    through = corners.through(given, bare).with_rays()[0]
+    again = diagnose(through, bare)
+    if again.cause != Cause.NONE:
+        return first
+    return replace(again.changes.applied(again.best.total), covariance=first.covariance)
 
 
 def _is_one_image(array: np.ndarray) -> bool:

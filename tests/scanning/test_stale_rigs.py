@@ -146,6 +146,14 @@ def test_a_region_from_elsewhere_is_dropped_and_moves_no_rig():
     assert codes(cloud) == ["corners_dropped"] and cloud.dropped == elsewhere.sum()
 
 
+def test_a_stated_uncertainty_is_kept_and_not_counted_twice():
+    rig, found, _ = trial(0, lambda rig: made.bumped(rig, "camera", (0.3, 0.2, 0)))
+    along = np.append(np.zeros(21), rig.projector_in_camera / 200)  # a baseline that is 0.5% uncertain
+    cloud = sl.scan(found, BEAM, replace(rig, covariance=np.outer(along, along)))
+    shares = cloud.sigma_mm / np.linalg.norm(cloud.points_mm, axis=1)
+    assert codes(cloud) == ["rig_moved"] and 0.005 <= np.median(shares) < 0.008
+
+
 def test_a_placed_rig_that_moved_says_that_its_place_may_be_void():
     rig, found, _ = trial(0, lambda rig: made.bumped(rig, "camera", (0.3, 0.2, 0)))
     assert codes(sl.scan(found, BEAM, rig.placed(np.eye(4)))) == ["rig_moved", "place_void"]

@@ -98,10 +98,10 @@ class Priors:
         self.level_log_odds = _LEVEL_LOG_ODDS
         stated = _STATED_ERRORS**2 * changes.known_covariance()
         covariances = stated + self.levels_px[:, None, None] ** 2 * _unstated_errors(changes)
-        self.roots = _square_roots(covariances)
+        self.roots = square_roots(covariances)
         """For each level, a square root of the covariance of the calibration's errors."""
         any_change = _any_change(changes)
-        self.freedom = _square_roots(covariances[-1:] + _TURNS[-2] ** 2 * any_change @ any_change.T)[0]
+        self.freedom = square_roots(covariances[-1:] + _TURNS[-2] ** 2 * any_change @ any_change.T)[0]
         """Likewise, of the largest errors and a large change together."""
         self.anything = _explanation(Cause.NONE, None, [any_change], _TURNS[1:2])
         """A small change of any cause. It is no rival: it shows what the causes could gain at most."""
@@ -270,7 +270,7 @@ def _unstated_errors(changes: Changes) -> np.ndarray:
     return covariance
 
 
-def _square_roots(covariances: np.ndarray) -> np.ndarray:
+def square_roots(covariances: np.ndarray) -> np.ndarray:
     """Also of those that rounding in a file has left slightly indefinite."""
     scales = np.sqrt(abs(np.einsum("lii->li", covariances)))[..., None]
     values, vectors = np.linalg.eigh(covariances / scales / scales.transpose(0, 2, 1))

@@ -11,11 +11,10 @@ from slpattern.geometry.residuals import image_scale
 from slpattern.pattern.spec import Spec
 from slpattern.scanning.diagnosis.changes import CAMERA, PROJECTOR
 from slpattern.scanning.diagnosis.explanations import Cause, Mistake
-from slpattern.scanning.diagnosis.pipeline import Diagnosis
+from slpattern.scanning.diagnosis.pipeline import WORST_CALIBRATION_PX, Diagnosis
 
 _LEAST_CORNERS = 30  # six for each term of a pose; fewer would fit one by chance
-_WORST_CALIBRATION_PX = 3.0  # the median miss; real calibrations of every kind stay below it
-_ROUGH_PX = 0.25  # likewise: a careful calibration stays below it
+_ROUGH_PX = 0.25  # the median miss; a careful calibration stays below it
 _WORST_LEFT_PX = 0.5  # the median miss that an explanation may leave
 _LIKELY = 0.9
 _POSSIBLE = 0.1
@@ -195,7 +194,7 @@ def _is_unexplained(diagnosis: Diagnosis) -> bool:
     if not diagnosis.is_in_front or diagnosis.left_px > max(_WORST_LEFT_PX * scale, diagnosis.sigma_px):
         return True
     if diagnosis.cause == Cause.NONE:
-        return diagnosis.mistake is None and diagnosis.miss_px > _WORST_CALIBRATION_PX * scale
+        return diagnosis.mistake is None and diagnosis.miss_px > WORST_CALIBRATION_PX * scale
     return diagnosis.on_line.sum() < _LEAST_CORNERS
 
 

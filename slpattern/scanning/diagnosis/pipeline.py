@@ -8,13 +8,25 @@ from functools import cached_property
 
 import numpy as np
 
+from slpattern.geometry.motion import POSE
 from slpattern.geometry.residuals import excess_px, image_scale
 from slpattern.geometry.rig import Rig
 from slpattern.scanning.diagnosis.changes import Changes
 from slpattern.scanning.diagnosis.epipolar import Blocks, Sightings
-from slpattern.scanning.diagnosis.explanations import MISTAKE_LOG_ODDS, Cause, Mistake, Priors, priors_of
+from slpattern.scanning.diagnosis.explanations import (
+    MISTAKE_LOG_ODDS,
+    Cause,
+    Mistake,
+    Priors,
+    priors_of,
+    square_roots,
+)
 from slpattern.scanning.diagnosis.posterior import Linearisation, Posterior, fitted, unmodelled_px
 
+WORST_CALIBRATION_PX = 3.0
+"""The median miss. Real calibrations of every kind stay below it."""
+
+_SO_ROUGH_LOG_ODDS = -20.0
 _MISS_SIGMAS = 3.5  # times a corner's expected error: five standard deviations across the line
 _SLACK_PX = (0.04, 0.3)  # the least and the most error of a corner beyond its sigma
 _LEAST_SIGMA_PX = 1e-3  # keeps the weights finite
@@ -28,6 +40,7 @@ _SPOILING_SHARE = 0.01  # of the corners that were fitted: if more turn out to b
 _ENOUGH_SHARE = 0.7  # likewise, if they were fewer than this of those that agree with it
 _SAMPLES = 64  # corners: enough to see whether a rig is near them at all
 _MEDIAN_SAMPLES = 1024  # enough for a median to 4%
+_LEAST_AXIS = 1e-7  # of the longest of a covariance; a shorter one is rounding
 _LEAST_PROBABILITY = 1e-3
 _MENDABLE = (
     Cause.NONE,
@@ -93,19 +106,21 @@ class Diagnosis:
     def mended(self, *, lenses: bool = False) -> Rig:
         """The rig after the cause's change; with `lenses`, also without the calibration's own errors.
 
-        Its covariance is the one that it had, and what the corners leave open under any mendable cause.
+        Its covariance is what the corners leave open under any mendable cause, and never less than it had.
         """
         rig = self.changes.rig
         if self.cause == Cause.NONE and self.is_exact:
             return rig
         used = self.best.total if lenses else self.best.change
         mended = self.changes.applied(used) if used.any() else rig
-        covariance = 0 if rig.covariance is None else rig.covariance
+        covariance = np.zeros((self.changes.lens_count + POSE,) * 2)
         for probability, each in zip(self.probabilities, self.posteriors, strict=True):
             if probability > _LEAST_PROBABILITY and each.explanation.cause in _MENDABLE:
                 moment = self.changes.error_moment(used, each.total, each.covariance(), mended)
-                covariance = covariance + probability * moment
-        return replace(mended, covariance=(covariance + np.transpose(covariance)) / 2)
+                covariance += probability * moment
+        if rig.covariance is not None:
+            covariance = _larger(covariance, rig.covariance)
+        return replace(mended, covariance=(covariance + covariance.T) / 2)
 
 
 def diagnose(corners: Sightings, rig: Rig) -> Diagnosis:
@@ -196,6 +211,8 @@ def _weigh(blocks: Blocks, priors: Priors) -> list[Posterior]:
     if unmodelled := unmodelled_px(blocks, priors):
         start = Linearisation(blocks.with_error(unmodelled), priors, start.change)
         unchanged = Posterior(priors.unchanged, start)
+    if np.median(abs(start.misses)) > WORST_CALIBRATION_PX * image_scale(priors.changes.rig.camera.size):
+        unchanged.log_evidence += _SO_ROUGH_LOG_ODDS
     posteriors = [unchanged]
     for explanation in priors.changed:
         posteriors.append(fitted(explanation, start, max(each.log_evidence for each in posteriors)))
@@ -210,6 +227,15 @@ def _weigh(blocks: Blocks, priors: Priors) -> list[Posterior]:
 
 def _is_exact(posterior: Posterior) -> bool:
     return posterior.level_px < _EXACT_PX * image_scale(posterior.near.priors.changes.rig.camera.size)
+
+
+def _larger(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The covariance that has the larger of two along each of the axes that they share."""
+    root = square_roots((first + second)[None])[0]
+    scales = np.linalg.norm(root, axis=1)
+    inverse = np.linalg.pinv(root / scales[:, None], _LEAST_AXIS) / scales
+    shares, axes = np.linalg.eigh(inverse @ first @ inverse.T)
+    return root @ axes * np.maximum(shares, 1 - shares) @ (root @ axes).T
 
 
 def _median(values: np.ndarray) -> float:

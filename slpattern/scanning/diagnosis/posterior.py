@@ -28,6 +28,7 @@ class Linearisation:
         self.priors = priors
         self.change = change
         misses, by_change = blocks.linearised(change)
+        self.misses = misses
         self.miss_px = float(np.sqrt(np.mean(misses**2)))
         rows = np.column_stack([by_change, misses - by_change @ change]) / blocks.sigma_px[:, None]
         normal = rows.T @ rows
