@@ -54,7 +54,7 @@ def cameras(
 ) -> None:
     """Calibrate a stereo pair, or up to sixteen cameras, from moments at which some of them see a board.
 
-    Videos are matched by their frames' numbers, and photographs by what differs in their names.
+    Videos are matched by their times and by the board's motion, and photographs by what differs in their names.
     """
     from slpattern.calibration.group.cameras import calibrate_cameras, check_lenses
     from slpattern.files.calibrations.bundle import Outputs
@@ -87,6 +87,7 @@ def cameras(
             names=seen.names,
             every=every,
             progress=progress,
+            times_s=seen.times_s,
         )
     is_identified = not (choice.given or any(each.lists for each in views.values()))
     raise steps.finish(result, outputs, board if is_identified else None, seen.errors)

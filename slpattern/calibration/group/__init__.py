@@ -1,7 +1,11 @@
-"""Calibrating several cameras together.
+"""Several cameras that are fixed to one another.
 
-members  each camera by itself, and the board's pose in each of its views
-links    which cameras share moments, how they stand, and whether they are in step
 cameras  `calibrate_cameras`
+members  each camera by itself
+tracks   where each sees the board, at any time
+clocks   how two cameras' times stand to each other
+links    which cameras share moments, and how they stand
+moments  the views of all cameras, sorted into moments that agree
+remarks  what is to be said of their ties
 result   what it gives
 """

@@ -3,36 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from slpattern.calibration.adjustment.problem import Problem, Sighting
 from slpattern.calibration.adjustment.solver import BundleFit, adjust
 from slpattern.calibration.corners import Corners
-from slpattern.calibration.diagnosis.verdict import FAIR, Remark
-from slpattern.calibration.fitting import refit, stiff_unless_flexing, true_to_scale
+from slpattern.calibration.fitting import estimate, refit, scene_of, stiff_unless_flexing, true_to_scale
 from slpattern.calibration.group.links import Link, link, spanning_tree
 from slpattern.calibration.group.members import Member, board_poses, examine_member
+from slpattern.calibration.group.moments import Moments, board_turns, sort_into_moments
+from slpattern.calibration.group.remarks import on_clocks, on_knocks, on_ties
 from slpattern.calibration.group.result import GroupCalibration, summarise
-from slpattern.calibration.inputs import AnyBoard, AnyView, GivenBoard, outline_mm
+from slpattern.calibration.group.tracks import Track
+from slpattern.calibration.inputs import AnyBoard, AnyView, GivenBoard
 from slpattern.calibration.lens_choice import check_model
 from slpattern.calibration.model.board import BoardModel
 from slpattern.calibration.model.scene import Scene
+from slpattern.calibration.model.timing import lag_block
 from slpattern.calibration.review import Review, without_outlying_views
+from slpattern.calibration.seeds import likeliest_poses
 from slpattern.calibration.selection import MOST_VIEWS, Selection, spread_out
+from slpattern.calibration.stretch import with_likely_stretch
+from slpattern.calibration.symmetry import settled_turns
 from slpattern.compute.blas import one_blas_thread
 from slpattern.errors import InputError, require_type
 from slpattern.geometry.camera import Camera
 from slpattern.geometry.findings import Finding
-from slpattern.geometry.motion import pose_vector
+from slpattern.geometry.motion import POSE, pose_matrix, pose_vector
 from slpattern.geometry.target import Target
 from slpattern.progress import Progress, part, rising
 
 CAMERAS_RANGE = (2, 16)
 
 _ROUGH_CORNERS = 60
-_ENOUGH_SHARED = 3  # moments that tie a camera to the rest; with fewer, nothing checks the tie
-_MOVED_SHARE = 0.25  # of the shared moments: so many that disagree are no accidents
 _CAUSES = "The cameras disagree there: the board was moving, or the frames are not of one moment."
 
 
@@ -46,6 +52,7 @@ def calibrate_cameras(
     names: Sequence[str] | None = None,
     every: int = 1,
     progress: Progress | None = None,
+    times_s: Mapping[str, ArrayLike] | None = None,
 ) -> GroupCalibration:
     """Calibrate two to sixteen cameras that are fixed to one another. No view need be common to all.
 
@@ -55,12 +62,14 @@ def calibrate_cameras(
             observations.
         model: The lens model of all cameras, or of some by name; the others are "pinhole". "auto"
             chooses it from the views.
-        cameras: Those that are calibrated already, by name. Their lenses are taken as exact.
+        cameras: Those that are calibrated already, by name. Their lenses are tested, and kept.
         names: What messages call the moments.
-        every: How many frames apart the moments are, for the message about videos that are out of step.
+        every: How many frames apart the moments are, for the offsets of videos that are out of step.
         progress: Called with (steps done, steps in all). It may raise an exception to cancel.
+        times_s: Of videos, the time of each detection by its camera's own clock, or NaN where there is no
+            frame. Without them, frames are taken to be evenly spaced.
 
-    Raises `InputError` if a camera has too few views, or if some cameras share no moment with the rest.
+    Raises `InputError` if a camera has too few views, or if some share no moment with the rest or never agree.
     """
     board = GivenBoard(spec)
     given = _checked(detections, board)
@@ -68,17 +77,31 @@ def calibrate_cameras(
     lenses = check_lenses(list(given), model, cameras or {})
     selection = Selection.of(len(next(iter(given.values()))), names, "moment")
     members = list(_members(given, lenses, selection, board.target, part(progress, 0, 0.35)))
+    times = _times(times_s, list(given), len(selection.names))
     measured = next((member.board for member in members if member.board), board.target)
-    poses = [board_poses(member, measured, part(progress, 0.35, 0.4)) for member in members]
-    links = _links(members, poses, measured)
-    members, poses, remarks = _in_step(members, poses, links, every)
-    _choose_moments(members, links, selection)
+    turns = board_turns(board.target, [view for views in given.values() for view in views])[0]
+    tracks = [
+        Track.of(board_poses(member, measured, part(progress, 0.35, 0.4)), own, board.target, turns)
+        for member, own in zip(members, times, strict=True)
+    ]
+    moment_times = _filled(times[0])
+    links = _links(members, tracks, moment_times, board.target, turns)
+    moments = sort_into_moments(members, tracks, links, moment_times, board.target)
+    selection = Selection([selection.names[n] for n in moments.given])
+    _choose_moments(moments.members, links, selection)
     known = [number for number, name in enumerate(given) if isinstance(lenses[name], Camera)]
+    timed = [number for number, track in enumerate(tracks) if track.is_video]
     chosen = selection.used
-    fit = _fit(members, poses, links, known, selection, board.target, part(progress, 0.4, 0.9))
-    remarks += _on_ties(members, chosen, selection)
+    scene = Scene([member.lens for member in members], BoardModel(board.target), known=known, timed=timed)
+    fit = _fit(scene, moments, selection, part(progress, 0.4, 0.9))
     review = Review(fit, selection, board, part(progress, 0.9, 1), [member.misfit_px for member in members])
-    result = summarise(review, members, remarks)
+    offsets, sigmas = every * _offsets(fit, review, moments, moment_times)
+    remarks = [
+        *on_knocks(links, moments, moment_times, selection),
+        *on_ties(moments, chosen, selection),
+        *on_clocks(moments, offsets, sigmas),
+    ]
+    result = summarise(review, moments, offsets, remarks)
     progress(1, 1)
     return result
 
@@ -128,36 +151,35 @@ def _members(
         yield member
 
 
-def _links(members: Sequence[Member], poses: Sequence[np.ndarray], target: Target) -> list[Link]:
-    tree = spanning_tree(np.isfinite([each[:, 0, 0] for each in poses]), [member.name for member in members])
-    outline = outline_mm(target)
-    corners = (outline + outline.mean(axis=0)) / 2
-    return [link(parent, child, poses, np.vstack([corners.T, np.ones(4)])) for parent, child in tree]
+def _times(times_s: Mapping[str, ArrayLike] | None, names: Sequence[str], count: int) -> np.ndarray:
+    """(cameras, moments) in the first camera's frames, or NaN where a camera has none."""
+    if times_s is None:
+        return np.tile(np.arange(float(count)), (len(names), 1))
+    rows = [np.asarray(times_s.get(name, ()), float) for name in names]
+    for name, row in zip(names, rows, strict=True):
+        stated = row[np.isfinite(row)]
+        if row.shape != (count,) or len(stated) < 2 or (np.diff(stated) <= 0).any():
+            raise InputError(f"times_s needs {count} rising times for camera {name}, with NaN for no frame")
+    first = rows[0][np.isfinite(rows[0])]
+    return (np.array(rows) - first[0]) / np.median(np.diff(first))
 
 
-def _in_step(
-    members: Sequence[Member], poses: Sequence[np.ndarray], links: Sequence[Link], every: int
-) -> tuple[list[Member], list[np.ndarray], list[Remark]]:
-    """With every camera's frames moved to the moments of the first."""
-    frames = [0] * len(members)
-    remarks = []
-    for each in links:
-        frames[each.child] = frames[each.parent] + each.frames
-        if offset := every * (each.frames + each.lag):
-            child, parent = members[each.child].name, members[each.parent].name
-            count = f"{round(abs(offset), 1):g}"
-            unit = "frame" if count == "1" else "frames"
-            text = (
-                f"Camera {child} is out of step with {parent} by {count} {unit}: "
-                f"it shows each moment so much {'later' if offset > 0 else 'earlier'}. "
-            )
-            if each.frames:
-                text += "Whole frames are allowed for here. "
-            text += "Synchronise the cameras, or hold the board still."
-            finding = Finding("out_of_step", text, camera=child, other=parent, offset_frames=offset)
-            remarks.append(Remark(FAIR, finding, explains=bool(each.lag)))
-    moved = [member.shifted(n) for member, n in zip(members, frames, strict=True)]
-    return moved, [np.roll(each, -n, axis=0) for each, n in zip(poses, frames, strict=True)], remarks
+def _filled(times: np.ndarray) -> np.ndarray:
+    """The first camera's times go on where it has no frame."""
+    places = np.arange(len(times))
+    known = np.isfinite(times)
+    return places + np.interp(places, places[known], (times - places)[known])
+
+
+def _links(
+    members: Sequence[Member], tracks: Sequence[Track], times: np.ndarray, target: Target, turns: np.ndarray
+) -> list[Link]:
+    names = [member.name for member in members]
+    sees = np.array([abs(track.times[track.nearest(times)] - times) <= track.period / 2 for track in tracks])
+    size_mm = float(np.ptp(target.points_mm[:, :2], axis=0).mean()) / 2
+    return [
+        link(parent, child, tracks, names, size_mm, turns) for parent, child in spanning_tree(sees, names)
+    ]
 
 
 def _choose_moments(members: Sequence[Member], links: Sequence[Link], selection: Selection) -> None:
@@ -177,39 +199,70 @@ def _choose_moments(members: Sequence[Member], links: Sequence[Link], selection:
     selection.left_out |= {moment: why for moment, why in reasons.items() if moment not in chosen}
 
 
-def _fit(
-    members: Sequence[Member],
-    poses: Sequence[np.ndarray],
-    links: Sequence[Link],
-    known: Sequence[int],
-    selection: Selection,
-    target: Target,
-    progress: Progress,
-) -> BundleFit:
+def _fit(scene: Scene, moments: Moments, selection: Selection, progress: Progress) -> BundleFit:
     """A rough fit on few corners finds the moments that are far off, before they can cost time."""
-    from_first = {0: np.eye(4)}
-    for each in links:
-        from_first[each.child] = each.child_from_parent @ from_first[each.parent]
+    members = moments.members
+    target = scene.board.target
     clearest = [
-        max(_seeing(members, n), key=lambda number: len(members[number].views[n])) for n in selection.used
+        max(_seeing(members, n), key=lambda each: len(members[each].views[n])) for n in selection.used
     ]
-    boards = [
-        np.linalg.solve(from_first[c], poses[c][n]) for c, n in zip(clearest, selection.used, strict=True)
-    ]
-    scene = Scene([member.lens for member in members], BoardModel(target), known=known)
-    state = scene.start(
-        np.array([*map(pose_vector, boards)]), {n: pose_vector(pose) for n, pose in from_first.items()}
+    boards = np.array([*map(pose_vector, moments.boards[clearest, selection.used])])
+    state = scene.start(boards, dict(enumerate(map(pose_vector, moments.from_first))))
+    fit = adjust(
+        Problem(scene, _thinned(_sightings(members, selection))), state, part(progress, 0, 0.1), rough=True
     )
-    few = [s._replace(corners=s.corners.thinned(_ROUGH_CORNERS)) for s in _sightings(members, selection)]
+    if turned := _settled(fit, moments, selection):
+        members = turned
+        fit = _from_new_poses(fit, _thinned(_sightings(members, selection)), part(progress, 0.1, 0.1))
     measuring = scene.with_board(
         BoardModel(target, [s.corners.cells for s in _sightings(members, selection)])
     )
-    fit = adjust(Problem(scene, few), state, part(progress, 0, 0.1), rough=True)
     fit = refit(fit, measuring, part(progress, 0.1, 0.3), rough=True)
     fit = without_outlying_views(fit, selection, _CAUSES, part(progress, 0.3, 0.4), rough=True)
     fit = adjust(Problem(measuring, _sightings(members, selection)), fit.state, part(progress, 0.4, 0.8))
     fit = without_outlying_views(fit, selection, _CAUSES, part(progress, 0.8, 0.9))
-    return true_to_scale(stiff_unless_flexing(fit, part(progress, 0.9, 0.95)), part(progress, 0.95, 1))
+    fit = true_to_scale(stiff_unless_flexing(fit, part(progress, 0.9, 0.94)), part(progress, 0.94, 0.97))
+    return with_likely_stretch(fit, part(progress, 0.97, 1))
+
+
+def _settled(fit: BundleFit, moments: Moments, selection: Selection) -> list[Member]:
+    """Of a board that looks the same when turned: the members, if the print's shape renumbers any moment."""
+    target = scene_of(fit).board.target
+    whole = replace(fit, problem=Problem(fit.problem.model, _sightings(moments.members, selection)))
+    renumbered = settled_turns(whole, target)
+    views = [list(member.views) for member in moments.members]
+    for index, corners in renumbered.items():
+        sighting = whole.problem.sightings[index]
+        views[sighting.camera][selection.used[sighting.view]] = corners
+    return [
+        replace(member, views=own) for member, own in zip(moments.members, views, strict=True) if renumbered
+    ]
+
+
+def _from_new_poses(fit: BundleFit, sightings: Sequence[Sighting], progress: Progress) -> BundleFit:
+    now = estimate(fit)
+    own = fit.state.own.copy()
+    for view, sighting in {s.view: s for s in sorted(sightings, key=lambda s: len(s.corners))}.items():
+        pose = pose_matrix(likeliest_poses(now.lenses[sighting.camera], [sighting.corners])[0])
+        own[view, :POSE] = pose_vector(np.linalg.solve(now.camera_from_first(sighting.camera), pose))
+    return adjust(Problem(fit.problem.model, sightings), fit.state._replace(own=own), progress, rough=True)
+
+
+def _thinned(sightings: Sequence[Sighting]) -> list[Sighting]:
+    return [each._replace(corners=each.corners.thinned(_ROUGH_CORNERS)) for each in sightings]
+
+
+def _offsets(fit: BundleFit, review: Review, moments: Moments, times: np.ndarray) -> np.ndarray:
+    """(2, cameras) by how many moments each camera is late in the middle of the recording, and its deviation."""
+    found = np.zeros((2, len(moments.members)))
+    middle = (times[0] + times[-1]) / 2
+    for number, clock in enumerate(moments.clocks):
+        found[0, number] = clock(middle) - middle
+        columns = review.scene.shared.columns(lag_block(number))
+        if len(columns):
+            found[0, number] += fit.state.shared[columns[0]]
+            found[1, number] = review.deviations(columns)[0]
+    return found
 
 
 def _seeing(members: Sequence[Member], moment: int) -> list[int]:
@@ -222,23 +275,3 @@ def _sightings(members: Sequence[Member], selection: Selection) -> list[Sighting
         for view, moment in enumerate(selection.used)
         for number in _seeing(members, moment)
     ]
-
-
-def _on_ties(members: Sequence[Member], chosen: Sequence[int], selection: Selection) -> Iterator[Remark]:
-    """`chosen` are the moments before those that disagree were left out."""
-    names = [member.name for member in members]
-    before, after = (
-        np.array([[n not in m.left_out for n in each] for m in members]) for each in (chosen, selection.used)
-    )
-    for parent, child in spanning_tree(after, names):
-        both = names[parent], names[child]
-        pair = " and ".join(both)
-        had, count = ((sees[parent] & sees[child]).sum() for sees in (before, after))
-        if count < (1 - _MOVED_SHARE) * had and had - count >= _ENOUGH_SHARED:
-            text = (
-                f"Cameras {pair} disagree at {had - count} of their {had} moments. One may have been moved."
-            )
-            yield Remark(FAIR, Finding("cameras_disagree", text, cameras=both, moments=had - count))
-        elif count < _ENOUGH_SHARED:
-            text = f"Cameras {pair} share only {count} of the moments. Add views that both see."
-            yield Remark(FAIR, Finding("few_shared_moments", text, cameras=both, moments=count))

@@ -1,4 +1,4 @@
-"""The graph of cameras that share moments: how each pair stands, and whether its frames are in step."""
+"""The graph of cameras that share moments: how each pair stands, or why it never agrees."""
 
 from __future__ import annotations
 
@@ -8,15 +8,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 
+from slpattern.calibration.group.clocks import MATCHING, Clock, match_clocks
+from slpattern.calibration.group.tracks import Track
+from slpattern.calibration.knocks import Knock, last_knock
 from slpattern.errors import InputError
-from slpattern.geometry.motion import best_motion
+from slpattern.geometry.motion import best_motion, turn_deg
 
 _CANDIDATES = 12  # moments whose pose is tried on all others
-_MOST_FRAMES = 90  # out of step: three seconds of video
-_LEAST_SHARED = 5  # moments, to believe an offset
-_BETTER = 3.0  # how many times better another offset must fit
-_USUAL = 80  # the percentile of the misses that counts: a few moments may be bad, and many may be still
-_LEAST_LAG = 0.05  # frames
+_MOST_MOMENTS = 300  # that are searched for a knock
+_AGREEING = 0.03  # a miss, as a share of the board's distance, that a poor lens can make
+_LEAST_AGREEING = 0.3  # of the shared moments; one knock or two leave that many
+_LEAST_SHARED = 4  # moments, to say that two cameras never agree
+_SAME_PLACE, _SAME_DEG = 5e-4, 0.03  # of the board's distance, and the turn: no two cameras are mounted so
+_SQUARE = np.array([(-1, 1, 1, -1), (-1, -1, 1, 1), (0, 0, 0, 0)]) / 2
 
 
 class Link(NamedTuple):
@@ -25,10 +29,12 @@ class Link(NamedTuple):
     parent: int
     child: int
     child_from_parent: np.ndarray
-    frames: int
-    """What the parent shows at the moment n, the child shows at n + `frames`."""
-    lag: float
-    """A share of a frame beyond that, if the board's motion shows one."""
+    """As they stand at the end."""
+    clock: Clock
+    """From the parent's times to the child's."""
+    knock: Knock | None
+    since: float
+    """The parent's time from which they have stood so."""
 
 
 def spanning_tree(sees: np.ndarray, names: Sequence[str]) -> list[tuple[int, int]]:
@@ -52,56 +58,73 @@ def spanning_tree(sees: np.ndarray, names: Sequence[str]) -> list[tuple[int, int
     return [(int(parents[child]), int(child)) for child in order[1:]]
 
 
-def link(parent: int, child: int, poses: Sequence[np.ndarray], outline: np.ndarray) -> Link:
-    """`poses` holds each camera's (moments, 4, 4) of the board, whose corners are `outline`
-    (4, 4) as columns.
+def link(
+    parent: int, child: int, tracks: Sequence[Track], names: Sequence[str], size_mm: float, turns: np.ndarray
+) -> Link:
+    """`size_mm` is half the board's, and `turns` (·, 4, 4) are those that leave it looking the same.
+
+    Raises `InputError`, with the cause, if no pose fits the two.
     """
-    reach = min(_MOST_FRAMES, len(poses[parent]) - 1)
-    tried = {
-        frames: _agreement(poses[parent], poses[child], frames, outline)
-        for frames in range(-reach, reach + 1)
-    }
-    misses = {frames: miss for frames, (_, miss, count) in tried.items() if count >= _LEAST_SHARED}
-    best = min(misses, key=misses.__getitem__, default=0)
-    if best and not _BETTER * misses[best] < tried[0][1] and not _lag(misses, best)[1]:
-        best = 0
-    return Link(parent, child, tried[best][0], best, _lag(misses, best)[0])
+    ours = tracks[parent]
+    clock, mismatch = match_clocks(ours, tracks[child], size_mm)
+    theirs = tracks[child].at(clock(ours.times))
+    shared = np.flatnonzero(np.isfinite(theirs[:, 0, 0]))
+    if not len(shared):  # single frames of two videos, which their offset has parted
+        clock = Clock()
+        nearest = tracks[child].nearest(ours.times)
+        theirs = tracks[child].poses[nearest]
+        shared = np.argsort(abs(tracks[child].times[nearest] - ours.times))[:1]
+    shared = shared[:: len(shared) // _MOST_MOMENTS + 1]
+    first = ours.poses[shared]
+    square = np.vstack([_SQUARE * size_mm, np.ones(4)])
+    pose, second, misses = _agreement(first, theirs[shared], square, turns)
+    distance_mm = float(np.median(np.linalg.norm(second[:, :3, 3], axis=1)))
+    pair = f"cameras {names[parent]} and {names[child]}"
+    agreeing = np.count_nonzero(misses < _AGREEING * distance_mm)
+    if len(shared) >= _LEAST_SHARED and agreeing < max(_LEAST_AGREEING * len(shared), 2):
+        raise InputError(_why_never(pair, len(shared), mismatch))
+    if np.linalg.norm(pose[:3, 3]) < _SAME_PLACE * distance_mm and turn_deg(pose) < _SAME_DEG:
+        raise InputError(
+            f"{pair} have the same views: one's images are copies of the other's. Give each its own."
+        )
+    knock = last_knock(second @ np.linalg.inv(first), first[:, :3, 3])
+    if knock is None:
+        return Link(parent, child, pose, clock, None, -np.inf)
+    pose = _agreement(first[knock.first :], second[knock.first :], square, turns[:1])[0]
+    return Link(parent, child, pose, clock, knock, float(ours.times[shared[knock.first]]))
 
 
-def _lag(misses: dict[int, float], best: int) -> tuple[float, bool]:
-    """The share of a frame, and whether there is one.
-
-    In a video, the squared miss is a parabola over the offset.
-    """
-    if not {*range(best - 2, best + 3)} <= misses.keys():
-        return 0.0, False
-    far_before, before, at, after, far_after = (misses[best + n] ** 2 for n in range(-2, 3))
-    curvature = (before + after) / 2 - at
-    if curvature <= 0 or (far_before + far_after) / 2 - at < 3 * curvature:
-        return 0.0, False
-    lag = (before - after) / 4 / curvature
-    shown = _LEAST_LAG < abs(lag) < 1 and curvature * lag**2 > at / 2
-    return lag * shown, shown
+def _why_never(pair: str, moments: int, mismatch: float) -> str:
+    start = f"{pair} disagree at nearly all of their {moments} moments"
+    if mismatch < MATCHING:
+        return (
+            f"{start}, though their boards move alike. They see the two sides of one board, or two boards that "
+            "are fixed to each other. Show both the same face; cameras that face each other need a third "
+            "between them."
+        )
+    return (
+        f"{start}, at any offset and frame rate. Their images are not of the same moments, as when they come from "
+        "different recordings or are numbered differently; or they see different boards, or a camera was moving."
+    )
 
 
 def _agreement(
-    first: np.ndarray, second: np.ndarray, frames: int, outline: np.ndarray
-) -> tuple[np.ndarray, float, int]:
-    """The second camera's pose from the first, the usual miss in millimetres, and the number
-    of shared moments.
+    first: np.ndarray, second: np.ndarray, square: np.ndarray, turns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The second camera's pose from the first, by the moments that agree best. Also `second` in the turns that
+    fit it, and each moment's miss in millimetres. `square` (4, 4) has points of the board as its columns.
     """
-    moments = np.arange(max(0, -frames), len(first) - max(0, frames))
-    moments = moments[np.isfinite(first[moments, 0, 0] + second[moments + frames, 0, 0])]
-    if not len(moments):
-        return np.eye(4), np.inf, 0
-    moments, count = moments[:: len(moments) // (10 * _CANDIDATES) + 1], len(moments)
-    ours, theirs = first[moments], second[moments + frames]
-    some = slice(None, None, len(moments) // _CANDIDATES + 1)
-    candidates = theirs[some] @ np.linalg.inv(ours[some])
-    misses = np.linalg.norm(candidates[:, None] @ (ours @ outline) - theirs @ outline, axis=2).mean(axis=2)
-    best = np.argmin(np.median(misses, axis=1))
-    agreeing = misses[best] <= np.percentile(misses[best], _USUAL)
-    pose = best_motion(*(np.hstack(each[agreeing] @ outline)[:3].T for each in (ours, theirs)))
-    refined = np.linalg.norm(pose @ ours @ outline - theirs @ outline, axis=1).mean(axis=1)
-    pose = pose if np.median(refined) <= _BETTER * np.median(misses[best]) else candidates[best]
-    return pose, float(np.sqrt(np.mean(refined[agreeing] ** 2))), count
+    options = second[:, None] @ turns
+    some = slice(None, None, len(first) // _CANDIDATES + 1)
+    candidates = (options[some] @ np.linalg.inv(first[some])[:, None]).reshape(-1, 4, 4)
+    expected = candidates[:, None] @ (first @ square)
+    misses = np.linalg.norm(expected[:, :, None] - options @ square, axis=3).mean(axis=3)
+    best = np.argmin(np.sort(misses.min(axis=2), axis=1)[:, : len(first) // 2 + 1].sum(axis=1))
+    second = options[np.arange(len(first)), misses[best].argmin(axis=1)]
+    miss = misses[best].min(axis=1)
+    agreeing = miss <= np.median(miss)
+    pose = best_motion(*(np.hstack(each[agreeing] @ square)[:3].T for each in (first, second)))
+    refined = np.linalg.norm((pose @ first - second) @ square, axis=1).mean(axis=1)
+    return (
+        (pose, second, refined) if np.median(refined) <= np.median(miss) else (candidates[best], second, miss)
+    )

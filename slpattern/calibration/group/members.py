@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from slpattern.calibration.corners import Corners
 from slpattern.calibration.diagnosis.examination import Examiner
 from slpattern.calibration.diagnosis.verdict import Remark
 from slpattern.calibration.fitting import estimate, one_each
+from slpattern.calibration.given_lens import on_given_lens
 from slpattern.calibration.model.board import BoardModel
 from slpattern.calibration.model.scene import Scene
 from slpattern.calibration.seeds import likeliest_poses
@@ -45,14 +46,6 @@ class Member:
     def moments(self) -> list[int]:
         return [moment for moment in range(len(self.views)) if moment not in self.left_out]
 
-    def shifted(self, frames: int) -> Member:
-        """With what it saw at the moment n + `frames` moved to the moment n."""
-        count = len(self.views)
-        nothing = Corners.none(self.lens.size, Finding("no_frame", "it has no frame then"))
-        views = [self.views[n + frames] if 0 <= n + frames < count else nothing for n in range(count)]
-        reasons = {n: self.left_out.get(n + frames, views[n].fault) for n in range(count)}
-        return replace(self, views=views, left_out={n: why for n, why in reasons.items() if why})
-
 
 def examine_member(
     name: str,
@@ -72,7 +65,10 @@ def examine_member(
             require_size(lens, views[moment].image_size)
         if not selection.used:
             raise InputError("no view can be used")
-        return Member(name, lens, views, selection.left_out)
+        unusable = dict(selection.left_out)
+        spread_out(views, selection, _EXAMINED_VIEWS)
+        tested = on_given_lens(lens, [views[moment] for moment in selection.used], target, progress)
+        return Member(name, lens, views, unusable, _of_camera(name, tested))
     common_size(views, selection)
     unusable = dict(selection.left_out)
     spread_out(views, selection, _EXAMINED_VIEWS)
@@ -80,7 +76,7 @@ def examine_member(
     chosen = selection.used
     examined = Examiner(views, selection, target, lens, progress).examine()
     faulty = {moment: why for moment, why in selection.left_out.items() if moment in chosen}
-    remarks = tuple(each._replace(finding=_of_camera(name, each.finding)) for each in examined.remarks)
+    remarks = _of_camera(name, examined.remarks)
     fitted = estimate(examined.fit)
     upright = turned_upright(views, examined.turned)
     return Member(
@@ -99,5 +95,10 @@ def board_poses(member: Member, target: Target, progress: Progress) -> np.ndarra
     return poses
 
 
-def _of_camera(name: str, finding: Finding) -> Finding:
-    return Finding(finding.code, f"Camera {name}: {finding}", camera=name, **finding.values)
+def _of_camera(name: str, remarks: Sequence[Remark]) -> tuple[Remark, ...]:
+    return tuple(
+        Remark(
+            level, Finding(finding.code, f"Camera {name}: {finding}", camera=name, **finding.values), explains
+        )
+        for level, finding, explains in remarks
+    )

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from slpattern.calibration.diagnosis.verdict import Remark, Verdict
 from slpattern.calibration.frozen import FrozenResult
-from slpattern.calibration.group.members import Member
+from slpattern.calibration.group.moments import Moments
 from slpattern.calibration.inputs import outline_mm, points_on
-from slpattern.calibration.model.scene import pose_block
+from slpattern.calibration.model.scene import lens_blocks, pose_block
 from slpattern.calibration.results import CameraCalibration
 from slpattern.calibration.review import Review
 from slpattern.calibration.selection import left_out_lines
@@ -38,6 +38,8 @@ class GroupCalibration(FrozenResult, CameraGroup):
     """(3,) standard deviations of each camera's turn about its own axes."""
     position_sigma_mm: dict[str, np.ndarray]
     """(3,) standard deviations of `position_mm`."""
+    offset_frames: dict[str, float]
+    """By how many of the first camera's frames each camera shows a moment later than that does."""
     held_out_px: float
     """The root mean square error over all moments, each predicted by a calibration from others."""
     left_out: dict[int, str]
@@ -75,17 +77,7 @@ class GroupCalibration(FrozenResult, CameraGroup):
 
     def camera_outlines_mm(self) -> dict[str, np.ndarray]:
         """For each camera, the ends (8, 2, 3) of the edges of a small pyramid that shows its view."""
-        points = np.vstack([self.board_outlines_mm().reshape(-1, 3), *map(self.position_mm, self.cameras)])
-        length = _CAMERA_SHARE * np.linalg.norm(np.ptp(points, axis=0))
-        lines = {}
-        for name, lens in self.cameras.items():
-            half = np.minimum(np.divide(lens.size, 2 * lens.matrix.diagonal()[:2]), _WIDEST)
-            base = length * np.array([(-1, -1, 1), (1, -1, 1), (1, 1, 1), (-1, 1, 1)]) * (*half, 1)
-            edges = np.stack(
-                [np.vstack([0 * base, np.roll(base, 1, axis=0)]), np.vstack([base, base])], axis=1
-            )
-            lines[name] = transform(np.linalg.inv(self.camera_from_first[name]), edges)
-        return lines
+        return camera_outlines_mm(self, self.board_outlines_mm())
 
     def draw_layout(self) -> np.ndarray:
         """An RGB picture of the cameras and the boards, from above and from behind the first camera."""
@@ -129,30 +121,64 @@ class GroupCalibration(FrozenResult, CameraGroup):
         ][: 2 if name == next(iter(self.cameras)) else 3]
 
 
-def summarise(review: Review, members: Sequence[Member], remarks: Sequence[Remark]) -> GroupCalibration:
+def camera_outlines_mm(group: CameraGroup, boards_mm: np.ndarray) -> dict[str, np.ndarray]:
+    """As the method of that name, for any group. The points (..., 3) of boards only set the size."""
+    points = np.vstack([boards_mm.reshape(-1, 3), *map(group.position_mm, group.camera_from_first)])
+    length = _CAMERA_SHARE * np.linalg.norm(np.ptp(points, axis=0))
+    lines = {}
+    for name in group.camera_from_first:
+        lens = group.cameras[name]
+        half = np.minimum(np.divide(lens.size, 2 * lens.matrix.diagonal()[:2]), _WIDEST)
+        base = length * np.array([(-1, -1, 1), (1, -1, 1), (1, 1, 1), (-1, 1, 1)]) * (*half, 1)
+        edges = np.stack([np.vstack([0 * base, np.roll(base, 1, axis=0)]), np.vstack([base, base])], axis=1)
+        lines[name] = transform(np.linalg.inv(group.camera_from_first[name]), edges)
+    return lines
+
+
+def summarise(
+    review: Review, moments: Moments, offsets: np.ndarray, remarks: Sequence[Remark]
+) -> GroupCalibration:
+    members = moments.members
+    names = tuple(review.selection.names[: max(moments.given) + 1])
     lenses = [review.lens(number, f"{member.name} camera") for number, member in enumerate(members)]
     calibrations = {}
     sigmas = {}
     for number, (member, lens) in enumerate(zip(members, lenses, strict=True)):
         fields = review.of_camera(number)
-        fields["left_out"] = review.selection.left_out | member.left_out
+        views = (replace(view, index=moments.given[view.index]) for view in fields["views"])
+        fields["views"] = tuple(sorted(views, key=lambda view: view.index))
+        fields["left_out"] = _unused(review.selection.left_out | member.left_out, moments)
+        fields["names"] = names
         verdict = review.verdict([lens], member.remarks)
         calibrations[member.name] = CameraCalibration(
             verdict=verdict, coverage={"camera": lens.coverage}, **fields
         )
         sigmas[member.name] = _pose_sigmas(review, number)
+    numbers = range(len(members))
+    of_lenses = review.scene.shared.columns(*(block for number in numbers for block in lens_blocks(number)))
+    of_poses = review.scene.shared.columns(*map(pose_block, numbers))
     return GroupCalibration(
         cameras={name: each.camera for name, each in calibrations.items()},
         camera_from_first={name: review.estimate.camera_from_first(n) for n, name in enumerate(calibrations)},
+        covariance=review.uncertainty.joined(np.append(of_lenses, of_poses)),
         verdict=review.verdict(lenses, [*remarks, *(each for member in members for each in member.remarks)]),
         calibrations=calibrations,
         rotation_sigma_deg={name: np.degrees(sigma[:3]) for name, sigma in sigmas.items()},
         position_sigma_mm={name: sigma[3:] for name, sigma in sigmas.items()},
+        offset_frames=dict(zip(calibrations, offsets.tolist(), strict=True)),
         held_out_px=review.held_out_px(),
-        left_out=review.selection.left_out,
-        names=tuple(review.selection.names),
+        left_out=_unused(review.selection.left_out, moments),
+        names=names,
         board=review.board,
     )
+
+
+def _unused(left_out: Mapping[int, str], moments: Moments) -> dict[int, str]:
+    """By the given moments: those of which no part was used."""
+    used = {given for place, given in enumerate(moments.given) if place not in left_out}
+    return {
+        place: why for place, why in left_out.items() if moments.given[place] == place and place not in used
+    }
 
 
 def _pose_sigmas(review: Review, number: int) -> np.ndarray:

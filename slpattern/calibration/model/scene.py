@@ -20,6 +20,7 @@ from slpattern.calibration.adjustment.problem import (
 )
 from slpattern.calibration.corners import CornerKind
 from slpattern.calibration.model.board import FORM, BoardModel, BoardPoints
+from slpattern.calibration.model.timing import MovingCorners, shift_to_moment, timing_blocks
 from slpattern.geometry.beams import Beams
 from slpattern.geometry.camera import Camera, from_vector, linearise, to_vector
 from slpattern.geometry.motion import POSE, moved, pose_matrix, transform
@@ -48,7 +49,8 @@ def pose_block(number: int) -> str:
 class Scene:
     """The model of every calibration.
 
-    `lenses` give sizes, models and first values; the `known` ones are exact.
+    `lenses` give sizes, models and first values; the `known` ones are exact. The `timed` ones filmed a board
+    that moved.
     """
 
     def __init__(
@@ -58,22 +60,25 @@ class Scene:
         *,
         projector: Camera | None = None,
         known: Collection[int] = (),
+        timed: Collection[int] = (),
     ) -> None:
         self.lenses = dict(enumerate(cameras)) | ({PROJECTOR: projector} if projector else {})
         self.board = board
         self.bases = board.bases
         self.known = known
+        self.timed = timed
         blocks: list[Block] = []
         for number, lens in self.lenses.items():
             sigmas = (FIXED, FIXED) if number in known else (FREE, _DISTORTION_SIGMA)
             blocks += map(Block, lens_blocks(number), (4, len(lens.distortion)), sigmas)
             blocks.append(Block(pose_block(number), POSE if number else 0))
+            blocks += timing_blocks(number) if number in timed else ()
         self.shared = Layout(*blocks, *board.shared, *board.fields)
         self.own = Layout(Block(BOARD_POSE, POSE), *board.own)
 
     def with_board(self, board: BoardModel) -> Scene:
         cameras = [lens for number, lens in self.lenses.items() if number != PROJECTOR]
-        return Scene(cameras, board, projector=self.lenses.get(PROJECTOR), known=self.known)
+        return Scene(cameras, board, projector=self.lenses.get(PROJECTOR), known=self.known, timed=self.timed)
 
     def start(self, board_poses: np.ndarray, lens_poses: dict[int, np.ndarray] | None = None) -> State:
         shared = {pose_block(number): pose for number, pose in (lens_poses or {}).items()}
@@ -103,6 +108,7 @@ class Estimate:
 
     def __init__(self, scene: Scene, shared: np.ndarray) -> None:
         self._scene = scene
+        self._shared = shared
         self._columns = {number: scene.columns(number) for number in scene.lenses}
         self.lenses: dict[int, Camera] = {}
         self.poses: dict[int, np.ndarray] = {}
@@ -146,9 +152,15 @@ class Estimate:
         seen = linearise(self.lenses[number], points)
         by_first = seen.by_point @ self.camera_from_first(number)[:3, :3] if number else seen.by_point
         by_lenses = np.dstack([seen.by_lens, seen.by_point @ by_camera_pose])
-        return self._on_board(
-            seen.pixels, own, surface, by_first, by_board_pose, by_lenses, self._columns[number]
-        )
+        pixels = seen.pixels
+        columns = self._columns[number]
+        if isinstance(sighting.corners, MovingCorners):
+            timing = self._scene.shared.columns(*(block.name for block in timing_blocks(number)))
+            shift, by_timing = shift_to_moment(sighting.corners, self._shared[timing])
+            pixels = pixels - shift
+            by_lenses = np.dstack([by_lenses, -by_timing])
+            columns = np.append(columns, timing)
+        return self._on_board(pixels, own, surface, by_first, by_board_pose, by_lenses, columns)
 
     def _lit(self, own: np.ndarray, beams: Beams) -> Prediction:
         """Whatever moves across the board, the point slides along its beam to stay on it."""

@@ -1,5 +1,7 @@
 """Calibrating a projector with a camera. `decode.pairs` reads its frames.
 
-landing  which projected corners fall on the board
-rig      the calibration
+landing     which projected corners fall on the board
+steadiness  whether the rig was knocked on the way
+keystone    whether its keystone correction was on
+rig         the calibration
 """

@@ -12,6 +12,7 @@ from slpattern.calibration.adjustment.solver import BundleFit, adjust
 from slpattern.calibration.corners import CornerKind, Corners
 from slpattern.calibration.diagnosis.examination import Examination, Examiner
 from slpattern.calibration.diagnosis.refusals import require_tilts
+from slpattern.calibration.diagnosis.verdict import FAIR, Remark
 from slpattern.calibration.fitting import (
     estimate,
     normals,
@@ -19,16 +20,22 @@ from slpattern.calibration.fitting import (
     scene_of,
     stiff_unless_flexing,
     true_to_scale,
+    without_views,
 )
+from slpattern.calibration.given_lens import on_given_lens
 from slpattern.calibration.inputs import Detection, GivenBoard, Spec, pattern_corners, require_projected
 from slpattern.calibration.lens_choice import check_model
 from slpattern.calibration.model.board import BoardModel
 from slpattern.calibration.model.scene import BOARD_POSE, PROJECTOR, Estimate, Scene
+from slpattern.calibration.projector.keystone import on_keystone
 from slpattern.calibration.projector.landing import near_print, on_plane_of, sorted_out
+from slpattern.calibration.projector.steadiness import rig_knock
 from slpattern.calibration.results import ProjectorCalibration
 from slpattern.calibration.review import Review, without_outlying_views
 from slpattern.calibration.seeds import likeliest_poses, seed_projector
-from slpattern.calibration.selection import Selection, common_size, spread_out, turned_upright
+from slpattern.calibration.selection import LEAST_VIEWS, Selection, common_size, spread_out, turned_upright
+from slpattern.calibration.stretch import with_likely_stretch
+from slpattern.calibration.symmetry import settled_turns
 from slpattern.compute.blas import one_blas_thread
 from slpattern.errors import InputError
 from slpattern.geometry.camera import Camera, require_size
@@ -64,7 +71,7 @@ def calibrate_projector(
             the board give their epipolar lines.
         board: The printed board.
         projected: The projected pattern.
-        camera: The camera, if it is calibrated already. It is then taken as exact.
+        camera: The camera, if it is calibrated already. It is tested, and kept.
         model: The camera's lens model otherwise, or "auto". The projector's is "pinhole".
         names: What messages call the poses.
         progress: Called with (steps done, steps in all). It may raise an exception to cancel.
@@ -92,10 +99,13 @@ def calibrate_projector(
         else:
             examined = Examiner(prints, selection, printed.target, model, part(progress, 0, 0.3)).examine()
         lights = turned_upright(lights, examined.turned)
+        examined = _since_last_knock(examined, lights, projector_size, selection)
         fit = _fit_rig(examined.fit, [lights[n] for n in selection.used], projector_size, progress)
+        examined = replace(examined, remarks=(*on_keystone(fit, part(progress, 0.8, 0.8)), *examined.remarks))
         fit = without_outlying_views(fit, selection, _CAUSES, part(progress, 0.8, 0.85))
         fit = stiff_unless_flexing(fit, part(progress, 0.85, 0.9))
         fit = true_to_scale(fit, part(progress, 0.85, 0.9))
+        fit = with_likely_stretch(fit, part(progress, 0.9, 0.9))
         result = _summary(
             Review(fit, selection, printed, part(progress, 0.9, 1), [examined.misfit_px]), examined
         )
@@ -124,10 +134,56 @@ def _known_camera(
     views: Sequence[Corners], target: Target, camera: Camera, progress: Progress
 ) -> Examination:
     require_size(camera, views[0].image_size)
-    scene = Scene([camera], BoardModel(target, [view.cells for view in views]), known={0})
-    fit = adjust(Problem(scene, one_each(views)), scene.start(likeliest_poses(camera, views)), progress)
+
+    def fitted(views: Sequence[Corners]) -> BundleFit:
+        scene = Scene([camera], BoardModel(target, [view.cells for view in views]), known={0})
+        return adjust(Problem(scene, one_each(views)), scene.start(likeliest_poses(camera, views)), progress)
+
+    fit = fitted(views)
+    if renumbered := settled_turns(fit, target):
+        fit = fitted([renumbered.get(place, view) for place, view in enumerate(views)])
     require_tilts(normals(fit))
-    return Examination(fit)
+    return Examination(fit, on_given_lens(camera, views, target, part(progress, 1, 1)))
+
+
+def _since_last_knock(
+    examined: Examination, lights: Sequence[Corners], size: tuple[int, int], selection: Selection
+) -> Examination:
+    """Without the poses from before the projector last moved against the camera."""
+    used = selection.used
+    _, sure, points = _on_board(examined.fit, [lights[n] for n in used])
+    guess = seed_projector(points, [light.sources for light in sure], size)[0]
+    knock = rig_knock(examined.fit.own(BOARD_POSE), points, sure, guess)
+    if knock is None:
+        return examined
+    moved = (
+        f"projector has moved against the camera just before {selection.names[used[knock.first]]}, by "
+        f"{knock.turn_deg:.2f}°, or {knock.shift_mm:.1f} mm at the board."
+    )
+    if len(used) - knock.first < LEAST_VIEWS:
+        raise InputError(f"the {moved} Too few poses follow that. Fix both firmly, and take about ten more.")
+    before = np.arange(len(used)) < knock.first
+    why = Finding("before_knock", "it was taken before the rig was knocked")
+    selection.left_out |= dict.fromkeys(used[: knock.first], why)
+    text = f"The {moved} This calibration is for how they stand since then. Fix both more firmly."
+    finding = Finding(
+        "rig_knocked", text, pose=used[knock.first], turn_deg=knock.turn_deg, shift_mm=knock.shift_mm
+    )
+    fit = without_views(examined.fit, before, part(None))
+    return replace(examined, fit=fit, remarks=(Remark(FAIR, finding), *examined.remarks))
+
+
+def _on_board(
+    of_camera: BundleFit, lights: Sequence[Corners]
+) -> tuple[list[np.ndarray], list[Corners], list[np.ndarray]]:
+    """For each pose: which projected corners are surely on the board, some of those, and where they land."""
+    camera = estimate(of_camera).lenses[0]
+    poses = of_camera.own(BOARD_POSE)
+    target = scene_of(of_camera).board.target
+    on_print = [near_print(light, camera, pose, target) for light, pose in zip(lights, poses, strict=True)]
+    sure = [light[each].thinned(_ROUGH_CORNERS) for light, each in zip(lights, on_print, strict=True)]
+    points = [on_plane_of(camera, pose, light.pixels)[0] for pose, light in zip(poses, sure, strict=True)]
+    return on_print, sure, points
 
 
 def _fit_rig(
@@ -140,11 +196,7 @@ def _fit_rig(
     camera = estimate(of_camera).lenses[0]
     poses = of_camera.own(BOARD_POSE)
     prints = of_camera.problem.sightings
-    on_print = [
-        near_print(light, camera, pose, first.board.target) for light, pose in zip(lights, poses, strict=True)
-    ]
-    sure = [light[each].thinned(_ROUGH_CORNERS) for light, each in zip(lights, on_print, strict=True)]
-    points = [on_plane_of(camera, pose, light.pixels)[0] for pose, light in zip(poses, sure, strict=True)]
+    on_print, sure, points = _on_board(of_camera, lights)
     projector, pose = seed_projector(points, [light.sources for light in sure], size)
     scene = Scene([camera], first.board, projector=projector, known=first.known)
     state = carry(of_camera.state, of_camera.problem.model, scene)

@@ -38,6 +38,8 @@ class Moments:
     detections: dict[str, list[Detection]] = field(default_factory=dict)
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    times_s: dict[str, np.ndarray] | None = None
+    """Of each camera's frames, if all are from videos that state them."""
 
 
 def name_sources(sources: Sequence[str]) -> dict[str, str]:
@@ -73,7 +75,7 @@ def decode_moments(
     every: int = 1,
     progress: Progress | None = None,
 ) -> Moments:
-    """Frames of videos are matched by their numbers, and photographs by what differs in their names."""
+    """Frames of videos are listed by their numbers, with their times. Photographs are matched by their names."""
     batches = {
         name: source if isinstance(source, Views) else Views([source], every=every)
         for name, source in sources.items()
@@ -100,14 +102,23 @@ def decode_moments(
     in_video = all(each[0].frame_number is not None for each in outcomes)
     result.names = [f"{'frame' if in_video else 'moment'} {'-'.join(map(str, key))}" for key in order]
     names = iter(camera_names(list(sources), split))
+    times_s = {}
     for own, done in zip(keys, outcomes, strict=True):
         by_key = {key: outcome.value or [] for key, outcome in zip(own, done, strict=True)}
+        time_of = {key: outcome.time_s for key, outcome in zip(own, done, strict=True)}
         for half, first in enumerate(by_key[own[0]][: 2 if split else 1]):
             missing = Detection(pattern, first.image_size, reason="this camera has no image of it")
-            result.detections[next(names)] = [
-                by_key[key][half] if key in by_key else missing for key in order
-            ]
+            name = next(names)
+            result.detections[name] = [by_key[key][half] if key in by_key else missing for key in order]
+            times_s[name] = np.array([time_of.get(key) for key in order], float)
+    if all(map(_is_one_recording, times_s.values())):
+        result.times_s = times_s
     return result
+
+
+def _is_one_recording(times_s: np.ndarray) -> bool:
+    steps = np.diff(times_s[np.isfinite(times_s)])
+    return bool(len(steps) and (steps > 0).all())
 
 
 def _decode_halves(decoder: Decoder, split: str, image: np.ndarray) -> list[Detection]:

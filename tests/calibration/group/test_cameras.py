@@ -1,4 +1,3 @@
-import re
 from dataclasses import replace
 
 import cv2
@@ -125,31 +124,123 @@ def test_one_view_whose_image_is_shifted_is_an_accident_of_its_own_camera(stage)
     assert_places(result, POSES)
 
 
-def test_a_camera_that_was_knocked_is_not_called_good(stage):
-    found, knocked = (
-        pair_views(stage, 12),
-        POSES | {"right": pose_matrix(np.array([0.005, 0, 0, 0, 0, 0])) @ POSES["right"]},
-    )
-    found["right"][8:] = stage.moments(PAIR, knocked, simulate.calibration_poses(stage.board, LEFT, 12))[
+def advice(result):
+    return {each.code: each.values for each in result.verdict.advice}
+
+
+@pytest.mark.parametrize(("first", "turn"), [(3, (0.005, 0, 0)), (10, (0, 0.001, 0)), (7, (0, 0, 0.05))])
+def test_after_a_knock_the_last_state_counts(stage, first, turn):
+    found = pair_views(stage, 12)
+    knocked = POSES | {"right": pose_matrix(np.array([*turn, 0, 0, 0])) @ POSES["right"]}
+    later = stage.moments(PAIR, knocked, simulate.calibration_poses(stage.board, LEFT, 12))
+    found["right"][first:] = later["right"][first:]
+    result = sl.calibrate_cameras(found, stage.board)
+    assert result.verdict.grade == "fair" and advice(result)["camera_knocked"]["moment"] == first
+    assert_places(result, knocked, mm=0.1, deg=0.015)
+    assert not result.left_out and len(result.names) == 12
+    for name, own in result.calibrations.items():  # both lenses still learn from the views before it
+        assert [view.index for view in own.views] == [n for n in range(12) if found[name][n]]
+
+
+def test_a_last_moment_that_disagrees_may_be_a_knock(stage):
+    found = pair_views(stage, 8)
+    knocked = POSES | {"right": pose_matrix(np.array([0.005, 0, 0, 0, 0, 0])) @ POSES["right"]}
+    found["right"][7] = stage.moments(PAIR, knocked, simulate.calibration_poses(stage.board, LEFT, 8))[
         "right"
-    ][8:]
-    verdict = sl.calibrate_cameras(found, stage.board).verdict
-    assert verdict.grade != "good" and "may have been moved" in str(verdict)
+    ][7]
+    result = sl.calibrate_cameras(found, stage.board)
+    assert result.verdict.grade == "fair" and advice(result)["last_moment_disagrees"]["moment"] == 7
 
 
-@pytest.mark.parametrize(
-    ("late", "words"),
-    [(0, None), (3, "by 3 frames.*later"), (-1, "by 1 frame:.*earlier"), (0.4, "by 0.4 frames")],
-)
-def test_videos_that_are_out_of_step(stage, late, words):
-    frames = np.arange(36.0)
-    found = stage.moments({"left": LEFT}, POSES, waved(stage, frames))
-    found |= stage.moments({"right": RIGHT}, POSES, waved(stage, frames - late))
+def filmed(stage, **times):
+    """Each camera's frames, at these times of one motion."""
+    cameras = PAIR | {"third": LEFT}
+    poses = POSES | {"third": np.linalg.inv(POSES["right"])}
+    found = {
+        name: stage.moments({name: cameras[name]}, poses, waved(stage, own))[name]
+        for name, own in times.items()
+    }
+    return found, {name: poses[name] for name in times}
+
+
+@pytest.mark.parametrize("late", [0, 3, -0.4, 7.5])
+def test_videos_that_are_out_of_step(stage, late):
+    frames = np.arange(28.0)
+    found, poses = filmed(stage, left=frames, right=frames - late)
     result = sl.calibrate_cameras(found, stage.board, cameras=PAIR)
-    assert (result.verdict.grade == "good") == (not late)
-    assert re.search(words, str(result.verdict)) if words else "out of step" not in str(result)
-    if late % 1 == 0:
-        assert_places(result, POSES)
+    assert result.offset_frames == pytest.approx({"left": 0, "right": late}, abs=0.005)
+    assert result.verdict.grade == "good" and ("out_of_step" in advice(result)) == bool(late)
+    assert result.rms_px < 0.033
+    assert_places(result, poses)
+
+
+def test_the_camera_that_is_out_of_step_is_named_though_it_is_the_first(stage):
+    frames = np.arange(20.0)
+    found, poses = filmed(stage, left=frames - 0.7, right=frames, third=frames)
+    result = sl.calibrate_cameras(found, stage.board, cameras=PAIR | {"third": LEFT})
+    (named,) = (each.values for each in result.verdict.advice if each.code == "out_of_step")
+    assert (named["camera"], named["offset_frames"]) == ("left", pytest.approx(0.7, abs=0.01))
+    assert_places(result, poses)
+
+
+@pytest.mark.parametrize(("rate", "stated"), [(2, False), (25 / 30, False), (1.01, False), (0.7, True)])
+def test_other_frame_rates_are_allowed_for(stage, rate, stated):
+    """Stated times also tell of frames that were dropped."""
+    left = np.arange(36.0)
+    right = (np.delete(np.arange(39.0), [5, 6, 20]) if stated else left) / rate
+    found, poses = filmed(stage, left=left, right=right + 0.3)
+    times_s = {"left": left / 30, "right": right / 30} if stated else None
+    result = sl.calibrate_cameras(found, stage.board, cameras=PAIR, times_s=times_s)
+    assert ("other_frame_rate" in advice(result)) == (not stated and rate != 1.01)
+    assert result.rms_px < 0.035
+    assert_places(result, poses)
+
+
+def test_cameras_that_never_agree_get_their_cause(stage):
+    found = pair_views(stage, 10)
+    boards = simulate.calibration_poses(stage.board, LEFT, 10)
+    width_mm = stage.board.to_units(stage.board.cells)[0]
+    back = pose_matrix(np.array([0, np.pi, 0, width_mm, 0, 3]))
+    backs = [replace(each, camera_from_surface=each.camera_from_surface @ back) for each in boards]
+    opposite = {"right": pose_matrix(np.array([0, np.pi, 0, 0, 0, 800]))}
+    for right, cause in [
+        (stage.moments({"right": LEFT}, opposite, backs)["right"], "two sides of one board"),
+        (filmed(stage, left=np.arange(10) * 7.0)[0]["left"], "different recordings"),
+        (found["left"], "copies"),
+    ]:
+        with pytest.raises(sl.InputError, match=cause):
+            sl.calibrate_cameras(found | {"right": right}, stage.board, cameras={"left": LEFT, "right": LEFT})
+
+
+def test_a_given_lens_is_tested(stage):
+    zoomed = replace(RIGHT, matrix=RIGHT.matrix * [[1.01, 1, 1], [1, 1.01, 1], [1, 1, 1]])
+    result = sl.calibrate_cameras(pair_views(stage, 8), stage.board, cameras=PAIR | {"right": zoomed})
+    assert result.verdict.grade != "good" and result.verdict.advice[0].code == "given_lens_wrong"
+    assert result.verdict.advice[0].values["camera"] == "right"
+
+
+@pytest.mark.parametrize("squares", [(10, 8), (9, 9)])
+def test_a_chessboard_may_be_numbered_from_any_of_its_like_corners(stage, squares):
+    stage.board = board = sl.Spec.chessboard(*squares, cell_mm=18)
+    flaws = simulate.Flaws.home_made()
+    boards = [replace(each, flaws=flaws) for each in waved(stage, np.arange(10) * 7.0)]
+    alike = stage.moments(PAIR, POSES, boards)
+    turned = {
+        name: [
+            sl.Detection.from_points(
+                board.pattern,
+                board.turned(view.pattern_points, stage.random.choice(board.turns)),
+                view.image_points,
+                image_size=view.image_size,
+                sigma=0.03,
+            )
+            for view in views
+        ]
+        for name, views in alike.items()
+    }
+    result, usual = (sl.calibrate_cameras(each, board) for each in (turned, alike))
+    assert result.held_out_px == pytest.approx(usual.held_out_px, rel=0.05) and not result.left_out
+    assert_places(result, usual.camera_from_first)
 
 
 def test_a_graph_that_falls_apart_is_refused_with_its_groups(stage):

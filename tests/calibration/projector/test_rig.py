@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -114,3 +115,42 @@ def test_a_scans_sigma_holds_the_rigs_uncertainty(stage, tmp_path):
         )
     real, said = np.sqrt(np.mean(squares, axis=0))
     assert 1 / 1.7 < real / said < 1.5
+
+
+def test_after_a_knock_the_last_state_counts(stage):
+    turn = Rotation.from_rotvec((0.1, 0.3, 0), degrees=True).as_matrix()
+    knocked = replace(
+        stage.rig, rotation=turn @ stage.rig.rotation, translation_mm=turn @ stage.rig.translation_mm
+    )
+    boards = simulate.calibration_poses(stage.board, stage.rig, 12)
+    pairs = [
+        (stage.printed(board, stage.rig.camera), stage.projected(board, stage.rig if n < 7 else knocked))
+        for n, board in enumerate(boards)
+    ]
+    result = sl.calibrate_projector(pairs, stage.board, stage.beam)
+    (said,) = (each for each in result.verdict.advice if each.code == "rig_knocked")
+    assert (
+        result.verdict.grade == "fair" and said.values["pose"] == 7 and sorted(result.left_out) == [*range(7)]
+    )
+    wall = stage.seen(stage.beam, knocked.camera, stage.on_depths(1000, knocked))
+    assert np.median(abs(sl.scan(wall, stage.beam, result.rig).points_mm[:, 2] - 1000)) < 1
+    with pytest.raises(sl.InputError, match="moved against the camera just before pose 8"):
+        sl.calibrate_projector(pairs[:9], stage.board, stage.beam)
+
+
+def test_a_given_camera_is_tested(stage):
+    zoomed = replace(
+        stage.rig.camera, matrix=stage.rig.camera.matrix * [[1.02, 1, 1], [1, 1.02, 1], [1, 1, 1]]
+    )
+    verdict = sl.calibrate_projector(stage.pairs(6), stage.board, stage.beam, camera=zoomed).verdict
+    assert verdict.grade != "good" and verdict.advice[0].code == "given_lens_wrong"
+
+
+def test_keystone_correction_is_named(stage, monkeypatch):
+    frame = np.float32([[0, 0], [1280, 0], [1280, 720], [0, 720]])
+    warp = cv2.getPerspectiveTransform(frame, frame + np.float32([[20, 0], [-20, 12], [0, -12], [0, 0]]))
+    pixels = cv2.perspectiveTransform(stage.beam.to_units(stage.lattice(stage.beam))[None], warp)[0]
+    beams = stage.rig.projector_in_camera, stage.rig.projector.unproject(pixels) @ stage.rig.rotation
+    monkeypatch.setattr(stage, "beams", lambda rig: beams)
+    verdict = sl.calibrate_projector(stage.pairs(6), stage.board, stage.beam).verdict
+    assert verdict.grade == "poor" and verdict.advice[0].code == "keystone_on"
