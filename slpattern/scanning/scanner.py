@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from slpattern.compute.threads import usable_cores
 from slpattern.decode.decoder import Decoder
 from slpattern.decode.detect.image import as_grey
+from slpattern.errors import InputError
 from slpattern.geometry.camera import require_size
 from slpattern.geometry.findings import Finding
 from slpattern.geometry.immutable import frozen
@@ -25,12 +27,14 @@ from slpattern.scanning.dense.colour import Painter
 from slpattern.scanning.dense.reference import Reference
 from slpattern.scanning.dense.stereo import enlarged, new_stereo
 from slpattern.scanning.depth_range import checked_range
+from slpattern.scanning.fringes.pipeline import scan_fringes
+from slpattern.scanning.fringes.sequence import Named, find_sequence
 from slpattern.scanning.sparse import Triangulation, best_copy, check_rig
 from slpattern.scanning.surface import Surface
 
 _WORKING_CELL_PX = 9  # an image with larger cells is binned, which loses nothing that the pattern can show
 _LEAST_SIDE_PX = 32  # of the working image
-_RESOLUTION_CELLS = 0.8  # a groove of this width keeps half of its depth
+_RESOLUTION_CELLS = 1.0  # a groove of this width keeps half of its depth
 _SAMPLES = 256  # corners: enough for the usual size of a cell
 
 
@@ -67,6 +71,35 @@ class Scanner:
         corners = best_copy(self._decoder.decode_or_reason(grey), self.spec, self.rig)
         with np.errstate(all="ignore"):  # a failed match may hold any number
             surface = self._densify(np.array(image), grey, corners)
+        return surface.within(*self._range) if self._range else surface
+
+    def scan_frames(self, photographs: Iterable[ArrayLike]) -> Surface:
+        """The surface of a still subject at the camera's full detail, from photographs of `spec.frames()`.
+
+        They may come in any order, and be the frames of a video. The surface warns of frames that are
+        missing, repeated or foreign. Where the subject or the light changed, it is that of `scan`, and warns.
+        """
+        if isinstance(photographs, np.ndarray) and photographs.shape[:2] == self.rig.camera.size[::-1]:
+            raise InputError("scan_frames takes a list of photographs; for one, there is scan")
+        named = [(f"photograph {number}", each) for number, each in enumerate(photographs, start=1)]
+        return self._scan_named(lambda: named)
+
+    def _scan_named(self, photographs: Named) -> Surface:
+        sequence = find_sequence(photographs, self.spec, self.rig.camera, self._decoder)
+        corners = best_copy(sequence.copies, self.spec, self.rig)
+        frames = [each for each in sequence.frames if each]
+        if not (frames and corners.cloud):
+            return self._empty(corners.cloud)
+        one_frame = partial(self._densify, frames[0].image, frames[0].grey, corners)
+        with np.errstate(all="ignore"):
+            if len(frames) < len(sequence.frames):
+                surface = one_frame()
+            else:
+                cell_px = self._cell_px(corners.cloud)
+                surface = scan_fringes(
+                    frames, corners, self.spec, cell_px, one_frame, self._threads or usable_cores()
+                )
+        surface = replace(surface, warnings=sequence.warnings + surface.warnings)
         return surface.within(*self._range) if self._range else surface
 
     def _corners(self, image: ArrayLike, window: tuple[int, int, int, int] | None = None) -> Cloud:
