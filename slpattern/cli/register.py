@@ -84,6 +84,7 @@ def _register_one(image: Path, spec: Spec, lens: Camera | None, out: Path | None
     from slpattern.files.images.stills import read_image, write_image
     from slpattern.files.results.registrations import save_registration
     from slpattern.geometry.camera import require_size
+    from slpattern.registration.following import best_numbered
     from slpattern.registration.homography import find_homography
     from slpattern.registration.pose import find_pose
 
@@ -94,6 +95,8 @@ def _register_one(image: Path, spec: Spec, lens: Camera | None, out: Path | None
     if why := shortcoming(found):
         say(f"{image}: cannot be registered: {why}")
         raise typer.Exit(NOTHING_FOUND)
+    if lens:
+        found = best_numbered(found, spec, lens, None)
     homography = find_homography(found, spec, camera=lens)
     pose = find_pose(found, spec, lens) if lens and spec.unit == "mm" else None
     say(f"{image}: {len(found)} corners{', seen in a mirror' if found.mirrored else ''}")
@@ -126,6 +129,8 @@ def _follow(views: Views, board: Spec, lens: Camera, csv: Path | None) -> int:
                 say(f"{view.outcome.name}: at {x:.3f}, {y:.3f}, {z:.3f} mm, {view.pose.rms_px:.3f} px RMS")
     for line in summed_up(remarks):
         warn(line)
+    if not board.shape and any(getattr(each, "code", "") == "corners_fit_badly" for _, each in remarks):
+        say("If the board is bent, `calibrate camera --shape FILE` saves a spec that has its true shape.")
     if len(board.turns) > 1 and counts["ok"]:
         warn(
             f"The board looks the same when turned by {90 * board.turns[1]}°. Its origin is the corner that "

@@ -7,23 +7,33 @@ from dataclasses import replace
 import numpy as np
 
 from slpattern.decode.detection import Detection
+from slpattern.geometry.camera import Camera
 from slpattern.pattern.spec import Spec
+from slpattern.registration.pose import find_pose
 
 
-def numbered_as(found: Detection, previous: Detection | None, spec: Spec) -> Detection:
-    """Of a board that looks the same when turned, the numbering that has turned least since the last view."""
-    if not (found and previous) or len(spec.turns) == 1:
+def best_numbered(found: Detection, spec: Spec, camera: Camera, previous: Detection | None) -> Detection:
+    """Of a board that looks the same when turned, the numbering that has turned least since the last view.
+
+    In the first view it is the one that fits the board's measured shape, if it has one.
+    """
+    if len(spec.turns) == 1 or not (previous or spec.shape):
         return found
-    numberings = [spec.turned(found.pattern_points, quarters) for quarters in spec.turns]
-    before = _heading(previous.pattern_points, previous.image_points)
-    best = max(numberings, key=lambda uv: (_heading(uv, found.image_points) * before).sum())
-    order = np.lexsort(best.T)
+    options = [_renumbered(found, spec.turned(found.pattern_points, quarters)) for quarters in spec.turns]
+    if previous:
+        return max(options, key=lambda option: (_heading(option) * _heading(previous)).sum())
+    return min(options, key=lambda option: find_pose(option, spec, camera).rms_px)
+
+
+def _renumbered(found: Detection, uv: np.ndarray) -> Detection:
+    order = np.lexsort(uv.T)
     per_corner = ("image_points", "sigma", "region_index", "false_alarm")
     others = {name: getattr(found, name)[order] for name in per_corner if len(getattr(found, name))}
-    return replace(found, pattern_points=best[order], **others)
+    return replace(found, pattern_points=uv[order], **others)
 
 
-def _heading(uv: np.ndarray, xy: np.ndarray) -> np.ndarray:
+def _heading(found: Detection) -> np.ndarray:
     """(2, 2) the directions of u and of v in the image."""
-    steps = np.linalg.lstsq(uv - uv.mean(axis=0), xy - xy.mean(axis=0), None)[0]
+    uv, xy = (points - points.mean(axis=0) for points in (found.pattern_points, found.image_points))
+    steps = np.linalg.lstsq(uv, xy, None)[0]
     return steps / np.linalg.norm(steps, axis=1, keepdims=True).clip(np.finfo(float).tiny)

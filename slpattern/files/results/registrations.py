@@ -21,7 +21,7 @@ from slpattern.files.results.tables import format_rows
 from slpattern.geometry.camera import Camera, require_size
 from slpattern.geometry.findings import as_dicts
 from slpattern.pattern.spec import Spec
-from slpattern.registration.following import numbered_as
+from slpattern.registration.following import best_numbered
 from slpattern.registration.homography import Homography
 from slpattern.registration.pose import Pose, find_pose
 
@@ -72,7 +72,7 @@ def follow_board(
             if why := shortcoming(found):
                 yield PosedView(outcome, findings=(why,))
                 continue
-            previous = numbered_as(found, previous, board)
+            previous = best_numbered(found, board, camera, previous)
             pose = find_pose(previous, board, camera)
             yield PosedView(outcome, pose, (*found.warnings, *pose.warnings))
         except InputError as error:

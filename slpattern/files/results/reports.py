@@ -102,11 +102,15 @@ def _add_parameters(document: Document, summary: Summary) -> None:
 
 
 def _add_images(document: Document, summary: Summary) -> None:
+    views = [*summary["left_out"], *(view for each in summary["cameras"].values() for view in each["views"])]
+    folder = _common_folder([view["name"] for view in views])
     for name, camera in summary["cameras"].items():
         document.heading(f"Images of {name}" if len(summary["cameras"]) > 1 else "Images")
+        if folder:
+            document.paragraph(f"In the folder {folder}")
         rows = [
             (
-                v["name"],
+                v["name"].removeprefix(folder),
                 str(v["corners"]),
                 str(v["outliers"]),
                 f"{v['rms_px']:.3f}",
@@ -117,10 +121,16 @@ def _add_images(document: Document, summary: Summary) -> None:
         document.table(("Image", "Corners", "Outliers", "Error (px)", "Held out (px)"), rows)
     by_reason = defaultdict(list)
     for each in summary["left_out"]:
-        by_reason[each["reason"]].append(each["name"])
+        by_reason[each["reason"]].append(each["name"].removeprefix(folder))
     if by_reason:
         document.heading(f"Left out: {len(summary['left_out'])}")
         document.bullets([f"{_listed(names)}: {reason}" for reason, names in by_reason.items()])
+
+
+def _common_folder(names: Sequence[str]) -> str:
+    """With its last separator."""
+    start = os.path.commonprefix(list(names))
+    return start[: max(start.rfind("/"), start.rfind(os.sep)) + 1]
 
 
 def _lens(lens: Summary, what: str) -> str:
