@@ -4,9 +4,12 @@ detect/    the pyramid, saddles, and seeds
 fit/       the photometric fit of one corner, which the next two use
 identify/  looking a patch up in the pattern, and growing regions from there
 refine/    the final fit, the test of evidence for each ID, and smoothing
+boards/    the same for chessboards and ChArUco boards
 report/    detections, reasons, warnings and pictures
 
 pipeline   runs the stages
 decoder    `Decoder`, which callers use
 detection  `Detection`, which they get
+
+identification/  `identify_board`, which tells from photographs which board they show
 """

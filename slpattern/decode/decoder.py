@@ -18,7 +18,7 @@ from slpattern.decode.fit.templates import build_templates
 from slpattern.decode.identify.codebook import build_codebook
 from slpattern.decode.pipeline import Group, Run, run_stages
 from slpattern.decode.report.advice import failure_reason, failure_warnings
-from slpattern.decode.report.pictures import Findings, stage_pictures
+from slpattern.decode.report.pictures import Stages, stage_pictures
 from slpattern.errors import InputError
 from slpattern.pattern.chessboards import Chessboard
 from slpattern.pattern.pattern import Pattern
@@ -76,7 +76,8 @@ class Decoder:
     def explain(self, image: ArrayLike) -> Explanation:
         """Decode, and keep a picture and the time of each stage."""
         run = self._run(grey := as_grey(image))
-        pictures = stage_pictures(as_rgb(image), Findings(run.pyramid, run.saddles, run.seeds, run.regions))
+        stages = Stages(run.pyramid, run.saddles, run.seeds, run.regions, run.lattices)
+        pictures = stage_pictures(as_rgb(image), stages, own=bool(self._groups))
         return Explanation(
             run.detections, "" if run.detections else self._reason(grey, run), pictures, run.seconds
         )

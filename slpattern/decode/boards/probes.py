@@ -45,9 +45,9 @@ def edge_greys(pyramid: Pyramid, corners: np.ndarray, step: complex, *, along: f
 
 def kind_of(pyramid: Pyramid, lattice: Lattice) -> str:
     """What a lattice that grew as a plain chessboard lies on: "chessboard", "charuco" or "slpattern"."""
-    if _has_texture(pyramid, lattice):
-        return "charuco"
-    return "slpattern" if _has_marks(pyramid, lattice) else "chessboard"
+    if _has_marks(pyramid, lattice):
+        return "slpattern"
+    return "charuco" if _has_texture(pyramid, lattice) else "chessboard"
 
 
 def _has_marks(pyramid: Pyramid, lattice: Lattice) -> bool:

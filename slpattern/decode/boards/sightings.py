@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -52,17 +53,20 @@ def find_chequers(pyramid: Pyramid, threads: int) -> list[Chequer]:
 
 
 def view_charuco(pyramid: Pyramid, field: Field, threads: int) -> CharucoView | None:
-    """Follow the markers over the tallest board that they allow, to see where the real one ends."""
-    board = _tallest_board(field)
-    if board is None:
+    """Follow the markers over the tallest boards that they allow, to see where the real one ends."""
+    followed = []
+    for board in _tallest_boards(field):
+        used = np.isin(field.markers.ids, field.pairs[:, :2]) & np.isin(field.markers.ids, board.marker_ids())
+        markers = Markers(*(each[used] for each in field.markers))
+        pieces = follow_markers(pyramid, board, field.search, markers, Pieces([], False), guessed=True).found
+        followed += [(board, piece) for piece in pieces]
+        sides = {u for piece in pieces for u in piece.lattice.corners["u"]} & {1, board.cols - 1}
+        if len(sides) != 1:  # with one, the guess may have cut the real board short
+            break
+    if not followed:
         return None
+    board, piece = max(followed, key=lambda each: len(each[1].lattice.corners))
     ids = board.marker_ids()
-    used = np.isin(field.markers.ids, field.pairs[:, :2]) & np.isin(field.markers.ids, ids)
-    markers = Markers(*(each[used] for each in field.markers))
-    pieces = follow_markers(pyramid, board, field.search, markers, Pieces([], False), guessed=True).found
-    if not pieces:
-        return None
-    piece = max(pieces, key=lambda each: len(each.lattice.corners))
     corners = piece.lattice.corners
     bounds, ends = extent_of(corners, image_size(pyramid))
     ends &= bounds != (1, 1, board.cols - 1, board.rows - 1)  # nothing was sought beyond those
@@ -74,27 +78,28 @@ def view_charuco(pyramid: Pyramid, field: Field, threads: int) -> CharucoView | 
     return CharucoView(field, marker, int(ids[v, u]), Extent(bounds - (u, v, u, v), ends))
 
 
-def _tallest_board(field: Field) -> Charuco | None:
-    """Of those that hold the most of the markers that were seen, the one that starts highest."""
+def _tallest_boards(field: Field) -> Iterator[Charuco]:
+    """One for each place that the sides may have: the highest of those that hold most of the markers."""
     seen = np.unique(field.pairs[:, :2])
     available = np.array(len(marker_bits(field.dictionary)))
     options = []
     for layout in field.layouts:
-        rows_seen = layout.squares(seen).imag
-        rows = int(min(layout.squares(available).imag, rows_seen.max() + _SPARE_ROWS, SQUARES_RANGE[1]))
+        squares = layout.squares(seen)
+        rows = int(min(layout.squares(available).imag, squares.imag.max() + _SPARE_ROWS, SQUARES_RANGE[1]))
         if layout.legacy:
             rows -= rows % 2
-        if rows >= SQUARES_RANGE[0] and rows_seen.min() < _SPARE_ROWS:
-            options.append((np.count_nonzero(rows_seen >= rows), layout, rows))
-    if not options:
-        return None
-    _, layout, rows = min(options)
-    return Charuco(
-        layout.cols,
-        rows,
-        dictionary=field.dictionary,
-        marker=float(np.clip(field.marker, *MARKER_RANGE)),
-        first_id=layout.first_id,
-        legacy=layout.legacy,
-        inverted=field.search.negative,
-    )
+        if rows >= SQUARES_RANGE[0] and squares.imag.min() < _SPARE_ROWS:
+            options.append((np.count_nonzero(squares.imag >= rows), layout, rows, squares[0].real))
+    tried = set()
+    for _, layout, rows, column in sorted(options):
+        if column not in tried:
+            tried.add(column)
+            yield Charuco(
+                layout.cols,
+                rows,
+                dictionary=field.dictionary,
+                marker=float(np.clip(field.marker, *MARKER_RANGE)),
+                first_id=layout.first_id,
+                legacy=layout.legacy,
+                inverted=field.search.negative,
+            )

@@ -14,11 +14,12 @@ from slpattern.decode.decoder import Decoder
 from slpattern.decode.detect.pyramid import Pyramid
 from slpattern.decode.detection import Detection
 from slpattern.pattern.design import MEMBERS, MIN_CELLS, Frame, design, frame_for, frames
-from slpattern.pattern.pattern import DEFAULT_MARK, MARK_RANGE, Pattern
+from slpattern.pattern.pattern import DEFAULT_MARK, Pattern
 
 MOST_CELLS = 260  # along a side of a design that is tried; larger ones are for projectors, and slow to try
 _AROUND_MARK = 0.72  # squares: the side of the area that holds the largest mark
-_USUAL_MARK = 0.15  # a measured size within this share of the default is the default
+_MARKS = (0.1, 0.15, 0.2, 0.25, DEFAULT_MARK, 0.4, 0.45, 0.5, 0.55, 0.6)  # that are told apart
+_BETTER = 0.9  # of sigma, for a larger mark to be preferred
 _CLEAR = 0.4  # of the usual mark's grey, for a mark to be read
 
 
@@ -31,9 +32,24 @@ def measure_mark(pyramid: Pyramid, chequer: Chequer) -> float:
     greys = probe(pyramid, corners, 0.5, grid(12, _AROUND_MARK)).mean(axis=1)
     area = max(np.median(greys[white]) - np.median(greys[~white]), 0) / 2 * _AROUND_MARK**2
     mark = 2 * float(np.sqrt(area / np.pi))
-    if abs(mark / DEFAULT_MARK - 1) < _USUAL_MARK:
-        return DEFAULT_MARK
-    return float(np.clip(round(mark * 20) / 20, *MARK_RANGE))
+    return min(_MARKS, key=lambda each: abs(each - mark))
+
+
+def with_best_mark(image: np.ndarray, pattern: Pattern) -> Pattern:
+    """`measure_mark` falls short for large marks on small cells. Go up while the corners fit better."""
+
+    def sigma(candidate: Pattern) -> float:
+        found = Decoder(candidate).decode(image)
+        return float(np.median(found.sigma)) if found else np.inf
+
+    least = sigma(pattern)
+    for mark in _MARKS[_MARKS.index(pattern.mark) + 1 :]:
+        larger = Pattern(pattern.symbols, mark=mark, construction=pattern.construction)
+        if not (next_sigma := sigma(larger)) < _BETTER * least:
+            break
+        pattern = larger
+        least = next_sigma
+    return pattern
 
 
 def find_design(image: np.ndarray, chequer: Chequer, mark: float) -> Pattern | None:
@@ -50,7 +66,7 @@ def find_design(image: np.ndarray, chequer: Chequer, mark: float) -> Pattern | N
             best = found
         if len(found) >= 0.8 * len(chequer.lattice.corners):
             break
-    return best.pattern if best and isinstance(best.pattern, Pattern) else None
+    return with_best_mark(image, best.pattern) if best and isinstance(best.pattern, Pattern) else None
 
 
 def cut_to_size(full: Pattern, cols: int, rows: int) -> Pattern:

@@ -86,7 +86,8 @@ class _Survey:
         chequers = find_chequers(pyramid, threads)
         marked = next((each for each in chequers if each.kind == "slpattern"), None)
         plain = [each for each in chequers if each.kind == "chessboard"]
-        if self._charuco.add(pyramid, threads):
+        is_another = marked is not None or any(each.extent.ends.all() for each in plain)
+        if self._charuco.add(pyramid, threads, thorough=not is_another):
             return
         if marked:
             self._own.add(grey, pyramid, marked)

@@ -9,7 +9,7 @@ import numpy as np
 
 from slpattern.decode.boards.extent import BOTTOM, RIGHT, TOP, Extent, bounds_of
 from slpattern.decode.boards.layout import Layout, both_polarities, find_field, fitting_layouts
-from slpattern.decode.boards.markers import search_levels
+from slpattern.decode.boards.markers import glance_levels, search_levels
 from slpattern.decode.boards.sightings import CharucoView, Chequer, view_charuco
 from slpattern.decode.decoder import Decoder
 from slpattern.decode.detect.pyramid import ORIGINAL, Pyramid
@@ -76,8 +76,11 @@ class CharucoTally:
     def __init__(self) -> None:
         self.views: list[CharucoView] = []
 
-    def add(self, pyramid: Pyramid, threads: int) -> bool:
-        searches = both_polarities(search_levels(pyramid)) + both_polarities([ORIGINAL], thorough=True)
+    def add(self, pyramid: Pyramid, threads: int, *, thorough: bool) -> bool:
+        """Whether the image shows such a board."""
+        searches = both_polarities(glance_levels(pyramid))
+        if thorough:
+            searches = both_polarities(search_levels(pyramid)) + both_polarities([ORIGINAL], thorough=True)
         if len(self.views) < 2:
             field = find_field(pyramid, searches)
         else:
@@ -171,7 +174,7 @@ class OwnTally:
                 self._design = own.find_design(grey, chequer, mark)
             read = None if self._design else own.read_pattern(pyramid, chequer, mark)
             if read and Decoder(read).decode(grey):
-                self._read = read
+                self._read = own.with_best_mark(grey, read)
         if self._design and (found := Decoder(self._design).decode(grey)):
             self._extents.append(own.extent_on_design(found))
 
