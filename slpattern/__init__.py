@@ -70,6 +70,8 @@ _HOMES = {
     "Section": "measuring.sections",
     "Homography": "registration.homography",
     "find_homography": "registration.homography",
+    "Model": "registration.merging.model",
+    "merge": "registration.merging.pipeline",
     "Placement": "registration.placing",
     "place_rig": "registration.placing",
     "Pose": "registration.pose",
@@ -78,15 +80,20 @@ _HOMES = {
     "align": "registration.surfaces.pipeline",
     "TrackedFrame": "registration.tracking",
     "Tracker": "registration.tracking",
+    "save_array": "files.arrays.matrices",
     "load_calibration": "files.calibrations.loading",
     "save_calibration": "files.calibrations.saving",
     "export": "files.export",
+    "export_frames": "files.frames",
     "read_image": "files.images.stills",
+    "write_image": "files.images.stills",
     "load_mesh": "files.meshes.dispatch",
     "save_mesh": "files.meshes.dispatch",
     "save_cloud": "files.results.clouds",
     "save_depth": "files.results.depth_maps",
     "save_alignment": "files.results.motions",
+    "save_distances": "files.results.motions",
+    "save_motion": "files.results.motions",
     "save_report": "files.results.reports",
     "save_girths": "files.results.sections",
     "save_section": "files.results.sections",
@@ -118,15 +125,20 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.decode.identification.survey import identify_board as identify_board
     from slpattern.decode.pairs.pairing import decode_pair as decode_pair
     from slpattern.errors import InputError as InputError
+    from slpattern.files.arrays.matrices import save_array as save_array
     from slpattern.files.calibrations.loading import load_calibration as load_calibration
     from slpattern.files.calibrations.saving import save_calibration as save_calibration
     from slpattern.files.export import export as export
+    from slpattern.files.frames import export_frames as export_frames
     from slpattern.files.images.stills import read_image as read_image
+    from slpattern.files.images.stills import write_image as write_image
     from slpattern.files.meshes.dispatch import load_mesh as load_mesh
     from slpattern.files.meshes.dispatch import save_mesh as save_mesh
     from slpattern.files.results.clouds import save_cloud as save_cloud
     from slpattern.files.results.depth_maps import save_depth as save_depth
     from slpattern.files.results.motions import save_alignment as save_alignment
+    from slpattern.files.results.motions import save_distances as save_distances
+    from slpattern.files.results.motions import save_motion as save_motion
     from slpattern.files.results.reports import save_report as save_report
     from slpattern.files.results.sections import save_girths as save_girths
     from slpattern.files.results.sections import save_section as save_section
@@ -167,6 +179,8 @@ if TYPE_CHECKING:  # type checkers cannot follow `__getattr__`, and with it woul
     from slpattern.pattern.spec import Spec as Spec
     from slpattern.registration.homography import Homography as Homography
     from slpattern.registration.homography import find_homography as find_homography
+    from slpattern.registration.merging.model import Model as Model
+    from slpattern.registration.merging.pipeline import merge as merge
     from slpattern.registration.placing import Placement as Placement
     from slpattern.registration.placing import place_rig as place_rig
     from slpattern.registration.pose import Pose as Pose

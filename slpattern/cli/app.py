@@ -32,6 +32,7 @@ _MODULES = (
     "refit",
     "align",
     "track",
+    "merge",
     "measure",
     "gui",
     "array",
