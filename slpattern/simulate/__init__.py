@@ -17,6 +17,7 @@ from slpattern.simulate.habits import Habits
 from slpattern.simulate.photography import Photograph, photograph, photograph_pair
 from slpattern.simulate.picture import Picture
 from slpattern.simulate.props import blocks, occluders, peephole, rods, torso, wall
+from slpattern.simulate.sequence import photograph_frames
 from slpattern.simulate.solid import Solid
 from slpattern.simulate.staging import calibration_poses, place
 from slpattern.simulate.surface import Surface
@@ -42,6 +43,7 @@ __all__ = [
     "on_turntable",
     "peephole",
     "photograph",
+    "photograph_frames",
     "photograph_pair",
     "place",
     "rods",
