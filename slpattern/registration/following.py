@@ -8,6 +8,7 @@ import numpy as np
 
 from slpattern.decode.detection import Detection
 from slpattern.geometry.camera import Camera
+from slpattern.geometry.motion import transform
 from slpattern.pattern.spec import Spec
 from slpattern.registration.pose import find_pose
 
@@ -22,7 +23,13 @@ def best_numbered(found: Detection, spec: Spec, camera: Camera, previous: Detect
     options = [_renumbered(found, spec.turned(found.pattern_points, quarters)) for quarters in spec.turns]
     if previous:
         return max(options, key=lambda option: (_heading(option) * _heading(previous)).sum())
-    return min(options, key=lambda option: find_pose(option, spec, camera).rms_px)
+    return min(options, key=lambda option: _misfit_px(option, spec, camera))
+
+
+def _misfit_px(found: Detection, spec: Spec, camera: Camera) -> float:
+    """Of all corners, since the pose's outliers are just those that tell."""
+    points = transform(find_pose(found, spec, camera).camera_from_board, spec.points_mm(found.pattern_points))
+    return float(np.linalg.norm(camera.project(points) - found.image_points, axis=1).mean())
 
 
 def _renumbered(found: Detection, uv: np.ndarray) -> Detection:

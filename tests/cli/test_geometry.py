@@ -149,6 +149,11 @@ def test_calibrate_projector_pairs_frames_in_any_order(run):
     assert rig.baseline_mm == pytest.approx(200, abs=0.5)
 
 
+def test_check_takes_a_rigs_poses_and_identifies_their_board(run):
+    result = run("check @rig.yaml --cell-mm 15 @beam.json @poses")
+    assert result.status == 0 and "Found 12×17 cells" in result.out and "triangulated points" in result.out
+
+
 def test_register_saves_pose_homography_and_picture(run):
     result = run("register @board.json @views/1.png --camera @rig.yaml -o pose.json --rectified flat.png")
     with open("pose.json") as file:

@@ -129,8 +129,8 @@ def _add_images(document: Document, summary: Summary) -> None:
 
 def _common_folder(names: Sequence[str]) -> str:
     """With its last separator."""
-    start = os.path.commonprefix(list(names))
-    return start[: max(start.rfind("/"), start.rfind(os.sep)) + 1]
+    starts = (names[0][: end + 1] for end, letter in enumerate(names[0]) if letter in ("/", os.sep))
+    return max((start for start in starts if all(name.startswith(start) for name in names)), default="")
 
 
 def _lens(lens: Summary, what: str) -> str:
