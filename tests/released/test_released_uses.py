@@ -21,7 +21,9 @@ COMMANDS = (
 
 def keys(value, path=""):
     if isinstance(value, dict):
-        return {each for key, item in value.items() for each in (f"{path}/{key}", *keys(item, f"{path}/{key}"))}
+        return {
+            each for key, item in value.items() for each in (f"{path}/{key}", *keys(item, f"{path}/{key}"))
+        }
     return set()
 
 
@@ -42,7 +44,9 @@ def test_a_list_of_corners_is_read_and_no_entry_or_column_is_lost(cli, tmp_path,
         then, now = (json.loads(path.read_bytes()) for path in (HERE / name, Path(name)))
         assert keys(then) <= keys(now) and then["format"] == now["format"]
     for name in ("poses.csv", "triangulated.csv"):
-        then, now = (np.genfromtxt(path, None, None, ",", names=True, encoding="utf-8") for path in (HERE / name, name))
+        then, now = (
+            np.genfromtxt(path, None, None, ",", names=True, encoding="utf-8") for path in (HERE / name, name)
+        )
         assert now.dtype.names[: len(then.dtype.names)] == then.dtype.names
         assert now["z_mm"] == pytest.approx(then["z_mm"], rel=0.002)
     then, now = (

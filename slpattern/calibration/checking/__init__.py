@@ -5,5 +5,4 @@ setup       a camera, a group or a rig, in one form
 refit       the setup that new views show
 comparison  how two setups differ, and how surely
 judgement   the verdict, and what has changed
-single_view what the view of one pose says about the focal length
 """
