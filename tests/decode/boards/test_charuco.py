@@ -5,7 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-from owned import View
+from board_views import View
 
 import slpattern as sl
 

@@ -5,7 +5,7 @@ import pickle
 import cv2
 import numpy as np
 import pytest
-from owned import DRAWN_PX, View, drawing
+from board_views import DRAWN_PX, View, drawing
 
 import slpattern as sl
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from owned import View
+from board_views import View
 
 import slpattern as sl
 from slpattern.decode.identification.survey import identify
