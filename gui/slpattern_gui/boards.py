@@ -13,6 +13,7 @@ from slpattern_gui.library import Batch, identify, notation
 from slpattern_gui.pages.page import Page
 from slpattern_gui.shots import compile_decoder, frame_step
 from slpattern_gui.widgets.board_dialog import BoardDialog
+from slpattern_gui.wording import code_of
 from slpattern_gui.worker import Job
 
 _ANY_CELL_MM = 25.0  # for the first look, before the user has been asked
@@ -50,18 +51,13 @@ def look_for_another_board(page: Page, paths: Sequence[Path], detections: Iterab
         _identify(page, images, _ANY_CELL_MM, take, lambda message: None)
 
 
-def code_of(reason: str) -> str:
-    """One that comes from a project has none."""
-    return reason.code if isinstance(reason, sl.Finding) else ""
-
-
 def _ask_for_size(page: Page, images: Images, found: sl.Spec) -> None:
     board = found.pattern
     kind = "slpattern board" if isinstance(board, sl.Pattern) else "chessboard"
     if isinstance(board, sl.Charuco):
-        kind = f"ChArUco board with markers of {board.dictionary}"
+        kind = f"ChArUco board ({board.dictionary})"
     question = (
-        f"The pictures show a {kind}, of {board.cols}×{board.rows} squares.\n\n"
+        f"The pictures show a {kind} of {board.cols}×{board.rows} squares.\n\n"
         "How long is the side of a square, in mm? Measure over several, and divide."
     )
     if cell_mm := page.session.dialogs.ask("The board", question, notation.parse_mm):

@@ -4,33 +4,29 @@ No other module here imports from inside `slpattern`, so this is the whole list 
 break. A name belongs here only if no public name or method of a result does its job.
 """
 
+from slpattern.calibration.group.result import camera_outlines_mm
 from slpattern.calibration.guidance.collecting import Stillness, coverage_so_far, is_new, objections
 from slpattern.calibration.guidance.next_pose import NextPose, next_pose
 from slpattern.codes import catalogue
 from slpattern.compute.kernels import start_compiling
 from slpattern.compute.raster import Raster, rasterise
 from slpattern.compute.warmup import progress as compiling_progress
-from slpattern.decode.boards.identification import identify
 from slpattern.decode.detect.image import as_rgb
+from slpattern.decode.identification.survey import identify
 from slpattern.decode.pairs.pairing import STEPS as PROJECTOR_STEPS
 from slpattern.draw.pixels import draw_preview
-from slpattern.files.arrays.matrices import save_array
 from slpattern.files.atomic import replacing
 from slpattern.files.calibrations.saving import FOLDERS_FOR_GROUPS
 from slpattern.files.calibrations.saving import FORMATS as CALIBRATION_FORMATS
 from slpattern.files.destinations import Destination
-from slpattern.files.export import SpecExistsError
 from slpattern.files.formats import IMAGE_SUFFIXES, VIDEO_SUFFIXES
 from slpattern.files.images import moments
-from slpattern.files.images.batch import Batch, read_named
+from slpattern.files.images.batch import Batch
 from slpattern.files.images.photographs import read_photograph, write_photograph
 from slpattern.files.images.poses import find_poses
-from slpattern.files.images.sources import natural_key
-from slpattern.files.images.stills import write_image
 from slpattern.files.images.video import video_frames
 from slpattern.files.meshes.dispatch import LOADED_SUFFIXES, MESH_SUFFIXES
 from slpattern.files.outputs import check_outputs
-from slpattern.files.results.motions import save_alignment, save_distances, save_motion
 from slpattern.files.results.points import save_points
 from slpattern.files.results.surfaces import SURFACE_FORMATS
 from slpattern.files.specs import format_spec, parse_spec
@@ -43,11 +39,8 @@ from slpattern.plots.depth import depth_colours, depth_range
 from slpattern.plots.distances import distance_colours
 from slpattern.plots.histogram import draw_histogram
 from slpattern.plots.matrices import correlation_picture, matrix_picture
-from slpattern.plots.motion import LEFT_PX as MOTION_LEFT_PX
-from slpattern.plots.motion import RIGHT_PX as MOTION_RIGHT_PX
 from slpattern.plots.motion import draw_motion
 from slpattern.plots.peaks import draw_peaks
-from slpattern.scanning.sparse import check_rig
 from slpattern.simulate.freestanding import Freestanding
 from slpattern.simulate.relief import Relief
 
@@ -59,8 +52,6 @@ __all__ = [
     "LENS_MODELS",
     "LOADED_SUFFIXES",
     "MESH_SUFFIXES",
-    "MOTION_LEFT_PX",
-    "MOTION_RIGHT_PX",
     "PROJECTOR_STEPS",
     "SURFACE_FORMATS",
     "UNITS_MM",
@@ -71,12 +62,11 @@ __all__ = [
     "NextPose",
     "Raster",
     "Relief",
-    "SpecExistsError",
     "Stillness",
     "as_rgb",
+    "camera_outlines_mm",
     "catalogue",
     "check_outputs",
-    "check_rig",
     "compiling_progress",
     "correlation_picture",
     "coverage_so_far",
@@ -94,23 +84,16 @@ __all__ = [
     "matrix_picture",
     "moments",
     "motion_about",
-    "natural_key",
     "next_pose",
     "notation",
     "objections",
     "options",
     "parse_spec",
     "rasterise",
-    "read_named",
     "read_photograph",
     "replacing",
-    "save_alignment",
-    "save_array",
-    "save_distances",
-    "save_motion",
     "save_points",
     "start_compiling",
     "video_frames",
-    "write_image",
     "write_photograph",
 ]

@@ -24,9 +24,10 @@ Design a board or a projected pattern, then export and print it, or project it.
 
 Decode finds its corners in images, a video or a live camera. Calibrate measures a camera, or a camera \
 and a projector together. Scan turns one picture of the projected pattern into a surface. Compare measures \
-how far a subject is from a reference, and follows it.
+how far a subject is from a reference, and follows it. Model merges scans from all sides, and measures them.
 
-With no hardware, start the virtual camera on any of those four pages.
+With no hardware, start the virtual camera on any of those five pages. A project, in the File menu, keeps \
+all your work.
 
 In every picture, the wheel zooms, dragging pans or turns, and a double click shows all of it again."""
 _ABOUT = f"""\

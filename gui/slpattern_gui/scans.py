@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from PyQt6.QtCore import QAbstractListModel, QModelIndex, Qt
 
-from slpattern import InputError, Mesh, Rig, Scanner, Spec, Surface, load_mesh
+from slpattern import InputError, Mesh, Rig, Scanner, Spec, Surface, load_mesh, read_image
 from slpattern_gui.library import LOADED_SUFFIXES, UNITS_MM, Batch
 from slpattern_gui.project.contents import KeptScan
 from slpattern_gui.qt import Parent
-from slpattern_gui.shots import FileReader, compile_decoder
+from slpattern_gui.shots import FileReader, compile_decoder, decode_frame
 from slpattern_gui.wording import counted, sentence
 from slpattern_gui.worker import Job
 
@@ -33,11 +33,22 @@ class Setup:
     rig: Rig
     beam: Spec
     rig_name: str = field(compare=False)
+    virtual: bool = field(default=False, compare=False)
+    """Whether it is for practice, so that what is made of it must not replace the real rig."""
 
     @property
     def scanner(self) -> Scanner:
         """For a job. Raises `InputError` if the pattern is not for this rig's projector."""
         return _scanner(self.rig, self.beam)
+
+    def checked(self) -> Setup:
+        """For a job: itself, if it can scan."""
+        _scanner(self.rig, self.beam)
+        return self
+
+    def scan(self, image: np.ndarray, fringes: Sequence[np.ndarray] = ()) -> Surface:
+        """For a job."""
+        return self.scanner.scan_frames([image, *fringes]) if fringes else self.scanner.scan(image)
 
 
 @dataclass(eq=False)
@@ -60,11 +71,15 @@ class Scan:
     error: str = ""
     """Why its file cannot be used."""
     saved: bool = False
+    fringes: Sequence[np.ndarray] = ()
+    """The other photographs of a scan from eight frames."""
+    sources: Sequence[Path] = ()
+    """The files that its eight were read from."""
 
     @classmethod
     def resumed(cls, kept: KeptScan) -> Scan:
         """Raises `InputError` for one that lacks what its surface is made from."""
-        setup = Setup(kept.rig, kept.beam, kept.rig_name) if kept.rig and kept.beam else None
+        setup = Setup(kept.rig, kept.beam, kept.rig_name, kept.virtual) if kept.rig and kept.beam else None
         if (kept.file is None and (setup is None or kept.image is None)) or kept.unit not in UNITS_MM:
             raise InputError(f"the scan {kept.name:.60} lacks its picture, its rig or its unit")
         stem = PureWindowsPath(kept.stem).name or "scan"  # it must not lead out of a folder
@@ -78,6 +93,7 @@ class Scan:
             kept.unit,
             kept.points,
             saved=kept.saved,
+            fringes=kept.fringes,
         )
 
     def kept(self) -> KeptScan:
@@ -92,8 +108,14 @@ class Scan:
             saved=self.saved,
         )
         if self.setup:
-            kept = replace(kept, rig=self.setup.rig, rig_name=self.setup.rig_name, beam=self.setup.beam)
-        return kept if self.path else replace(kept, image=self.image)
+            kept = replace(
+                kept,
+                rig=self.setup.rig,
+                rig_name=self.setup.rig_name,
+                beam=self.setup.beam,
+                virtual=self.setup.virtual,
+            )
+        return kept if self.path else replace(kept, image=self.image, fringes=list(self.fringes))
 
     @property
     def unsaved(self) -> bool:
@@ -122,7 +144,7 @@ class Reader:
         if scan.setup is None and scan.path:
             return load_mesh(scan.path, unit=scan.unit)
         assert scan.setup
-        return scan.setup.scanner.scan(self.image(scan))
+        return scan.setup.scan(self.image(scan), scan.fringes)
 
     def image(self, scan: Scan) -> np.ndarray:
         if scan.image is not None:
@@ -185,10 +207,29 @@ def is_mesh(path: Path) -> bool:
     return path.suffix.lower() in LOADED_SUFFIXES
 
 
-def scan_image(job: Job, setup: Setup, image: np.ndarray) -> Scan:
-    """For a frame from a camera."""
+def scan_image(job: Job, setup: Setup, image: np.ndarray, *fringes: np.ndarray) -> Scan:
+    """For one frame from a camera, or for eight."""
     compile_decoder(job)
-    return Scan("", "", setup, image, points=len(setup.scanner.scan(image)))
+    return Scan("", "", setup, image, points=len(setup.scan(image, fringes)), fringes=fringes)
+
+
+def scan_sets(job: Job, setup: Setup, paths: Sequence[Path]) -> Iterator[Scan]:
+    """For each eight photographs, in the order of their names."""
+    batch, count = Batch(paths), len(setup.beam.frames())
+    files = batch.files
+    if not files or len(files) % count or batch.total != len(files):
+        raise InputError(
+            f"a scan from {count} frames needs {count} photographs, or a multiple, and this is "
+            f"{counted(len(files), 'file')}. For one frame each, untick “Eight frames”"
+        )
+    for start in job.through(range(0, len(files), count)):
+        own = files[start : start + count]
+        images = [*map(read_image, own)]
+        coded = next(
+            (n for n, image in enumerate(images) if decode_frame(job, setup.beam, "", image).corners), 0
+        )
+        scan = scan_image(job, setup, images.pop(coded), *images)
+        yield replace(scan, name=f"{own[0].name} to {own[-1].name}", stem=own[0].stem, sources=own)
 
 
 def scan_files(job: Job, setup: Setup, paths: Sequence[Path], room_bytes: int) -> Iterator[Scan]:

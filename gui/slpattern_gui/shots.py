@@ -18,7 +18,6 @@ from slpattern_gui.library import (
     Batch,
     as_rgb,
     compiling_progress,
-    read_named,
     start_compiling,
     video_frames,
 )
@@ -49,8 +48,10 @@ class Shot:
         """For the name that a batch gives an image: its path, and of a video "#" and the frame's number."""
         path, _, number = name.rpartition("#")
         if path and number.isdecimal() and not os.path.exists(name):
-            return cls(name, detections, partial(read_named, name), error, Path(path), int(number))
-        return cls(name, detections, partial(read_named, name), error, Path(name))
+            return cls(
+                name, detections, partial(_read_once, Path(path), int(number)), error, Path(path), int(number)
+            )
+        return cls(name, detections, partial(sl.read_image, name), error, Path(name))
 
     @classmethod
     def resumed(cls, kept: Photograph, specs: Iterable[sl.Spec]) -> Self:
@@ -94,8 +95,9 @@ class Shot:
 class FileReader:
     """Gives a job the images in files. Frames in their order take one pass through a video."""
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
+    def __init__(self, job: Job | None, *, every: int = 1) -> None:
+        """If all the frames that will be asked for are multiples of a number, give that as `every`."""
+        self._job, self._every = job, every
         self._frames: Iterator[Any] = iter(())
         self._last: tuple[Path, int] | None = None
 
@@ -103,10 +105,13 @@ class FileReader:
         if number is None:
             return sl.read_image(path)
         if self._last is None or self._last[0] != path or self._last[1] >= number:
-            self._frames = video_frames(path)
+            self._frames = video_frames(path, every=self._every)
         self._last = path, number
         for frame in self._frames:
-            self._job.wait(0)
+            if self._job:
+                self._job.wait(0)
+            if frame.number > number:
+                break
             if frame.number == number and frame.image is not None:
                 return frame.image
         self._last = None
@@ -146,6 +151,10 @@ def decode_files(job: Job, spec: sl.Spec, batch: Batch) -> Iterator[Shot]:
     compile_decoder(job)
     for outcome in batch.decode(spec.pattern, progress=job.progress):
         yield Shot.in_file(outcome.name, outcome.value or (), outcome.error)
+
+
+def _read_once(video: Path, number: int) -> np.ndarray:
+    return FileReader(None, every=max(number, 1)).read(video, number)
 
 
 @lru_cache(maxsize=2)

@@ -62,7 +62,7 @@ QPushButton:pressed, QPushButton:checked { background: $tint; border-color: $acc
 QPushButton[kind="primary"] { background: $accent; border-color: $accent; color: white; font-weight: 600; }
 QPushButton[kind="primary"]:hover, QPushButton[kind="primary"]:focus { border-color: $text; }
 QPushButton:disabled { background: $panel; border-color: $line; color: $faint; }
-QPushButton[kind="page"] { background: none; border-color: transparent; padding: 7px 8px; text-align: left; }
+QPushButton[kind="page"] { background: none; border-color: transparent; padding: 3px 8px; text-align: left; }
 QPushButton[kind="page"]:hover, QPushButton[kind="page"]:focus { border-color: $line; }
 QPushButton[kind="page"]:checked { background: $tint; font-weight: 600; }
 QLineEdit { background: $field; border: 1px solid $line; border-radius: 3px; padding: 3px; }
@@ -72,6 +72,7 @@ QPlainTextEdit { background: $field; border: none; padding: 8px; }
 QSplitter::handle { background: $line; }
 QListWidget, #scans { background: $field; border: 1px solid $line; border-radius: 5px; outline: none; }
 #gallery { border: none; border-radius: 0; }
+#gallery::item { border: 1px solid $line; border-radius: 4px; }
 QListWidget::item, #scans::item { padding: 3px; }
 QListWidget::item:selected, #scans::item:selected { background: $tint; color: $text; }
 QTabWidget::pane { border: none; }

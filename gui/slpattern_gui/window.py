@@ -17,6 +17,7 @@ from slpattern_gui.pages.compare.page import ComparePage
 from slpattern_gui.pages.decode import DecodePage
 from slpattern_gui.pages.design.page import DesignPage
 from slpattern_gui.pages.export import ExportPage
+from slpattern_gui.pages.model.page import ModelPage
 from slpattern_gui.pages.page import Page
 from slpattern_gui.pages.paper.page import PaperPage
 from slpattern_gui.pages.scan.page import ScanPage
@@ -51,6 +52,7 @@ class MainWindow(QMainWindow):
             self.calibrate_page,
             scan_page := ScanPage(session),
             ComparePage(session, scan_page.scans, scan_page.rig_box),
+            ModelPage(session, scan_page.scans, scan_page.rig_box),
             PaperPage(session),
         ]
         self.camera = CameraPicker(session)

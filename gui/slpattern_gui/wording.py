@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import traceback
 
-from slpattern import InputError
+from slpattern import Finding, InputError
 
 _MOST_DECIMALS = 3
 _OPENING_WORDS = {"a", "an", "the", "this", "there", "no", "only", "cannot", "at", "too", "unknown", "all"}
@@ -24,6 +24,11 @@ def sentence(message: str) -> str:
     first = message.partition(" ")[0]
     text = message[0].upper() + message[1:] if first in _OPENING_WORDS else message
     return text if not text or text.endswith((".", "?")) else f"{text}."
+
+
+def code_of(said: str) -> str:
+    """Of a warning or a reason. One that comes from a project has none."""
+    return said.code if isinstance(said, Finding) else ""
 
 
 def counted(count: int, noun: str) -> str:

@@ -50,10 +50,13 @@ def test_from_photographs_to_the_saved_camera(user, lens, photo_files, tmp_path)
     assert "error 0.0" in page.list.item(0).text()
     assert f"{page.collection.result.parameters['fx']:.1f}"[:-1] in texts(page.result_panel.numbers)
     assert not page.picture.empty and "residuals" in page.captioned.caption.text()
-    for title, view in page.pictures.views.items():
+    for title in ("Coverage", "Residuals", "Uncertainty", "Board", "Undistorted"):
+        view = page.pictures.views[title]
         page.pictures.go_to(title)
         user.settle()
         assert page.pictures.title == title and user.sees(view).std() > 5, title
+    user.click("Report…", answers=[tmp_path / "report"])
+    assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
     user.click("Board's shape…", answers=[tmp_path / "mine.json"])
     assert sl.load_spec(tmp_path / "mine.json").shape is not None
     user.click("Save…", answers=[tmp_path / "camera"])
@@ -429,3 +432,36 @@ def test_several_virtual_cameras_are_calibrated_and_their_frames_saved(user, tmp
     )
     user.click("Frames…", answers=[tmp_path])
     assert len([*tmp_path.glob("virtual-*/moment-*.png")]) == 12
+
+
+def test_an_opened_calibration_is_checked_against_new_views(user, lens, photo_files, tmp_path):
+    zoomed = replace(lens, matrix=lens.matrix * [[1.02, 1, 1], [1, 1.02, 1], [1, 1, 1]])
+    for name, camera in (("true.yaml", lens), ("zoomed.yaml", zoomed)):
+        sl.save_calibration(tmp_path / name, camera)
+    user.drop(tmp_path / "true.yaml", *photo_files)
+    page = user.window.page
+    user.click("Check it")
+    assert page.result_panel.grade.text() == "true.yaml still holds."
+    user.click("Open calibration…", answers=[tmp_path / "zoomed.yaml"])
+    assert "holds" not in page.result_panel.grade.text()
+    user.click("Check it")
+    assert page.result_panel.grade.text() == "zoomed.yaml no longer holds."
+    assert page.work.check.difference_px == pytest.approx(0.02 * 231, rel=0.2)  # the image's RMS radius
+    assert page.pictures.title == "Difference" and user.sees(page.pictures.views["Difference"]).std() > 5
+    page.list.setCurrentRow(0)
+    user.click("Remove")
+    assert "holds" not in page.result_panel.grade.text()
+
+
+def test_photographs_of_another_projected_pattern_are_called_that(user, bench, tmp_path):
+    _, beam, pairs = bench
+    user.session.use(other := sl.Spec.for_projector((800, 800), member=2))
+    page = user.go("Calibrate")
+    user.click("Projector")
+    for name, image in zip(("off.png", "on.png"), pairs[0], strict=True):
+        cv2.imwrite(str(tmp_path / name), image)
+    user.drop(tmp_path)
+    assert "does not show the projected pattern that is in use" in user.error and "focus" not in user.error
+    assert str(other) in page.setup.summary.text()
+    user.session.use(beam)
+    user.wait(lambda: page.work.views)

@@ -1,5 +1,6 @@
 import re
 import threading
+from collections import deque
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -8,7 +9,9 @@ import numpy as np
 import pytest
 from plyfile import PlyData
 from PyQt6.QtCore import QPoint, Qt
+from scipy.spatial.transform import Rotation
 from slpattern_gui import scans
+from slpattern_gui.devices.virtual import virtual_rig
 from slpattern_gui.pages.scan.saving import FORMATS
 from slpattern_gui.widgets import rig_box
 
@@ -249,3 +252,82 @@ def test_an_error_goes_with_its_cause(user, walls):
     assert "no rig" in user.error
     user.click("Open rig…", answers=[walls.setup[0]])
     assert not user.error
+
+
+def test_a_knocked_rig_is_mended_and_then_placed_in_the_room(user, tmp_path):
+    def on_a_stand(dialog):
+        dialog.origin.setCurrentIndex(1)
+        dialog.offset[2].setText("−250")
+        next(each for each in dialog.buttons.buttons() if each.text() == "Capture").click()
+
+    page = user.go("Scan")
+    user.click("Start camera", settle=False)
+    user.click("Knock the projector", settle=False)
+    user.click("Capture")
+    (told,) = user.click("Mend the rig", answers=["OK"])
+    true, mended = virtual_rig((1280, 720)), page.rig_box.in_use.rig
+    turn_deg = np.degrees(Rotation.from_matrix(mended.rotation @ true.rotation.T).magnitude())
+    assert (
+        turn_deg == pytest.approx(np.hypot(0.2, 0.3), abs=0.05)
+        and "turned" in told
+        and user.session.rig is None
+    )
+    user.click("Place rig…", answers=[on_a_stand, "OK"])
+    user.click("Eight frames, for finer detail")
+    user.click("Capture")
+    assert len(page.list.selected.fringes) == 7
+    assert not page.warnings.text() and "placed in the room" in page.rig_box.rig_text.text()
+    user.click("Save rig…", answers=[tmp_path / "placed.yaml"])
+    room_from_camera = sl.load_calibration(tmp_path / "placed.yaml").room_from_camera
+    centre = np.linalg.solve(room_from_camera, (0, 0, -250, 1))
+    assert centre[:2] == pytest.approx((0, 0), abs=10) and 300 < centre[2] < 900  # the board is on the axis
+    assert np.nanmin(page.viewer.map_view.map.values_mm) == pytest.approx(
+        1135, abs=6
+    )  # depth is the camera's
+    user.menu("Undo removal")
+    assert page.rig_box.in_use.rig is mended
+
+
+def test_eight_frames_are_taken_in_step_with_a_lagging_projector_and_open_again(
+    user, webcam, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("slpattern_gui.devices.camera.Camera.settle_s", 0.0)
+    rig = simulate.example_rig(camera_size=(480, 360), projector_size=(400, 250))
+    beam, wall = sl.Spec.for_projector((400, 250), cell_px=16), simulate.wall(distance_mm=900)
+    taken = simulate.photograph_frames(rig, wall, projected=beam, draft=True)
+    photos = {frame.tobytes(): photo for frame, photo in zip(beam.frames(), taken, strict=True)}
+    projector, queue = user.session.projector, deque([np.zeros((360, 480), np.uint8)] * 4)
+    monkeypatch.setattr(projector, "check", lambda spec: None)
+
+    def scene():
+        window = projector.window
+        frame = window.sheet.frame if window else None
+        shown = frame.constBits().asstring(frame.sizeInBytes()) if frame and not frame.isNull() else b""
+        queue.append(photos.get(shown, 0 * queue[0]))
+        return queue.popleft()
+
+    webcam.scene, webcam.interval_s = scene, 0.02
+    user.session.use(beam)
+    user.session.use_rig(rig, None)
+    page = user.go("Scan")
+    user.click("Eight frames, for finer detail")
+    user.click("Start camera", settle=False)
+    user.click("Capture", settle=False)
+    user.wait(lambda: not page.busy)
+    user.click("Stop camera")
+    (scan,) = page.scans.items
+    assert all(
+        np.array_equal(taken[..., 0], photo)
+        for taken, photo in zip([scan.image, *scan.fringes], photos.values(), strict=True)
+    )
+    assert (
+        np.nanmedian(page.viewer.map_view.map.values_mm) == pytest.approx(900, abs=0.5)
+        and projector.window is None
+    )
+    (folder := tmp_path / "eight").mkdir()
+    user.choose(page.format, "PNG photograph, as it was taken")
+    user.click("Save…", answers=[folder / "wall.png"])
+    user.drop(folder / "wall.png")
+    assert "needs 8 photographs" in user.error
+    user.drop(folder)
+    assert page.scans.items[1].points == scan.points

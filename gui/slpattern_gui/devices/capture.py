@@ -1,4 +1,4 @@
-"""Taking pictures with the projector switched on and off for them."""
+"""Taking pictures with the projector driven in step."""
 
 from __future__ import annotations
 
@@ -18,10 +18,14 @@ _BLOCKS = (32, 24)
 _STEP = 0.1  # of a block's brightness, from one frame to the next: more than noise or an automatic exposure
 _DARK = 10  # grey levels that are added to both, since the noise of a dark block is a large share of it
 _LEAST_BLOCKS = 0.02  # the share of the picture that a projector lights, at least
+_FRINGE_STEP = 0.3  # of a pixel's brightness: more than its noise, and less than a step of fringes
+_ENDED = "the projection was ended before the picture was taken"
 _ONE_SIDED = 2  # a thing that moves brightens about as many blocks as it darkens
 
 
-def capture_lit(session: Session, job: Job, beam: Spec, lights: Sequence[bool]) -> list[np.ndarray]:
+def capture_lit(
+    session: Session, job: Job, beam: Spec, lights: Sequence[bool], *, leave_on: bool = False
+) -> list[np.ndarray]:
     """For a job: a frame with the projector off or on for each of `lights`. It is then left as it was."""
     virtual, projecting = session.is_virtual, session.projector.window is not None
 
@@ -32,7 +36,7 @@ def capture_lit(session: Session, job: Job, beam: Spec, lights: Sequence[bool]) 
             session.projector.show(beam if on else None)
 
     def restore() -> None:
-        if virtual or (projecting and session.projector.window):
+        if virtual or ((projecting or leave_on) and session.projector.window):
             switch(True)
         else:
             session.projector.end()
@@ -51,10 +55,54 @@ def capture_lit(session: Session, job: Job, beam: Spec, lights: Sequence[bool]) 
             lit = on
             frames.append(session.feed.next_frame(job, settled=True))
             if not virtual and session.projector.window is None:
-                raise InputError("the projection was ended before the picture was taken")
+                raise InputError(_ENDED)
         return frames
     finally:
         job.post(restore)
+
+
+def capture_frames(session: Session, job: Job, beam: Spec) -> list[np.ndarray]:
+    """For a job: a frame of each of the spec's pictures, the pattern first. It is then left as it was."""
+    if session.is_virtual:
+        return list(session.virtual.views_of_frames())
+    projector, pictures = session.projector, beam.frames()
+    projecting = projector.window is not None
+
+    def show(picture: np.ndarray) -> None:
+        if projector.window is None:
+            raise InputError(_ENDED)
+        projector.show(beam, picture)
+
+    def restore() -> None:
+        if projecting and projector.window:
+            projector.show(beam)
+        else:
+            projector.end()
+
+    try:
+        frames = capture_lit(session, job, beam, [True], leave_on=True)
+        for picture in job.through(pictures[1:]):
+            job.in_window(partial(show, picture))
+            await_other_picture(frames[-1], (frame for _, frame in session.feed.newest_frames(job)))
+            frames.append(session.feed.next_frame(job, settled=True))
+        if projector.window is None:
+            raise InputError(_ENDED)
+        return frames
+    finally:
+        job.post(restore)
+
+
+def await_other_picture(before: np.ndarray, frames: Iterator[np.ndarray]) -> None:
+    """As `await_change_of_light`, for fringes: they move the light about, and leave its sum as it is."""
+    last = _logarithm(before)
+    for frame in islice(frames, _LONGEST_QUEUE):
+        if np.mean(abs(_logarithm(frame) - last) > _FRINGE_STEP) >= _LEAST_BLOCKS:
+            return
+
+
+def _logarithm(frame: np.ndarray) -> np.ndarray:
+    """Of each pixel's brightness, with its noise smoothed."""
+    return np.log(np.atleast_3d(cv2.blur(frame, (3, 3))).mean(axis=2, dtype=np.float32) + _DARK)
 
 
 def await_change_of_light(before: np.ndarray, frames: Iterator[np.ndarray]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import lru_cache
 
+import numpy as np
 from PyQt6.QtCore import QObject, QSettings
 from PyQt6.QtGui import QGuiApplication, QImage, QScreen
 
@@ -56,14 +57,16 @@ class Projector(QObject):
                 + refit * bool(spec.projector_size)
             )
 
-    def show(self, spec: Spec | None) -> None:
-        """Show a projector's pattern or a screen's board, or darkness."""
+    def show(self, spec: Spec | None, picture: np.ndarray | None = None) -> None:
+        """Show a projector's pattern or a screen's board, or darkness; or a `picture` of its frames."""
         if spec:
             self.check(spec)
         if self.window is None:
             self.window = Projection(self.display)
             self.window.closed.connect(self._forget_window)
-        self.window.show_frame(to_qimage(spec.render()) if spec else QImage())
+        if spec and picture is None:
+            picture = spec.render()
+        self.window.show_frame(QImage() if picture is None else to_qimage(picture))
         self.shown.emit()
         self.changed.emit()
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
@@ -36,6 +36,8 @@ _DIM_ROOM = simulate.Habits(room_light=0.08)  # for scanning; a print needs the 
 _GOLDEN_ANGLE = math.radians(137.5)  # poses that lean this far apart never repeat and never bunch
 _GROUP = ((0.0, 0.0), (0.16, 0.0), (-0.16, 0.0), (0.0, -0.14))  # radians across and down
 MOST_CAMERAS = len(_GROUP)
+SIDES = 10
+_KNOCK = Rotation.from_euler("xy", (0.2, 0.3), degrees=True).as_matrix()
 _STRIDE = math.radians(100)  # from one pose's place in the view to the next's
 
 
@@ -93,6 +95,8 @@ class Scene:
 
     board: Spec | None
     beam: Spec | None
+    all_round: bool = False
+    """Whether a figure is shown from one side after the other, in place of the prop."""
     finely: bool = field(default=False, compare=False)
     """Whether the sliders set the nudge, and not the pose."""
 
@@ -112,6 +116,8 @@ class _Setting:
     nudge: Nudge
     breath: float
     shaded: bool
+    knocked: bool
+    side: int
     camera: int = 0
     """Its place among `_GROUP`."""
 
@@ -127,6 +133,10 @@ class VirtualCamera:
         self.prop = next(iter(PROPS))
         self.pose = scene.first_pose
         self.nudge, self.breathing = Nudge(), False
+        self.knocked = False
+        """Whether the projector has turned a little since the rig was calibrated."""
+        self.side = 0
+        """From which a figure is seen."""
         self._seeds = itertools.count()
         self.shaded = False
         """Whether the projector is off for the moment."""
@@ -135,7 +145,7 @@ class VirtualCamera:
         """While nothing changes, the same frame comes again."""
         shown: _Setting | None = None
         for seed in itertools.count():
-            wanted = _Setting(self.scene, self.prop, self.pose, self.nudge, self._breath(), self.shaded)
+            wanted = self._setting
             if wanted == shown:
                 job.wait(POLL_S)
             else:
@@ -146,12 +156,31 @@ class VirtualCamera:
 
     def seen_by(self, number: int) -> np.ndarray:
         """A frame of one of several cameras, which all look at the same spot. Number 0 is this one."""
-        setting = _Setting(self.scene, self.prop, self.pose, self.nudge, 0.0, False, number)
-        return _photograph(setting, next(self._seeds))
+        return _photograph(replace(self._setting, camera=number), next(self._seeds))
+
+    def view_of(self, board: Spec) -> np.ndarray:
+        """A frame of a board that is put before the camera for a moment."""
+        scene = Scene(board, None)
+        return _photograph(replace(self._setting, scene=scene, pose=scene.first_pose), next(self._seeds))
+
+    def views_of_frames(self) -> Sequence[np.ndarray]:
+        """A frame for each picture of the beam."""
+        setting = self._setting
+        assert setting.scene.beam
+        rig, surfaces = _stage(setting)
+        return simulate.photograph_frames(
+            rig, *surfaces, projected=setting.scene.beam, habits=_DIM_ROOM, seed=next(self._seeds), draft=True
+        )
+
+    @property
+    def _setting(self) -> _Setting:
+        return _Setting(
+            self.scene, self.prop, self.pose, self.nudge, self._breath(), self.shaded, self.knocked, self.side
+        )
 
     def _breath(self) -> float:
         """From 0, breathed out, to 1."""
-        if self.breathing and self.prop == BREATHER and self.scene.board is None:
+        if self.breathing and self.prop == BREATHER and self.scene.board is None and not self.scene.all_round:
             return math.sin(math.pi * time.monotonic() / _BREATH_S) ** 2
         return 0.0
 
@@ -171,19 +200,31 @@ def camera_from_first(number: int, distance_mm: float) -> np.ndarray:
     return motion_about(np.array([0, 0, distance_mm]), (0, 0, 0), (-down, across, 0))
 
 
-def _photograph(setting: _Setting, seed: int) -> np.ndarray:
+def _stage(setting: _Setting) -> tuple[Rig, list[Any]]:
+    """The rig as it really is, and what stands before it."""
     scene, beam = setting.scene, setting.scene.beam
     rig = virtual_rig(beam.projector_size if beam else None)
     subject, distance_mm = _at_rest(scene, setting.prop, rig)
+    if setting.knocked:
+        rig = replace(rig, rotation=_KNOCK @ rig.rotation, translation_mm=_KNOCK @ rig.translation_mm)
+    if scene.all_round:
+        subject = _sides_of_figure()[setting.side % SIDES]
     if setting.breath:
         subject = replace(
             subject, heights_mm=subject.heights_mm + np.float32(setting.breath) * _full_breath()
         )
-    motion = camera_from_first(setting.camera, distance_mm) @ setting.pose.motion(distance_mm)
+    pose = Pose() if scene.all_round else setting.pose
+    motion = camera_from_first(setting.camera, distance_mm) @ pose.motion(distance_mm)
     moved = [replace(subject, camera_from_surface=motion @ subject.camera_from_surface)]
-    if scene.board is None and setting.nudge != Nudge():
+    if scene.board is None and not scene.all_round and setting.nudge != Nudge():
         moved = _nudged(moved[0], setting.nudge.motion((motion @ (0, 0, _MIDDLE_MM, 1))[:3]))
-    habits = simulate.Habits() if scene.board else _DIM_ROOM
+    return rig, moved
+
+
+def _photograph(setting: _Setting, seed: int) -> np.ndarray:
+    rig, moved = _stage(setting)
+    beam = setting.scene.beam
+    habits = simulate.Habits() if setting.scene.board else _DIM_ROOM
     if beam and setting.shaded:
         off, _ = simulate.photograph_pair(rig, *moved, projected=beam, habits=habits, seed=seed, draft=True)
         return off.image
@@ -196,6 +237,11 @@ def _nudged(prop: Any, motion: np.ndarray) -> list[Any]:
         wall: Any = simulate.wall()
         return [Freestanding.of(prop, motion), replace(wall, camera_from_surface=prop.camera_from_surface)]
     return [replace(prop, camera_from_surface=motion @ prop.camera_from_surface)]
+
+
+@lru_cache(maxsize=1)
+def _sides_of_figure() -> list[Any]:
+    return simulate.from_all_sides(simulate.figure(), SIDES, distance_mm=_FOCUS_MM)
 
 
 @lru_cache(maxsize=1)

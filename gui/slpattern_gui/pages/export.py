@@ -7,7 +7,7 @@ from pathlib import Path
 
 import slpattern as sl
 from slpattern import Spec
-from slpattern_gui.library import SpecExistsError, check_outputs, draw_preview, notation
+from slpattern_gui.library import check_outputs, draw_preview, notation
 from slpattern_gui.pages.page import SAVING, Page
 from slpattern_gui.session import Session
 from slpattern_gui.views.image_view import ImageView
@@ -15,7 +15,6 @@ from slpattern_gui.widgets.controls import Text, button, entry, row
 from slpattern_gui.widgets.display_picker import DisplayPicker
 from slpattern_gui.widgets.layouts import Captioned, Form, Panel, section
 from slpattern_gui.widgets.specs import medium_switch, open_spec, open_spec_button
-from slpattern_gui.wording import sentence
 from slpattern_gui.worker import Job
 
 _PREVIEW_PX = 2400  # along the longer side, at which the label of an A4 sheet can be read
@@ -122,23 +121,26 @@ def save_spec(
 
     inputs = session.inputs
 
-    def work(job: Job) -> tuple[Path, ...] | SpecExistsError:
-        check_outputs(
-            [
-                (each, "spec") if each.suffix == ".json" else each
-                for each in {path, path.with_suffix(".json")}
-            ],
-            inputs,
-        )
-        try:
-            return sl.export(spec, path, overwrite=overwrite, progress=job.progress, width_mm=width_mm)
-        except SpecExistsError as refusal:
-            return refusal
+    beside = path.with_suffix(".json")
 
-    def done(written: tuple[Path, ...] | SpecExistsError) -> None:
-        if isinstance(written, tuple):
+    def work(job: Job) -> tuple[Path, ...]:
+        check_outputs([(beside, "spec"), None if path.suffix.lower() == ".json" else path], inputs)
+        if not overwrite and beside.exists() and not _holds(beside, spec):
+            return ()
+        return sl.export(spec, path, overwrite=overwrite, progress=job.progress, width_mm=width_mm)
+
+    def done(written: tuple[Path, ...]) -> None:
+        question = f"{beside} holds a different spec. Prints of that pattern may be in use, and need it."
+        if written:
             session.succeeded.emit(f"Saved {' and '.join(map(str, written))}")
-        elif session.dialogs.confirm(sentence(str(written)), "Overwrite"):
+        elif session.dialogs.confirm(question, "Overwrite"):
             save_spec(session, spec, path, width_mm=width_mm, overwrite=True)
 
     session.worker.run(work, done, title=SAVING)
+
+
+def _holds(path: Path, spec: Spec) -> bool:
+    try:
+        return sl.load_spec(path) == spec
+    except sl.InputError:
+        return False

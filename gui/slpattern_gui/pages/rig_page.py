@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
 from slpattern import Spec
-from slpattern_gui.devices.capture import capture_lit
+from slpattern_gui.devices.capture import capture_frames, capture_lit
 from slpattern_gui.library import IMAGE_SUFFIXES, LOADED_SUFFIXES, VIDEO_SUFFIXES
 from slpattern_gui.pages.camera_page import CameraPage
-from slpattern_gui.scans import Scan, Scans, is_mesh, open_mesh, scan_files, scan_image
+from slpattern_gui.scans import Scan, Scans, is_mesh, open_mesh, scan_files, scan_image, scan_sets
+from slpattern_gui.session import Session
+from slpattern_gui.widgets.controls import check_box
 from slpattern_gui.widgets.rig_box import RigBox, required
 from slpattern_gui.worker import Job
 
@@ -23,6 +25,15 @@ class RigPage(CameraPage):
     uses_rig = True
     scans: Scans
     rig_box: RigBox
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.eight_frames = check_box(
+            "Eight frames, for finer detail",
+            "Seven frames of fringes follow the pattern. Keep the subject still, and fix the exposure. "
+            "Opened photographs are taken eight at a time",
+        )
+        """A page that offers this lays it out."""
 
     @property
     def sought(self) -> Spec:
@@ -43,8 +54,12 @@ class RigPage(CameraPage):
         """Scan what the camera sees, if it is running."""
         session, chosen, switch_on = self.session, self.rig_box.for_camera, self.rig_box.switch_on.isChecked()
 
+        eight = self.eight_frames.isChecked()
+
         def work(job: Job) -> Scan:
             setup = required(chosen)
+            if eight:
+                return scan_image(job, setup, *capture_frames(session, job, setup.beam))
             frames = (
                 capture_lit(session, job, setup.beam, [True]) if switch_on else [session.feed.next_frame(job)]
             )
@@ -58,11 +73,16 @@ class RigPage(CameraPage):
     ) -> None:
         """Meshes, images and every frame of a video. `then` gets the first. Cancel keeps those done."""
         chosen, room_bytes = self.rig_box.for_files, self.scans.room_bytes
+        eight = self.eight_frames.isChecked()
         images = [path for path in paths if not is_mesh(path)]
 
         def work(job: Job) -> list[str]:
             meshes = map(open_mesh, job.through([*filter(is_mesh, paths)]))
-            scanned = scan_files(job, required(chosen), images, room_bytes) if images else ()
+            scanned: Iterable[Scan] = ()
+            if images and eight:
+                scanned = scan_sets(job, required(chosen), images)
+            elif images:
+                scanned = scan_files(job, required(chosen), images, room_bytes)
             errors = []
             for number, scan in enumerate(itertools.islice(itertools.chain(meshes, scanned), most)):
                 job.post(partial(self.add, scan, None if number else then))

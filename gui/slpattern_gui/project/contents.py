@@ -15,7 +15,7 @@ import numpy as np
 import slpattern as sl
 
 Image = Annotated[np.ndarray, "image"]
-"""Grey or RGB, of 8 or 16 bits."""
+"""Grey or RGB."""
 Device = sl.Camera | sl.Rig | sl.CameraGroup
 
 _UV, _XY, _SIGMA, _REGION, _FALSE_ALARM = slice(0, 2), slice(2, 4), 4, 5, 6
@@ -147,6 +147,11 @@ class KeptScan:
     frame: int | None = None
     unit: str = "mm"
     saved: bool = False
+    virtual: bool = False
+    fringes: list[Image] = field(default_factory=list)
+    """The other seven of eight frames."""
+    merged: bool = True
+    """Whether it is ticked for the model."""
 
 
 @dataclass
@@ -170,6 +175,15 @@ class Comparison:
     near: bool = False
 
 
+@dataclass(eq=False)
+class KeptModel:
+    """A closed mesh, and what was said of it."""
+
+    mesh: sl.Mesh
+    words: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+
 @dataclass
 class Project:
     """The session fills in the patterns and the rig, and each page its own part."""
@@ -189,7 +203,9 @@ class Project:
     depth_range: tuple[str, str] = ("", "")
     comparison: Comparison = field(default_factory=Comparison)
 
+    model: KeptModel | None = None
+
     @property
     def has_work(self) -> bool:
         """Whether it holds more than the settings remember anyway."""
-        return bool(self.decoded or self.calibrations or self.scans)
+        return bool(self.decoded or self.calibrations or self.scans or self.model)

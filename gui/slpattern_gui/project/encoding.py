@@ -16,8 +16,7 @@ from typing import Any, NamedTuple, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 import slpattern as sl
-from slpattern import InputError
-from slpattern_gui.library import write_image
+from slpattern import InputError, write_image
 from slpattern_gui.project.contents import Device, Image, Project
 
 FORMAT = "slpattern project"
@@ -46,6 +45,7 @@ _KINDS: dict[Any, _Kind] = {
     sl.Rig: _CALIBRATION,
     Device: _CALIBRATION,
     Image: _Kind("image-{}.png", write_image, sl.read_image),
+    sl.Mesh: _Kind("mesh-{}.ply", sl.save_mesh, sl.load_mesh),
     np.ndarray: _Kind("numbers-{}.npy", np.save, _read_numbers),
 }
 
@@ -75,6 +75,8 @@ class Encoder:
             self.tick()
             self._count += 1
             name = _KINDS[hint].name.format(self._count)
+            if hint is Image and value.dtype.kind == "f":
+                name = name.replace(".png", ".tif")
             _KINDS[hint].write(self._folder / name, value)
             self._written[id(value)] = value, name
         self._used[id(value)] = self._written[id(value)]

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QWidget
 
 from slpattern import InputError, Rig, load_calibration
 from slpattern_gui.devices.virtual import virtual_rig
-from slpattern_gui.library import check_rig, notation
+from slpattern_gui.library import notation
 from slpattern_gui.scans import Setup
 from slpattern_gui.session import RIG_KEY, Session
 from slpattern_gui.settings import remember_switch
@@ -18,7 +18,7 @@ from slpattern_gui.widgets.display_picker import DisplayPicker
 from slpattern_gui.widgets.layouts import stack
 from slpattern_gui.widgets.specs import ask_for_calibration, open_spec_button
 
-NO_RIG = "There is no rig yet. Calibrate a projector, open a rig.yaml, or start the virtual camera."
+NO_RIG = "There is no rig yet. Calibrate a projector, open a rig, or start the virtual camera."
 
 
 class RigBox(QWidget):
@@ -29,14 +29,16 @@ class RigBox(QWidget):
         self._session = session
         self.rig_text, self._beam = Text(), Text(kind="muted")
         self._display = DisplayPicker(session)
-        self._true_rig = check_box(
-            "Use the virtual camera's true rig", "Or else the rig that you calibrated", checked=True
+        self.true_rig = check_box(
+            "Use the virtual camera's true rig",
+            "Or else the one that you have calibrated, mended or placed",
+            checked=True,
         )
         self.switch_on = check_box(
             "Project for the capture", "Leave it off if another device feeds the projector", checked=True
         )
         remember_switch(session.settings, "scan/project", self.switch_on)
-        self._true_rig.toggled.connect(session.changed)
+        self.true_rig.toggled.connect(session.changed)
         opening = row(
             button(
                 "Open rig…",
@@ -45,7 +47,7 @@ class RigBox(QWidget):
             ),
             open_spec_button(session),
         )
-        stack(self, self.rig_text, self._true_rig, self._beam, opening, self._display, self.switch_on)
+        stack(self, self.rig_text, self.true_rig, self._beam, opening, self._display, self.switch_on)
         if remembered := session.settings.value(RIG_KEY):
             self._open_remembered(Path(str(remembered)))
 
@@ -63,9 +65,9 @@ class RigBox(QWidget):
         session = self._session
         if not session.is_virtual:
             return self.for_files if session.rig else None
-        if self._practised and not self._true_rig.isChecked():
+        if self._practised and not self.true_rig.isChecked():
             return self._practised
-        return Setup(virtual_rig(session.beam.projector_size), session.beam, "the virtual rig")
+        return Setup(virtual_rig(session.beam.projector_size), session.beam, "the virtual rig", virtual=True)
 
     @property
     def in_use(self) -> Setup | None:
@@ -75,13 +77,13 @@ class RigBox(QWidget):
     @property
     def _practised(self) -> Setup | None:
         rig = self._session.practice_rig
-        return Setup(rig, self._session.beam, "the virtual rig as you calibrated it") if rig else None
+        return Setup(rig, self._session.beam, "your own virtual rig", virtual=True) if rig else None
 
     def refresh(self) -> None:
         session = self._session
         self.rig_text.say(*describe_rig(self.in_use))
         self._beam.say(f"Pattern: {session.beam}.")
-        self._true_rig.setVisible(session.is_virtual and session.practice_rig is not None)
+        self.true_rig.setVisible(session.is_virtual and session.practice_rig is not None)
         for widget in (self._display, self.switch_on):
             widget.setVisible(not session.is_virtual)
 
@@ -103,6 +105,7 @@ def describe_rig(setup: Setup | None) -> tuple[str, str]:
         return NO_RIG, "warning"
     rig = setup.rig
     camera, projector = (notation.format_size(each.size) for each in (rig.camera, rig.projector))
+    place = "" if rig.room_from_camera is None else " It is placed in the room."
     if setup.beam.projector_size != rig.projector.size:
         return (
             f"The pattern does not fit {setup.rig_name}, whose projector has {projector} pixels. "
@@ -110,7 +113,8 @@ def describe_rig(setup: Setup | None) -> tuple[str, str]:
             "warning",
         )
     return (
-        f"With {setup.rig_name}: camera {camera}, projector {projector}, {rig.baseline_mm:.0f} mm apart.",
+        f"With {setup.rig_name}: camera {camera}, projector {projector}, "
+        f"{rig.baseline_mm:.0f} mm apart.{place}",
         "muted",
     )
 
@@ -118,6 +122,5 @@ def describe_rig(setup: Setup | None) -> tuple[str, str]:
 def required(setup: Setup | None) -> Setup:
     """For a job: one that can scan."""
     if setup is None:
-        raise InputError("there is no rig yet. Calibrate a projector, or open a rig.yaml")
-    check_rig(setup.rig, setup.beam)
-    return setup
+        raise InputError("there is no rig yet. Calibrate a projector, or open a rig")
+    return setup.checked()

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtWidgets import QLabel, QSlider, QWidget
 
-from slpattern_gui.devices.virtual import BREATHER, PROPS, Nudge, Pose, Scene, VirtualCamera
+from slpattern_gui.devices.virtual import BREATHER, PROPS, SIDES, Nudge, Pose, Scene, VirtualCamera
 from slpattern_gui.widgets.controls import button, check_box, choice, row
 from slpattern_gui.widgets.layouts import Form, stack
 
@@ -50,22 +50,38 @@ class VirtualControls(QWidget):
             label.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self._breathing = check_box("Breathe", "The belly rises and falls by 8 mm, every five seconds")
         self._breathing.toggled.connect(self._follow_sliders)
+        self._knocked = check_box("Knock the projector", "Turn it by a third of a degree, as a bump would")
+        self._knocked.toggled.connect(lambda on: setattr(camera, "knocked", on))
+        self._turning = button("Next side", f"Turn the figure; it has {SIDES} sides to scan", self._turn)
         self._following = button(
             "Next pose", "Hold the subject another way, as a calibration needs", self._vary
         )
-        reset = button("Reset", "Put the subject back", self._reset)
+        self._reset_button = button("Reset", "Put the subject back", self._reset)
         self._coarse = Form({name.capitalize(): slider for name, slider in self.sliders.items()})
         self._fine = Form({name: row(self.nudges[name], self._amounts[name]) for name in _NUDGES})
-        stack(self, self._props, self._coarse, self._fine, self._breathing, row(self._following, reset))
+        stack(
+            self,
+            self._props,
+            self._coarse,
+            self._fine,
+            self._breathing,
+            self._knocked,
+            row(self._following, self._reset_button),
+            self._turning,
+        )
         self._set_pose(camera.pose)
 
     def show_scene(self, scene: Scene) -> None:
         """Put a page's scene before the camera. Another kind of subject starts in the middle."""
         before, self._camera.scene = self._camera.scene, scene
-        self._props.setVisible(scene.board is None)
-        self._breathing.setVisible(scene.board is None)
-        for widget in (self._coarse, self._following, self._fine):
-            widget.setVisible(scene.finely == (widget is self._fine))
+        has_prop = scene.board is None and not scene.all_round
+        for widget in (self._props, self._breathing, self._knocked):
+            widget.setVisible(has_prop)
+        for widget in (self._coarse, self._following):
+            widget.setVisible(not (scene.finely or scene.all_round))
+        self._fine.setVisible(scene.finely)
+        self._reset_button.setVisible(not scene.all_round)
+        self._turning.setVisible(scene.all_round)
         if (before.board is None) != (scene.board is None):
             self._set_pose(scene.first_pose)
 
@@ -92,6 +108,9 @@ class VirtualControls(QWidget):
             slider.setValue(0)
         if not self._camera.scene.finely:
             self._set_pose(self._camera.scene.first_pose)
+
+    def _turn(self) -> None:
+        self._camera.side += 1
 
     def _vary(self) -> None:
         self._set_pose(Pose.varied(next(self._numbers)))

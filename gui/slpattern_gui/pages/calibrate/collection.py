@@ -9,18 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import slpattern as sl
-from slpattern_gui.boards import code_of
 from slpattern_gui.devices.capture import capture_lit
 from slpattern_gui.library import (
     Batch,
     find_poses,
-    natural_key,
     objections,
 )
 from slpattern_gui.pages.calibrate.work import Targets, View, Work
-from slpattern_gui.project.contents import CalibrationWork
+from slpattern_gui.project.contents import CalibrationWork, Device
 from slpattern_gui.session import Session
 from slpattern_gui.shots import Shot, compile_decoder, decode_frame, frame_step
+from slpattern_gui.wording import code_of
 from slpattern_gui.worker import Job
 
 _MOST_FRAMES = 120  # of a video: more than a calibration needs, and few enough to look through
@@ -84,9 +83,11 @@ class Collection(Work):
     def add_opened(self, views: Sequence[View]) -> None:
         """Files are listed by name, whichever was read first. One that is opened again is replaced."""
         named = {view.name: view for view in (*self.listed, *views)}.values()
-        opened = sorted(
-            (view for view in named if not view.frames), key=lambda view: natural_key(Path(view.name))
-        )
+        places = {
+            path: n for n, path in enumerate(Batch([*{view.file for view in named if view.file}]).files)
+        }
+        opened = [view for view in named if view.file]
+        opened.sort(key=lambda view: (places.get(view.file or Path(), len(places)), view.frame or 0))
         self.change([*(view for view in named if view.frames), *opened])
 
     def objection_to(self, view: View) -> str:
@@ -187,3 +188,12 @@ def calibrate(
         return sl.calibrate_camera([view.detections[0] for view in views], targets.board, **options)
     pairs = [(view.detections[0], view.detections[1]) for view in views]
     return sl.calibrate_projector(pairs, targets.board, targets.beam, camera=camera, **options)
+
+
+def check(job: Job, device: Device, targets: Targets, views: Sequence[View]) -> sl.CalibrationCheck:
+    """Whether a camera or a rig still fits the views."""
+    found = [tuple(view.detections) if targets.beam else view.detections[0] for view in views]
+    names = [view.short_name for view in views]
+    return sl.check_calibration(
+        device, found, targets.board, projected=targets.beam, names=names, progress=job.progress
+    )

@@ -24,8 +24,8 @@ from slpattern_gui.widgets.layouts import Captioned, column, stack
 from slpattern_gui.wording import shortened
 from slpattern_gui.worker import Job, Worker
 
-_THUMBNAIL = QSize(112, 84)
-_CELL = QSize(136, 130)
+_THUMBNAIL = QSize(100, 75)
+_CELL = QSize(140, 130)
 _SHARPNESS = 2  # pixels of a thumbnail to one of the screen, for displays with a scale factor
 _NAME_LETTERS = 16
 _CHART_PX = 170

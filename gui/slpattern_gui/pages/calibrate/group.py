@@ -11,10 +11,9 @@ from slpattern_gui.library import (
     IMAGE_SUFFIXES,
     VIDEO_SUFFIXES,
     moments,
-    natural_key,
 )
 from slpattern_gui.pages.calibrate.work import View, Work
-from slpattern_gui.project.contents import CalibrationWork
+from slpattern_gui.project.contents import CalibrationWork, Device
 from slpattern_gui.shots import compile_decoder, decode_frame, frame_step
 from slpattern_gui.worker import Job
 
@@ -70,10 +69,29 @@ class Group(Work):
 
     def calibrate(self, job: Job, board: sl.Spec, model: str) -> sl.GroupCalibration:
         """For a job, during which the sources do not change unless it is cancelled."""
+        seen, every = self._views(job, board)
+        job.title = "Calibrating"
+        return sl.calibrate_cameras(
+            seen.detections,
+            board,
+            model=model,
+            names=seen.names,
+            times_s=seen.times_s,
+            every=every,
+            progress=job.progress,
+        )
+
+    def check_against(self, job: Job, device: Device, board: sl.Spec) -> sl.CalibrationCheck:
+        """Likewise. The cameras must have the names that they have in the calibration."""
+        seen, _ = self._views(job, board)
+        job.title = "Checking"
+        return sl.check_calibration(device, seen.detections, board, names=seen.names, progress=job.progress)
+
+    def _views(self, job: Job, board: sl.Spec) -> tuple[moments.Moments, int]:
+        """What each camera saw, and the step between a video's frames."""
         if views := self.listed:
             found = {name: [view.detections[n] for view in views] for n, name in enumerate(self.cameras)}
-            names = [view.name for view in views]
-            return sl.calibrate_cameras(found, board, model=model, names=names, progress=job.progress)
+            return moments.Moments([view.name for view in views], found), 1
         named, seen, every = self._named(), self.seen, self._every
         if seen is None:
             compile_decoder(job)
@@ -83,10 +101,7 @@ class Group(Work):
                 named, board.pattern, split=self.split, every=every, progress=job.progress
             )
             job.in_window(lambda: self._keep(seen, every))
-            job.title = "Calibrating"
-        return sl.calibrate_cameras(
-            seen.detections, board, model=model, names=seen.names, every=every, progress=job.progress
-        )
+        return seen, every
 
     def _keep(self, seen: moments.Moments, every: int) -> None:
         self.seen, self._every = seen, every
@@ -110,7 +125,7 @@ def camera_folders(folder: Path) -> list[Path]:
     if not folder.is_dir() or _has_pictures(folder):
         return []
     found = [each for each in _entries(folder) if each.is_dir() and _has_pictures(each)]
-    return sorted(found, key=natural_key) if len(found) > 1 else []
+    return sorted(found, key=lambda path: (len(path.name), path.name)) if len(found) > 1 else []
 
 
 def _has_pictures(folder: Path) -> bool:

@@ -23,6 +23,7 @@ from slpattern_gui.pages.calibrate.assistant import Assistant, has_moved
 from slpattern_gui.pages.calibrate.collection import (
     Collection,
     calibrate,
+    check,
     find_views,
     take_view,
 )
@@ -34,14 +35,14 @@ from slpattern_gui.pages.calibrate.setup import Setup
 from slpattern_gui.pages.calibrate.sources import Sources
 from slpattern_gui.pages.calibrate.summary import summary_of_file
 from slpattern_gui.pages.calibrate.view_list import ViewList
-from slpattern_gui.pages.calibrate.work import Targets, View, Work
+from slpattern_gui.pages.calibrate.work import Targets, View
 from slpattern_gui.pages.camera_page import CameraPage
 from slpattern_gui.pages.page import Unsaved
 from slpattern_gui.project.contents import Device, Project, StoredCalibration
 from slpattern_gui.qt import later
 from slpattern_gui.session import Session
 from slpattern_gui.shots import Shot
-from slpattern_gui.widgets.controls import Switch, Text, button
+from slpattern_gui.widgets.controls import Switch, Text, button, row
 from slpattern_gui.widgets.layouts import Panel
 from slpattern_gui.wording import counted
 from slpattern_gui.worker import Job
@@ -76,15 +77,27 @@ class CalibratePage(CameraPage):
             self.save,
             lambda: saving.ask_to_save_board(self, self.work),
             lambda: saving.ask_to_save_frames(self, self.work),
+            lambda: saving.ask_to_save_report(self, self.work),
         )
         self.calibrate = button(
             "Calibrate now", "Fit the lens, and measure the board", self._calibrate, "primary"
         )
-        self._shown: tuple[Work, Device | None] | None = None
+        self.checking = button(
+            "Check it",
+            "Test the opened calibration against these views; about six will do",
+            self._check,
+            "primary",
+        )
+        self._shown: object = None
         self._arrived: list[View] = []
         self._listing = QTimer(self)
         self._controls = Panel(
-            Text(self.title, "title"), self.kind, self.setup, self.view_list, self.sources, self.calibrate
+            Text(self.title, "title"),
+            self.kind,
+            self.setup,
+            self.view_list,
+            self.sources,
+            row(self.checking, self.calibrate),
         )
         self.lay_out(self._controls, self.pictures, self.result_panel, titles=("Views", "Result"))
         self._connect()
@@ -160,6 +173,8 @@ class CalibratePage(CameraPage):
         )
         self.sources.offer(virtual=self.session.is_virtual)
         self.calibrate.setEnabled(idle and not work.empty and work.result is None)
+        self.checking.setVisible(work.opened_device is not None and work.result is None)
+        self.checking.setEnabled(idle and not work.empty and work.check is None)
         self.result_panel.save_frames.setEnabled(any(view.frames for view in work.listed))
 
     def capture(self, rest: sl.Detection | None = None) -> None:
@@ -424,6 +439,24 @@ class CalibratePage(CameraPage):
 
         self.start("Calibrating", fit, self._take_result)
 
+    def _check(self) -> None:
+        work, views, board = self.work, self.collection.views, self.setup.measured_board()
+
+        def test(job: Job) -> sl.CalibrationCheck:
+            assert work.opened_device
+            if isinstance(work, Group):
+                return work.check_against(job, work.opened_device, board())
+            return check(job, work.opened_device, replace(work.targets, board=board()), views)
+
+        def done(outcome: sl.CalibrationCheck) -> None:
+            self.view_list.automatic.setChecked(False)
+            work.check = outcome
+            self._show_work()
+            self.columns.bring_forward(self.result_panel)
+            self.pictures.go_to("Difference")
+
+        self.start("Checking", test, done)
+
     def _take_result(self, result: Any) -> None:
         self.view_list.automatic.setChecked(False)  # the next view would discard the result
         self.work.take_result(result)
@@ -449,6 +482,7 @@ class CalibratePage(CameraPage):
         pictures = 0 if work is self.group else 2 if work.targets.beam else 1
         self.result_panel.show_work(work, saving.formats_for(work), pictures)
         worker.drop(self.result_panel)
+        self.pictures.check = work.check
         if isinstance(work, Group):
             self.sources.show_group()
             self._show_group()
@@ -456,7 +490,7 @@ class CalibratePage(CameraPage):
             self.view_list.show_collection(work)
             self.gallery.show_collection(work)
             self.gallery.mark(self.list.selected)
-            if work.result or not work.views or self._shown != (work, work.device):
+            if work.result or not work.views or self._shown != (work, work.device, work.check):
                 self._show_coverage(None, "")
             if work.views and not work.result:
                 views = [view.detections for view in work.views]
@@ -467,7 +501,7 @@ class CalibratePage(CameraPage):
                 )
             self._leave_no_blank()
             self._annotate()
-        self._shown = work, work.device
+        self._shown = work, work.device, work.check
         self.refresh()
 
     def _show_group(self) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from PyQt6.QtWidgets import QTabWidget, QWidget
 
 from slpattern import (
+    CalibrationCheck,
     Camera,
     CameraCalibration,
     CameraGroup,
@@ -17,6 +18,7 @@ from slpattern import (
     ProjectorCalibration,
     Undistorter,
 )
+from slpattern_gui.library import camera_outlines_mm
 from slpattern_gui.views.image_view import ImageView
 from slpattern_gui.views.layout_view import LayoutView
 from slpattern_gui.widgets.layouts import Captioned
@@ -28,11 +30,10 @@ _CAPTIONS = {
     "swirls mean the wrong lens model.",
     "Uncertainty": "How far from the truth the calibration is likely to put a ray, over the image.",
     "Board": "The board's shape, as the calibration has measured it.",
+    "Difference": "How far the opened calibration is from what these views show, over the image.",
     "Undistorted": "The picture without the lens's distortion. Straight edges should be straight.",
 }
 _LAYOUT = "The cameras, and in grey any boards that they saw. Drag to turn them; the wheel zooms."
-
-_AXIS_SHARES = np.array([0.1, 0.1, 0.4])
 
 Calibration = CameraCalibration | ProjectorCalibration
 Drawing = Callable[[], np.ndarray]
@@ -58,6 +59,8 @@ class Pictures(QTabWidget):
         self._camera: Camera | None = None
         self._image: np.ndarray | None = None
         self._whose = ""
+        self.check: CalibrationCheck | None = None
+        """Its picture is offered along with the next calibration that is shown."""
         self.currentChanged.connect(self._draw_current)
 
     @property
@@ -86,7 +89,8 @@ class Pictures(QTabWidget):
             drawings = _drawings(group.calibrations[name])
             self.layout_view.show_layout(group.camera_outlines_mm(), group.board_outlines_mm())
         elif group and group.camera_from_first:
-            self.layout_view.show_layout(_axes_of(group), np.zeros((0, 4, 3)))
+            no_boards = np.zeros((0, 4, 3))
+            self.layout_view.show_layout(camera_outlines_mm(group, no_boards), no_boards)
         else:
             self.layout_view.clear()
         if live:
@@ -108,6 +112,9 @@ class Pictures(QTabWidget):
         self, drawings: dict[str, Drawing], *, always: tuple[str, ...], without: tuple[str, ...]
     ) -> None:
         current, self._due = self.title, {}
+        if self.check:
+            drawings = drawings | {"Difference": self.check.draw_difference}
+        without = (*without, *(("Residuals", "Uncertainty", "Board") if self.check else ("Difference",)))
         for index, title in enumerate(self._tabs):
             self.setTabVisible(index, title not in without)
             self.setTabEnabled(index, title in (*always, *drawings))
@@ -133,16 +140,6 @@ class Pictures(QTabWidget):
     def _show(view: ImageView, tab: Captioned, caption: str, kind: str, picture: np.ndarray | None) -> None:
         view.show_image(picture)
         tab.say(caption, kind)
-
-
-def _axes_of(group: CameraGroup) -> dict[str, np.ndarray]:
-    """A file has no boards to give the scene a size. Each camera is its axes, of which z is the longest."""
-    reach_mm = max(np.linalg.norm(group.position_mm(name)) for name in group.camera_from_first) or 1.0
-    lines = {}
-    for name, pose in group.camera_from_first.items():
-        lens = np.tile(group.position_mm(name), (3, 1))
-        lines[name] = np.stack([lens, lens + reach_mm * _AXIS_SHARES[:, None] * pose[:3, :3]], axis=1)
-    return lines
 
 
 def _drawings(result: Calibration) -> dict[str, Drawing]:

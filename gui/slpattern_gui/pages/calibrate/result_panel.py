@@ -15,6 +15,7 @@ from slpattern_gui.session import Session
 from slpattern_gui.views.image_view import ImageView
 from slpattern_gui.widgets.controls import Text, button, choice, row
 from slpattern_gui.widgets.layouts import Form, Panel, column, section
+from slpattern_gui.widgets.specs import ask_for_calibration
 from slpattern_gui.wording import shortened
 
 _FORMAT_KEY = "calibrate/format"
@@ -32,6 +33,7 @@ class ResultPanel(Panel):
         save: Callable[[], object],
         save_board: Callable[[], object],
         save_frames: Callable[[], object],
+        save_report: Callable[[], object],
     ) -> None:
         self.coverage = ImageView("The coverage fills as you collect views.")
         self.coverage.setToolTip("Red is bare. The camera's image, and below it any projector's frame")
@@ -53,11 +55,17 @@ class ResultPanel(Panel):
         self._save_board = button(
             "Board's shape…", "Save the spec with this board's measured shape", save_board
         )
+        self._report = button("Report…", "A few pages of PDF for a colleague, or JSON", save_report)
+        opening = button(
+            "Open calibration…",
+            "See a saved one, check it against new views, or export it again",
+            lambda: ask_for_calibration(session),
+        )
         self._so_far = section("Coverage", self.coverage, self.covered)
         self._numbers = section("Result", self.grade, self.numbers, self.advice)
-        self._words = column(self._details, self.verdict)
+        self._words = column(row(self._details, self._report), self.verdict)
         saving = section("3  Save", row(self.format, self._save), row(self.save_frames, self._save_board))
-        super().__init__(column(self._so_far, self._numbers), saving, self._words)
+        super().__init__(column(self._so_far, self._numbers), saving, opening, self._words)
         self.format.activated.connect(
             lambda: session.settings.setValue(_FORMAT_KEY, self.format.currentText())
         )
@@ -78,6 +86,7 @@ class ResultPanel(Panel):
             part.setVisible(summary is not None)
         self._save.setEnabled(summary is not None)
         self._save_board.setEnabled(work.result is not None)
+        self._report.setEnabled(work.result is not None)
         self._offer(formats)
         while self.numbers.grid.rowCount():
             self.numbers.grid.removeRow(0)

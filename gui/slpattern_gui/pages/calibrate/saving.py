@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 
 import slpattern as sl
-from slpattern_gui.library import CALIBRATION_FORMATS, FOLDERS_FOR_GROUPS, write_image
+from slpattern import write_image
+from slpattern_gui.library import CALIBRATION_FORMATS, FOLDERS_FOR_GROUPS
 from slpattern_gui.pages.calibrate.group import Group
 from slpattern_gui.pages.calibrate.work import View, Work
 from slpattern_gui.pages.export import save_spec
@@ -53,6 +54,13 @@ def ask_to_save_calibration(page: Page, work: Work, format: str) -> None:
         kind = "table" if format == "mrcal" else "calibration"
         write = partial(sl.save_calibration, path, result, format=format)
         page.write(path, lambda job: warnings.extend(write()), partial(mark_saved, path), kind=kind)
+
+
+def ask_to_save_report(page: Page, work: Work) -> None:
+    """The library sees to it that no file of another kind is replaced."""
+    result, ask = work.result, page.session.dialogs.save_file
+    if result and (path := ask("Save the report", "Reports", "report.pdf", ".json")):
+        page.write(path, lambda job: sl.save_report(path, result))
 
 
 def ask_to_save_board(page: Page, work: Work) -> None:

@@ -26,8 +26,22 @@ def summary_of(result: Result) -> Summary:
         numbers = _numbers(result.camera, {"": result.uncertainty})
     numbers |= {"Error": f"{result.rms_px:.3f} px", "Held out": f"{result.held_out_px:.3f} px"}
     headline = f"The calibration is {verdict.grade}."
-    rest = verdict.summary.removeprefix(headline).strip()
-    return Summary(headline, verdict.grade, numbers, list(verdict.advice), rest, str(result))
+    return Summary(headline, verdict.grade, numbers, list(verdict.advice), verdict.summary, str(result))
+
+
+def summary_of_check(check: sl.CalibrationCheck, name: str) -> Summary:
+    headlines = {
+        True: f"{name} still holds.",
+        False: f"{name} no longer holds.",
+        None: f"These views cannot tell whether {name} holds.",
+    }
+    numbers = {"Off by": f"{check.difference_px:.2f} px", "Noise alone": f"{check.sigma_px:.2f} px"}
+    if check.difference_mm is not None:
+        numbers["In space"] = f"{check.difference_mm:.2f} mm"
+    verdict = check.verdict
+    return Summary(
+        headlines[check.holds], verdict.grade, numbers, list(verdict.advice), verdict.summary, str(check)
+    )
 
 
 def summary_of_file(device: Device, name: str) -> Summary:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import slpattern as sl
-from slpattern_gui.pages.calibrate.summary import Result, summary_of
+from slpattern_gui.pages.calibrate.summary import Result, summary_of, summary_of_check
 from slpattern_gui.project.contents import CalibrationWork, Device, StoredCalibration, Summary
 from slpattern_gui.shots import Shot
 
@@ -51,6 +51,8 @@ class Work:
     stored: StoredCalibration | None = None
     """It stands in for `result`: one that was opened, or that a project has kept."""
     stored_path: Path | None = None
+    check: sl.CalibrationCheck | None = None
+    """Of `stored`, against these views."""
     _summary: Summary | None = None
 
     @property
@@ -73,6 +75,8 @@ class Work:
 
     @property
     def summary(self) -> Summary | None:
+        if self.check and self.stored:
+            return summary_of_check(self.check, self.stored.name)
         if self.result is None:
             return self.stored.summary if self.stored else None
         return self._summary
@@ -82,6 +86,11 @@ class Work:
         """Whether `device` comes from these views."""
         return self.result is not None or bool(self.stored and not self.stored.name)
 
+    @property
+    def opened_device(self) -> Device | None:
+        """One from a file, which these views can check."""
+        return self.stored.device if self.stored and self.stored.name else None
+
     def take_result(self, result: Result) -> None:
         self.discard_fit()
         self.result = result
@@ -90,7 +99,7 @@ class Work:
 
     def discard_fit(self) -> None:
         """A calibration that was opened does not depend on the views, and stays."""
-        self.result = None
+        self.result = self.check = None
         if self.stored and not self.stored.name:
             self.stored = None
 

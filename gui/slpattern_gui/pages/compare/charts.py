@@ -6,7 +6,7 @@ import numpy as np
 from PyQt6.QtCore import QPointF
 from PyQt6.QtGui import QPainter
 
-from slpattern_gui.library import MOTION_LEFT_PX, MOTION_RIGHT_PX, draw_histogram, draw_motion
+from slpattern_gui.library import draw_histogram, draw_motion
 from slpattern_gui.pages.compare.record import Record
 from slpattern_gui.views.canvas import Canvas
 from slpattern_gui.views.conversion import to_qimage
@@ -72,12 +72,12 @@ class Plot(Canvas):
 
     def drag(self, step: QPointF) -> None:
         start, end = self.span
-        self._look_at(start - step.x() * (end - start) / self._plot_px, end - start)
+        self._look_at(start - step.x() * (end - start) / self.width(), end - start)
 
     def zoom(self, factor: float, about: QPointF | None = None) -> None:
         start, end = self.span
         share, length = (
-            0.5 if about is None else (about.x() - MOTION_LEFT_PX) / self._plot_px,
+            0.5 if about is None else about.x() / self.width(),
             (end - start) / factor,
         )
         self._look_at(start + share * (end - start - length), length)
@@ -99,10 +99,6 @@ class Plot(Canvas):
                 timed=record.timed,
             )
             painter.drawImage(self.rect(), to_qimage(chart))
-
-    @property
-    def _plot_px(self) -> int:
-        return self.width() - MOTION_LEFT_PX - MOTION_RIGHT_PX
 
     def _look_at(self, start: float, length: float) -> None:
         if self.record:

@@ -66,7 +66,7 @@ class Controls(QWidget):
         self._save_map = button("Save map…", "The subject as PLY, with each point's difference", do.save_map)
         self._save_motion = button("Save motion…", "A row of CSV for each frame", do.save_motion)
         self._save_numbers = button(
-            "Save numbers…", "The six axes and their matrix, as JSON or as a row of CSV", do.save_numbers
+            "Save numbers…", "The six axes and their matrix, as JSON, a row of CSV or a TFM", do.save_numbers
         )
         for line, (key, first) in zip(self.lines, _TOLERANCES.values(), strict=True):
             line.setText(str(settings.value(key, first)))

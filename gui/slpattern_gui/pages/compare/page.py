@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from PyQt6.QtCore import QTimer
 
-from slpattern import InputError, TrackedFrame
+from slpattern import InputError, TrackedFrame, save_alignment, save_distances, save_motion
 from slpattern_gui.devices.virtual import Scene
-from slpattern_gui.library import VIDEO_SUFFIXES, save_alignment, save_distances, save_motion
+from slpattern_gui.library import VIDEO_SUFFIXES
 from slpattern_gui.pages.compare.controls import Actions, Controls
 from slpattern_gui.pages.compare.following import Step, before_camera, through_files
 from slpattern_gui.pages.compare.record import Record
@@ -350,13 +350,16 @@ class ComparePage(RigPage):
 
     def _save_numbers(self) -> None:
         """A table has the verdict by the tolerances too."""
-        ask = partial(self.session.dialogs.save_file, "Save the numbers", "Numbers", "alignment.json", ".csv")
+        ask = partial(
+            self.session.dialogs.save_file, "Save the numbers", "Numbers", "alignment.json", ".csv", ".tfm"
+        )
         if not ((reading := self.reading) and (path := ask())):
             return
         if path.suffix.lower() == ".csv":
             self._write_table(path, [(reading.whose, TrackedFrame(None, reading.alignment))])
         else:
-            self.write(path, lambda job: save_alignment(path, reading.alignment), kind="alignment")
+            kind = None if path.suffix.lower() == ".tfm" else "alignment"
+            self.write(path, lambda job: save_alignment(path, reading.alignment), kind=kind)
 
     def _save_motion(self) -> None:
         record = self.record

@@ -131,6 +131,7 @@ class Results(QWidget):
         if wide:
             self.tabs.removeTab(self.tabs.indexOf(self.charts))
             self._splitter.addWidget(self.charts)
+            self.charts.setEnabled(True)
             self._splitter.setSizes([self.width() // 2] * 2)
         else:
             self.tabs.addTab(self.charts, "Charts")

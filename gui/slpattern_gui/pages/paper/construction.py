@@ -9,8 +9,7 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter
 from PyQt6.QtWidgets import QSizePolicy
 
-from slpattern import codes
-from slpattern_gui.library import save_array
+from slpattern import codes, save_array
 from slpattern_gui.pages.page import Page
 from slpattern_gui.pages.paper.tab import NO_ARRAY, Tab, lay_out, listed
 from slpattern_gui.theme import Role, colour

@@ -12,8 +12,8 @@ import numpy as np
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QLabel
 
-from slpattern import InputError, codes
-from slpattern_gui.library import correlation_picture, save_array, write_image
+from slpattern import InputError, codes, save_array, write_image
+from slpattern_gui.library import correlation_picture
 from slpattern_gui.pages.page import Page
 from slpattern_gui.pages.paper.tab import NO_ARRAY, Tab, lay_out
 from slpattern_gui.views.figure import Figure, number

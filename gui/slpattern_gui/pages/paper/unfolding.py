@@ -8,8 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from slpattern import codes
-from slpattern_gui.library import save_array
+from slpattern import codes, save_array
 from slpattern_gui.pages.page import Page
 from slpattern_gui.pages.paper.tab import NO_ARRAY, Tab, lay_out
 from slpattern_gui.views.figure import Figure, number

@@ -14,6 +14,7 @@ from slpattern_gui.devices.virtual import Scene
 from slpattern_gui.library import UNITS_MM
 from slpattern_gui.pages.page import SAVING, Unsaved
 from slpattern_gui.pages.rig_page import RigPage
+from slpattern_gui.pages.scan.rig_tools import RigTools, can_be_mended
 from slpattern_gui.pages.scan.saving import FORMATS, Format, Task, save_into
 from slpattern_gui.pages.scan.viewer import DepthRange, Viewer, Views, cut, summary
 from slpattern_gui.project.contents import Project
@@ -60,6 +61,13 @@ class ScanPage(RigPage):
         self._again = button(
             "Scan again with this rig", "Add a new scan of the same picture", self._scan_again
         )
+        self.rig_tools = RigTools(self)
+        self._mend = button(
+            "Mend the rig",
+            "Correct it from this scan's photograph, for the scans to come",
+            lambda: self._opened and self.rig_tools.mend(self._opened.scan),
+            "primary",
+        )
         self._remove = button(
             "Remove", "Take this scan off the list", lambda: self._remove_scans(every=False)
         )
@@ -77,8 +85,9 @@ class ScanPage(RigPage):
         controls = Panel(
             Text(self.title, "title"),
             self.rig_box,
-            section("Scans", row(self._open, self._capture), self.list),
-            column(self.outcome, self.warnings, self._units, self._again),
+            self.rig_tools,
+            section("Scans", row(self._open, self._capture), self.eight_frames, self.list),
+            column(self.outcome, self.warnings, self._units, self._mend, self._again),
             column(row(self._remove, self._clear), self.format, row(self._save_all, self._save)),
         )
         self.lay_out(controls, self.viewer)
@@ -89,11 +98,11 @@ class ScanPage(RigPage):
 
     @property
     def unsaved(self) -> list[Unsaved]:
-        return self._as_work(self.scans.items)
+        return [*self._as_work(self.scans.items), *self.rig_tools.unsaved]
 
     @property
     def inputs(self) -> list[Path | None]:
-        return [scan.path for scan in self.scans.items]
+        return [path for scan in self.scans.items for path in (scan.path, *scan.sources)]
 
     def keep(self, project: Project) -> None:
         project.scans = [scan.kept() for scan in self.scans.usable]
@@ -118,6 +127,10 @@ class ScanPage(RigPage):
     def refresh(self) -> None:
         scan, setup = self.list.selected, self.rig_box.in_use
         self.rig_box.refresh()
+        self.rig_tools.refresh()
+        opened = self._opened
+        self._mend.setVisible(bool(opened and opened.scan.setup == setup and can_be_mended(opened.shape)))
+        self._mend.setEnabled(not self.busy)
         self._capture.setEnabled(not self.busy and self.session.feed.source is not None)
         self._open.setEnabled(not self.busy)
         self._remove.setEnabled(not self.busy and scan is not None)
@@ -213,7 +226,7 @@ class ScanPage(RigPage):
 
         def work(job: Job) -> Scan:
             assert scan
-            again = scan_image(job, required(setup), Reader(job).image(scan))
+            again = scan_image(job, required(setup), Reader(job).image(scan), *scan.fringes)
             return replace(again, path=scan.path, frame_number=scan.frame_number)
 
         self.start("Scanning", work, partial(self.add, then=self._select))
@@ -289,4 +302,4 @@ def _open(job: Job, scan: Scan) -> _Opened:
         return _Opened(scan, unit, reader.shape(scan), None)
     image = reader.image(scan)
     shot = decode_frame(job, scan.setup.beam, scan.name, image)
-    return _Opened(scan, unit, scan.setup.scanner.scan(image), shot)
+    return _Opened(scan, unit, scan.setup.scan(image, scan.fringes), shot)

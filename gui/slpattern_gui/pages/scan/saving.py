@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import slpattern as sl
-from slpattern import InputError, Surface
-from slpattern_gui.library import MESH_SUFFIXES, SURFACE_FORMATS, Destination, write_image
+from slpattern import InputError, Surface, write_image
+from slpattern_gui.library import MESH_SUFFIXES, SURFACE_FORMATS, Destination
 from slpattern_gui.pages.scan.viewer import DepthRange, cut
 from slpattern_gui.scans import AnyShape, Reader, Scan
 from slpattern_gui.shots import decode_frame
@@ -99,7 +100,13 @@ def _write_picture(task: Task) -> None:
 def _write_photograph(task: Task) -> None:
     if task.scan.setup is None:
         raise task.not_a_scan()
-    write_image(task.path, task.reader.image(task.scan))
+    others = [task.path.with_stem(f"{task.path.stem}-{n + 2}") for n in range(len(task.scan.fringes))]
+    for path in filter(os.path.lexists, others):
+        raise InputError(f"will not write over {path}; choose another name for the eight photographs")
+    for path, image in zip(
+        [task.path, *others], [task.reader.image(task.scan), *task.scan.fringes], strict=True
+    ):
+        write_image(path, image)
 
 
 def _write_corners(task: Task, *, mesh: bool) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, QTimer
 from PyQt6.QtGui import QImage, QPainter
@@ -26,6 +28,7 @@ class ModelView(OrbitView):
         self.model: Model | None = None
         self.pointer = Pointer(self, self.pick)
         self._marks_mm = np.zeros((0, 3))
+        self._lines_mm: Sequence[np.ndarray] = ()
         self._colours: dict[Level, np.ndarray] = {}
         self._drawn: tuple[object, Level, np.ndarray, Raster] | None = None
         self._moving = QTimer(self)
@@ -57,6 +60,11 @@ class ModelView(OrbitView):
         self._marks_mm = points_mm
         self.update()
 
+    def show_lines(self, lines_mm: Sequence[np.ndarray]) -> None:
+        """Each through (N, 3) points. They show through the surface."""
+        self._lines_mm = lines_mm
+        self.update()
+
     def pick(self, at: QPointF) -> Pick | None:
         """The point that is drawn there."""
         if self.model is None or self._drawn is None or self._drawn[1] is not self.model.fine:
@@ -76,6 +84,8 @@ class ModelView(OrbitView):
             argb = self._raster(self.model).argb
             (height, width), layout = argb.shape, QImage.Format.Format_ARGB32_Premultiplied
             painter.drawImage(QRectF(self.rect()), QImage(argb.tobytes(), width, height, layout))
+            for line in self._lines_mm:
+                draw_path(painter, self.to_widget(line))
             draw_path(painter, self.to_widget(self._marks_mm), marked=True)
 
     def _raster(self, model: Model) -> Raster:
