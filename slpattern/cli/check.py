@@ -17,6 +17,7 @@ from slpattern.errors import InputError
 
 if TYPE_CHECKING:
     from slpattern.calibration.checking.check import CalibrationCheck
+    from slpattern.files.images.views import Views
     from slpattern.geometry.camera import Camera
     from slpattern.geometry.group import CameraGroup
     from slpattern.geometry.rig import Rig
@@ -170,7 +171,7 @@ def _of_group(
     if split and 2 * len(choice.inputs) != len(cameras):
         raise InputError(f"with --split each source holds two cameras, and there are {len(cameras)}")
     sources = name_sources(choice.inputs) if split else steps.sources_by_camera(choice.inputs, cameras)
-    views = {}
+    views: dict[str, Views] = {}
     for name, source in sources.items():
         size = None if split else group.cameras[name].size
         views |= steps.views_by_camera({name: source}, corners, every, size)

@@ -14,6 +14,7 @@ from slpattern.errors import InputError, require_type
 from slpattern.geometry.camera import Camera, as_points, linearise
 from slpattern.geometry.findings import Finding
 from slpattern.geometry.group import CameraGroup
+from slpattern.geometry.immutable import Immutable, unchangeable
 from slpattern.geometry.motion import POSE, moved, pose_vector, transform
 from slpattern.geometry.residuals import image_scale, rms
 
@@ -30,7 +31,7 @@ _AT_A_TIME = 20_000  # points whose derivatives by the calibration are held
 
 
 @dataclass(frozen=True, eq=False)
-class Triangulation:
+class Triangulation(Immutable):
     """What `triangulate` gives. The arrays have the leading shape of the pixels, and NaN for no point."""
 
     points_mm: np.ndarray
@@ -119,10 +120,12 @@ def triangulate(
     warnings += _on_dissent(names, (has_ray & found & ~used).sum(axis=1)) + refusals
     blank = np.where(found, 0, np.nan)[:, None]
     return Triangulation(
-        (solution.points + blank).reshape(*shape, 3),
-        (covariance + blank[..., None]).reshape(*shape, 3, 3),
-        dict(zip(names, (solution.residuals + blank).reshape(len(names), *shape, 2), strict=True)),
-        dict(zip(names, used.reshape(len(names), *shape), strict=True)),
+        unchangeable((solution.points + blank).reshape(*shape, 3)),
+        unchangeable((covariance + blank[..., None]).reshape(*shape, 3, 3)),
+        dict(
+            zip(names, unchangeable((solution.residuals + blank).reshape(len(names), *shape, 2)), strict=True)
+        ),
+        dict(zip(names, unchangeable(used.reshape(len(names), *shape)), strict=True)),
         tuple(warnings),
     )
 

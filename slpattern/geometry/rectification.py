@@ -12,6 +12,7 @@ from slpattern.errors import InputError, require_type
 from slpattern.geometry.camera import as_points
 from slpattern.geometry.findings import Finding
 from slpattern.geometry.group import CameraGroup
+from slpattern.geometry.immutable import Immutable, unchangeable
 from slpattern.geometry.undistortion import FieldOfView, Undistorter, direction, ideal_cameras
 
 _MOST_OFF_AXIS_DEG = 75.0  # of an image's middle from the rectified axis, where it is stretched fifteenfold
@@ -20,7 +21,7 @@ _WORTH_A_SHIFT = 1.5  # times as much of the images must be kept for giving up a
 
 
 @dataclass(frozen=True, eq=False)
-class Rectification:
+class Rectification(Immutable):
     """What `rectify` gives. The matrices are those of `cv2.stereoRectify`, in millimetres."""
 
     names: tuple[str, str]
@@ -105,7 +106,8 @@ def rectify(
     at_infinity = p1[along, 2] - p2[along, 2]
     q = np.array([[1, 0, 0, -cx], [0, 1, 0, -cy], [0, 0, 0, focal], [0, 0, -1 / shift, at_infinity / shift]])
     warnings = [*_on_order(names, along, shift), *_on_shares(names, (first, second))]
-    return Rectification(names, first, second, *turns, p1, p2, q, bool(along), tuple(warnings))
+    r1, r2, p1, p2, q = map(unchangeable, (*turns, p1, p2, q))
+    return Rectification(names, first, second, r1, r2, p1, p2, q, bool(along), tuple(warnings))
 
 
 def _pair(group: CameraGroup, cameras: Sequence[str] | None) -> tuple[str, str]:

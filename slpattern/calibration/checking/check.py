@@ -223,7 +223,7 @@ def _distance_error_mm(free: BundleFit, kept: BundleFit) -> float:
         ]
         for fit in (free, kept)
     ]
-    return rms(np.subtract(*distances)[:, None])
+    return rms(np.diff(distances, axis=0).T)
 
 
 def _compare(old: Setup, new: Setup) -> CalibrationCheck:

@@ -42,7 +42,7 @@ def orientation(path: str | os.PathLike[str]) -> int:
     if file_format(path) == "JPEG":
         with suppress(Image.DecompressionBombError, OSError), Image.open(path) as image:
             number = image.getexif().get(ExifTags.Base.Orientation)
-            return number if number in range(1, 9) else 1
+            return number if isinstance(number, int) and number in range(1, 9) else 1
     return 1
 
 

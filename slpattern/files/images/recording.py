@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -63,7 +64,7 @@ class Recording:
         name = next(name for name in _CODECS if name in av.codecs_available)
         rate = self._source.stream.guessed_rate or Fraction(_USUAL_RATE)
         self._stream = stream = self._container.add_stream(name, rate, options=_CODECS[name])
-        codec = stream.codec_context
+        codec: Any = stream.codec_context
         codec.height, codec.width = image.shape[:2]
         is_even = codec.width % 2 == codec.height % 2 == 0  # or the colours cannot be halved
         wanted = f"yuv{420 if is_even else 444}p{'' if image.dtype == np.uint8 else '10le'}"
@@ -82,7 +83,7 @@ class Recording:
     def _start_sound(self) -> None:
         copies = {}
         for track in self._source.container.streams.audio:
-            if track.codec_context and track.codec_context.name in self._container.supported_codecs:
+            if _can_hold(self._container.format.name, track):
                 copies[track.index] = self._container.add_stream_from_template(track)
             else:
                 text = "A sound track is left out, since this kind of file cannot hold it; .mkv can."
@@ -125,6 +126,17 @@ def recording(path: Path, source: Path) -> Iterator[Recording]:
             result.finish()
     except av.FFmpegError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _can_hold(container: str, track: av.AudioStream) -> bool:
+    """Only a trial tells, since a container may know a codec and refuse its settings."""
+    try:
+        with av.open(io.BytesIO(), "w", format=container) as trial:
+            trial.add_stream_from_template(track)
+            trial.start_encoding()
+    except (av.FFmpegError, ValueError):
+        return False
+    return True
 
 
 def _first_frame(track: Track, source: Path) -> av.VideoFrame:

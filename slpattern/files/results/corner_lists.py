@@ -133,7 +133,7 @@ class CornerList:
         assert self.ids is not None
         seen = np.isfinite(self.xy).all(axis=1) & np.isfinite(self.ids)
         views = sorted(self._rows_by_image(seen).values(), key=len)[-_VIEWS_FOR_LAYOUT:]
-        shares = []
+        shares: list[float | np.floating] = []
         for rows in (each for each in views if len(each) >= _LEAST_FOR_LAYOUT):
             places = np.column_stack(np.divmod(self.ids[rows], width))
             matrix = cv2.findHomography(places, self.xy[rows])[0]
@@ -198,9 +198,9 @@ def _read_vnlog(path: str | os.PathLike[str]) -> CornerList:
     """Each image has a row for every corner, or one empty row. A corner's weight is 2 ** −level."""
     table = Table(path, [], [], [])
     for number, line in enumerate(read_text(path, most_bytes=MOST_BYTES).split("\n"), start=1):
-        fields, _, comment = line.partition("#")
-        if fields.strip():
-            table.rows.append(fields.split())
+        data, _, comment = line.partition("#")
+        if data.strip():
+            table.rows.append(data.split())
             table.lines.append(number)
         elif not (table.header or table.rows) and {"x", "y"} <= set(comment.lower().split()):
             table.header.extend(comment.split())

@@ -78,8 +78,8 @@ class Inspection:
             for number, (stage, picture) in enumerate(explanation.pictures.items(), start=1):
                 name = f"{number}-{stage}.png"
                 stages[name] = encode_image(name, picture)
-            times = {"seconds": explanation.seconds, "reason": explanation.reason}
-            times["findings"] = as_dicts([explanation.reason])
+            reason = explanation.reason
+            times = {"seconds": explanation.seconds, "reason": reason, "findings": as_dicts([reason])}
             stages[_TIMES] = (json.dumps(times, indent=2) + "\n").encode()
         else:
             detections = decoder.decode_or_reason(image)
