@@ -27,7 +27,7 @@ from tables import milliseconds, number, print_table
 
 import slpattern as sl
 
-_QUICK_IMAGES = 12
+_QUICK_IMAGES = 16
 _TIMED_IMAGES = 8
 _LEAST_CORNERS = 12
 _WINDOWS = (3, 5, 11)  # half sides for cornerSubPix
@@ -134,7 +134,7 @@ def compare(folder: Path, word: str | None, model: str, *, quick: bool) -> list[
     """One row of the table."""
     images = read_folder(folder)
     if quick:
-        images = images[:: len(images) // _QUICK_IMAGES + 1]
+        images = images[:: math.ceil(len(images) / _QUICK_IMAGES)]
     size = images[0].shape[1], images[0].shape[0]
     spec = sl.load_spec(word) if word else sl.identify_board(images, cell_mm=25)
     if not isinstance(spec.pattern, sl.Chessboard):

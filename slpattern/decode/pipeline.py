@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,7 @@ class Run:
 
 def run_stages(grey: np.ndarray, groups: Sequence[Group], boards: Sequence[Chessboard], threads: int) -> Run:
     """From an image of `as_grey` to its detections."""
+    _keep_freed_memory()
     seconds: dict[str, float] = dict.fromkeys(
         ("pyramid", "saddles", "seeds", "regions", "refine", "confirm", "settle", "report"), 0.0
     )
@@ -81,6 +83,16 @@ def run_stages(grey: np.ndarray, groups: Sequence[Group], boards: Sequence[Chess
         _read_boards(grey, run, boards, threads)
     run.detections.sort(key=len, reverse=True)
     return run
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Spare each image thousands of page faults.
+
+    glibc hands back to the system whatever is free beyond twice the largest block that it has freed, up to a
+    block of 32 MB. This one is never touched.
+    """
+    np.empty(31 << 20, np.uint8)
 
 
 def _read_boards(grey: np.ndarray, run: Run, boards: Sequence[Chessboard], threads: int) -> None:

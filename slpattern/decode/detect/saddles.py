@@ -19,6 +19,7 @@ NOISE_SAMPLES = 64  # along each axis
 ABOVE_NOISE = 4.2  # the curvature that a saddle needs, in standard deviations of the noise
 SURELY_SIGNAL = 0.15 * WHITE  # fine cells that fill the image look like noise
 LEAST_BREADTH = 0.5  # a corner is still a saddle at twice the distance; noise and marks are not
+FARTHEST_STEP = 1.5  # pixels from a saddle to its level point; a corner's is within its own pixel
 NOISE_KEPT = 0.3  # by each halving; white noise keeps 0.27, and a camera's is not white
 
 BLOCK = np.dtype(
@@ -208,8 +209,11 @@ def describe_saddle(pixels: np.ndarray, level: Level, x: int, y: int, saddle: Sa
 
 
 @kernel
-def locate_saddle(pixels: np.ndarray, level: Level, x: int, y: int, saddle: Saddle) -> None:
-    """After `describe_saddle`: Newton's step leads from its pixel to where the image has no slope."""
+def locate_saddle(pixels: np.ndarray, level: Level, x: int, y: int, saddle: Saddle) -> bool:
+    """After `describe_saddle`: Newton's step leads from its pixel to where the image has no slope.
+
+    False if that is far off, as it is from a kink in an edge.
+    """
     index, width = level.start + y * level.width + x, level.width
     along, down = (
         float(pixels[index + 1]) - pixels[index - 1],
@@ -219,3 +223,4 @@ def locate_saddle(pixels: np.ndarray, level: Level, x: int, y: int, saddle: Sadd
         0.5 / saddle.strength
     )
     saddle.point = complex(x + clip(step.real, -0.8, 0.8), y + clip(step.imag, -0.8, 0.8))
+    return square(step) < FARTHEST_STEP**2

@@ -67,14 +67,15 @@ def next_seed(
         left, top = candidates[index].column * BLOCK_PX, candidates[index].row * BLOCK_PX
         bits = saddles.blocks[candidates[index].row, candidates[index].column].bits
         untried = _open_saddles(coverage, level, bits, complex(left, top), FOUND | seed.failure_bit)
-        for _ in range(
-            min(count_bits(untried), 1 if saddles.level == BOXED else 2)
-        ):  # coarser levels are cheap
-            untried ^= 1 << _strongest(pyramid.pixels, level, untried, left, top, work.saddles)
+        tries = 1 if saddles.level == BOXED else 2  # coarser levels are cheap
+        for _ in range(min(count_bits(untried), tries)):
+            bit = _strongest(pyramid.pixels, level, untried, left, top, work.saddles)
+            untried ^= 1 << bit
+            own = work.saddles[OWN]
+            if not locate_saddle(pyramid.pixels, level, left + (bit & 7), top + (bit >> 3), own):
+                continue
             axes = _find_axes(work, _find_neighbours(pyramid.pixels, level, saddles.blocks, work))
-            if _choose_axes(pyramid.pixels, level, work.saddles[OWN], work.axes, axes, seed) and _is_open(
-                coverage, seed
-            ):
+            if _choose_axes(pyramid.pixels, level, own, work.axes, axes, seed) and _is_open(coverage, seed):
                 return index
     return -1
 
@@ -109,7 +110,6 @@ def _strongest(pixels: np.ndarray, level: Level, bits: int, left: int, top: int,
         describe_saddle(pixels, level, left + (bit & 7), top + (bit >> 3), saddles[OTHER])
         if saddles[OTHER].strength > saddles[OWN].strength:
             best, saddles[OWN] = bit, saddles[OTHER]
-    locate_saddle(pixels, level, left + (best & 7), top + (best >> 3), saddles[OWN])
     return best
 
 

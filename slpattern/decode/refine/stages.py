@@ -19,6 +19,7 @@ from slpattern.decode.refine.surface import own_surface
 
 # Places of a lattice. Fewer are done before another thread wakes.
 FIT_SHARE, SMOOTHING_SHARE = 150, 1500
+FINER_SHARES = 3  # than usual, since the other threads have nothing to do while the last share is fitted
 
 
 class Refined(NamedTuple):
@@ -79,7 +80,7 @@ class Refinement:
 
     def _rows(self, refined: Refined, least: int) -> list[Span]:
         height, width = refined.weights.shape
-        return spans(height, least // width + 1, self._threads)
+        return spans(height, least // width + 1, 1 if self._threads == 1 else FINER_SHARES * self._threads)
 
     def _fit(self, refined: Refined, rows: Span) -> None:
         work, region = own_workspaces(self._pyramid, self._templates), refined.region
