@@ -41,6 +41,7 @@ def test_a_turn_is_measured_and_mended(device, seed, turn_deg):
     cloud = sl.scan(found, BEAM, rig)
     [moved] = cloud.warnings
     assert moved.code == "rig_moved" and moved.values["device"] in (device, None)
+    assert cloud.rig.camera is rig.camera and cloud.rig.projector is rig.projector
     assert moved.values["turn_deg"] == pytest.approx(np.linalg.norm(turn_deg), abs=0.01)
     assert error_mm(cloud, points) < min(0.4, 2 * np.median(cloud.sigma_mm))
 

@@ -148,7 +148,7 @@ def _moved(diagnosis: Diagnosis, remedy: str) -> Finding:
     device = likely_device(diagnosis)
     who = f"probably the {device}" if device else "the camera or the projector"
     zooms = [100 * abs(changes.zoom(change, lens) - 1) for lens in (CAMERA, PROJECTOR)]
-    focus = f", and a focal length has changed by {max(zooms):.2f}%" if round(max(zooms), 2) > 0.02 else ""
+    focus = f", and a focal length has changed by {max(zooms):.2f}%" if max(zooms) else ""
     text = (
         f"The rig must have moved since it was calibrated: {who} has turned by {turn_deg:.2f}° and shifted "
         f"sideways by {shift_mm:.1f} mm{focus}. {remedy}"

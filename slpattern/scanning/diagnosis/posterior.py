@@ -75,10 +75,12 @@ class Posterior:
         self._weights = weights / weights.sum()
         errors_by = near.errors_by.transpose(0, 2, 1)[:, None]
         self._totals = changes + changes @ errors_by[..., :-1, :] + errors_by[..., -1:, :]
-        self.change = self._mean(changes)
-        """What the cause has changed."""
-        self.total = self._mean(self._totals)
-        """That, and the calibration's own error."""
+        of_lenses = directions[:, : priors.changes.lens_count].any(axis=(1, 2))
+        likelier = of_lenses if self._weights[:, of_lenses].sum() > 0.5 else ~of_lenses
+        self.change = _mean(changes[:, likelier], self._weights[:, likelier])
+        """What the cause has changed. The lenses stay as they are, unless their change is the likelier."""
+        self.total = _mean(self._totals, self._weights)
+        """The mean of the whole change, with the calibration's own error."""
         log_levels = np.log(priors.levels_px)[:, None, None] + np.log(self._inflations) / 2
         self.level_px = float(np.exp((self._weights * log_levels).sum()))
         """By how much the calibration itself is off."""
@@ -95,9 +97,6 @@ class Posterior:
         root = np.hstack([*of_cause, between.T])
         of_levels = np.bincount(level, inflated, len(self._weights))
         return root @ root.T + np.tensordot(of_levels, self.near.error_covariances(), 1)
-
-    def _mean(self, values: np.ndarray) -> np.ndarray:
-        return self._weights.ravel() @ values.reshape(self._weights.size, -1)
 
 
 def fitted(explanation: Explanation, start: Linearisation, rival: float) -> Posterior:
@@ -150,6 +149,10 @@ def _second_order_px(changes: Changes, step: np.ndarray) -> float:
         for device in (CAMERA, PROJECTOR)
     )
     return float(changes.rig.camera.matrix[0, 0] * (pose + lenses) ** 2 / 2)
+
+
+def _mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return weights.ravel() @ values.reshape(weights.size, -1) / weights.sum()
 
 
 def _cost(squares: np.ndarray, count: int) -> np.ndarray:
