@@ -107,7 +107,7 @@ def refit_to_copies(rig: Rig, spec: Spec, copies: Mapping[str, Sequence[Detectio
     if not len(points) or (mended is not rig and np.median(shares) > MOST_RIG_ERROR):
         share = float(np.median(shares)) if len(points) else math.inf
         raise InputError(f"the rig cannot be mended: {messages.too_uncertain(diagnosis, share)}")
-    warnings = [*left_out, *messages.doubts(diagnosis), _unseen(rig)]
+    warnings = [*left_out, _unseen(rig)]
     if _has_lost_place(diagnosis):
         mended = mended.placed(None)
         text = "The camera may have moved, so the rig's place in the room is left out. Place it again."

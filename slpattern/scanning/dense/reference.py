@@ -63,7 +63,7 @@ class Reference:
 
     @functools.cached_property
     def marks(self) -> Marks:
-        look = Look.of(self._spec.pattern.symbols, self._spec.pattern.mark)
+        look = Look.of(self._spec.own_pattern.symbols, self._spec.own_pattern.mark)
         blacks = look.mark_centres(0)
         whites = look.mark_centres(1)
         centres = np.vstack([blacks, whites])

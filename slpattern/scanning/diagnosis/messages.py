@@ -68,6 +68,14 @@ def obstacle(diagnosis: Diagnosis, spec: Spec) -> Finding | None:
             "off and calibrate again"
         )
         return Finding("keystone_changed", text, miss_px=diagnosis.miss_px)
+    probability = diagnosis.probability(Cause.SCALED) + diagnosis.probability(Cause.KEYSTONE)
+    if diagnosis.cause != Cause.NONE and probability > _POSSIBLE:
+        text = (
+            f"{_misses(diagnosis)}, and this scene cannot tell a rig that has moved from a change of the "
+            "projector's keystone or scaling. Check those, and scan a scene with more depth, or calibrate "
+            "again"
+        )
+        return Finding("cause_uncertain", text, probability=probability, miss_px=diagnosis.miss_px)
     return None
 
 
@@ -90,7 +98,7 @@ def scan_warnings(diagnosis: Diagnosis) -> tuple[Finding, ...]:
     remedy = (
         "This scan allows for that, and sigma_mm holds what it cannot see. `slpattern refit` mends the file."
     )
-    warnings = [*changes_found(diagnosis, remedy), *_rough(diagnosis), *doubts(diagnosis)]
+    warnings = [*changes_found(diagnosis, remedy), *_rough(diagnosis)]
     if diagnosis.cause == Cause.MOVED and diagnosis.changes.rig.room_from_camera is not None:
         text = (
             "The rig's place in the room may be void: if it was the camera that moved, all points are off "
@@ -119,18 +127,6 @@ def changes_found(diagnosis: Diagnosis, remedy: str) -> list[Finding]:
         "miss_px": diagnosis.miss_px,
     }
     return [Finding("rig_refocused", text, **values)]
-
-
-def doubts(diagnosis: Diagnosis) -> list[Finding]:
-    """If a cause that cannot be mended is nearly as likely as the one that was."""
-    probability = diagnosis.probability(Cause.SCALED) + diagnosis.probability(Cause.KEYSTONE)
-    if diagnosis.cause == Cause.NONE or probability < _POSSIBLE:
-        return []
-    text = (
-        "A change of the projector's keystone, or of the scaling of its frame, would look much the same in "
-        "this scene. If there was one, the depths are wrong: set it as it was when the rig was calibrated."
-    )
-    return [Finding("cause_uncertain", text, probability=probability)]
 
 
 def likely_device(diagnosis: Diagnosis) -> str | None:
