@@ -16,7 +16,7 @@ def demo(
         Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the pictures and results.")
     ] = Path("slpattern-demo"),
 ) -> None:
-    """Try everything on a virtual camera: decode, calibrate, scan, and compare with the truth."""
+    """Try everything on a virtual camera: decode, calibrate, scan, merge, and compare with the truth."""
     from slpattern.cli.demo_steps import run
 
     if not run(out):

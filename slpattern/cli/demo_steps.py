@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -52,6 +53,10 @@ FILES = {
     "moved.png": "a photograph of the torso after it has moved",
     "moved.ply": "the dense scan of that, without the wall",
     "distances.png": "how far the two scans are apart, once aligned",
+    "bumped.png": "a photograph of the torso after the rig was bumped",
+    "sides": "scans of a figure from all sides, by a smaller rig",
+    "model.stl": "the closed model that they merge into",
+    "model.png": "shaded views of it",
 }
 _POSES = 10
 # Rendering a pair of frames takes about half a gigabyte.
@@ -65,10 +70,14 @@ _PIVOT_MM, _SHIFT_MM, _ANGLES_DEG = (
     np.array([12, -8, -25.0]),
     np.array([1.5, -2, 4]),
 )
+_BUMP_DEG = 0.3
+_SIDES, _FIGURE_MM, _FIGURE_DISTANCE_MM = 7, 220.0, 600.0
 # Several times what a sound installation gives: past these, something is broken.
 _LEAST_SHARE = 0.8
 _MOST_FOCAL_ERROR = 0.005
 _MOST_MEDIAN_MM = 1.0
+_MOST_MENDED_SHARE = 0.2
+_MOST_VOLUME_ERROR = 0.01
 _MOST_SHIFT_ERROR_MM, _MOST_ANGLE_ERROR_DEG = 0.3, 0.1
 
 
@@ -84,13 +93,16 @@ def run(folder: Path) -> bool:
     photo = simulate.photograph(true_rig, torso, projected=beam, habits=_DIM_ROOM)
     scanner = sl.Scanner(rig, beam)
     surface = scanner.scan(photo.image)
+    true_mm = true_depth(true_rig, beam, torso).depth_mm
     checks = {
         "decoding": decoded,
         "the camera's calibration": _focal_error(camera, true_rig.camera) < _MOST_FOCAL_ERROR,
         "the projector's calibration": _focal_error(rig.projector, true_rig.projector) < _MOST_FOCAL_ERROR,
         "the scan": _scan(folder, photo, rig, beam),
-        "the dense scan": _scan_densely(folder, surface, true_depth(true_rig, beam, torso).depth_mm),
+        "the dense scan": _scan_densely(folder, surface, true_mm),
         "the alignment": _align(folder, scanner, surface, _moved(torso, true_rig, beam)),
+        "the mended scan": _bump(folder, scanner, true_rig, torso, true_mm),
+        "the whole model": _merge(folder),
     }
     say(f"All photographs were simulated. {folder / INDEX} lists the files.")
     if failed := [name for name, passed in checks.items() if not passed]:
@@ -103,7 +115,7 @@ def _claim(folder: Path) -> None:
     taken = [name for name in FILES if (folder / name).exists()]
     if taken and not (folder / INDEX).is_file():
         raise InputError(f"{folder / taken[0]} exists, and the demo did not make it; choose another --out")
-    for subfolder in (folder, folder / "views", folder / "poses"):
+    for subfolder in (folder, folder / "views", folder / "poses", folder / "sides"):
         make_folder(subfolder)
     lines = ["Made by `slpattern demo` with a virtual camera. Running it again replaces these files.", ""]
     lines += [f"{name:20}{about}" for name, about in FILES.items()]
@@ -225,6 +237,53 @@ def _align(folder: Path, scanner: sl.Scanner, reference: Surface, after: simulat
     say(f"   shifted by {shifts} mm, off by at most {shift_error:.3f} mm")
     say(f"   turned by {angles} degrees, off by at most {angle_error:.3f}")
     return bool(shift_error < _MOST_SHIFT_ERROR_MM and angle_error < _MOST_ANGLE_ERROR_DEG)
+
+
+def _bump(
+    folder: Path, scanner: sl.Scanner, truth: Rig, torso: simulate.Surface, true_mm: np.ndarray
+) -> bool:
+    turn = motion_about((0, 0, 0), (0, 0, 0), (0, _BUMP_DEG, 0))[:3, :3]
+    bumped = replace(truth, rotation=truth.rotation @ turn)
+    image = simulate.photograph(bumped, torso, projected=scanner.spec, habits=_DIM_ROOM, seed=2).image
+    _write_frame(folder / "bumped.png", image)
+    surface = scanner.scan(image)
+    _tell(f"8. Bump the rig by {_BUMP_DEG} degrees, and scan with its old calibration", *surface.warnings)
+    if not surface:
+        complain(surface.reason)
+        return False
+    error_mm = np.median(abs(surface.depth_mm - true_mm)[surface.valid])
+    unmended_mm = np.median(true_mm[surface.valid]) ** 2 * np.radians(_BUMP_DEG) / truth.baseline_mm
+    say(f"   depths are off by {error_mm:.2f} mm; unmended, that would be about {unmended_mm:.0f} mm")
+    return bool(error_mm < _MOST_MENDED_SHARE * unmended_mm)
+
+
+def _merge(folder: Path) -> bool:
+    """With a small rig that needs no calibration, and draft photographs, to be quick."""
+    rig = simulate.example_rig(
+        camera_size=(640, 480), projector_size=(640, 400), baseline_mm=150, distance_mm=_FIGURE_DISTANCE_MM
+    )
+    beam = Spec.for_projector(rig.projector.size, cell_px=8)
+    scanner = sl.Scanner(rig, beam)
+    figure = simulate.figure(height_mm=_FIGURE_MM)
+    scans = []
+    for number, held in enumerate(simulate.from_all_sides(figure, _SIDES, distance_mm=_FIGURE_DISTANCE_MM)):
+        scans.append(
+            scanner.scan(simulate.photograph(rig, held, projected=beam, seed=number, draft=True).image)
+        )
+        sl.save_mesh(folder / "sides" / f"{number + 1:02}.ply", scans[-1])
+    with progress_bar("Merging") as progress:
+        model = sl.merge(scans, progress=progress)
+    _tell(f"9. Scan a figure from {_SIDES} sides with a smaller rig, and merge the scans", str(model))
+    if not model:
+        return False
+    sl.save_mesh(folder / "model.stl", model.mesh)
+    write_image(folder / "model.png", model.draw())
+    volume, truth = (sl.measure(each).volume_mm3 or np.nan for each in (model.mesh, figure))
+    say(
+        f"   volume {volume / 1000:.1f} ml, and the truth is {truth / 1000:.1f} ml: off by "
+        f"{volume / truth - 1:+.2%}"
+    )
+    return abs(volume / truth - 1) < _MOST_VOLUME_ERROR
 
 
 def _held(board: Spec, device: Camera | Rig) -> list[simulate.Board]:

@@ -3,6 +3,7 @@ import re
 import cv2
 import numpy as np
 import pytest
+import trimesh
 
 import slpattern as sl
 from slpattern import simulate
@@ -42,16 +43,24 @@ def test_the_dense_scan_lies_on_the_torso_and_leaves_out_the_wall(demo):
     assert said == pytest.approx(np.median(errors_mm), abs=0.02) and said < 0.2
 
 
-def test_the_demo_ends_by_measuring_a_move_which_its_files_show_too(demo):
+def test_the_demo_measures_a_move_which_its_files_show_too(demo):
     said = [
         float(each)
-        for line in re.findall(r"(?:shifted|turned) by (.*?) [md]", demo.out)
+        for line in re.findall(r"(?:shifted|turned) by (.*?) (?:mm|degrees), off", demo.out)
         for each in line.split(",")
     ]
     assert said == pytest.approx([12, -8, -25, 1.5, -2, 4], abs=0.1)
     scans = (sl.load_mesh(demo.folder / name) for name in ("surface.ply", "moved.ply"))
     found = sl.align(*scans, about_mm=(0, 0, 1000))
     assert [*found.shift_mm, *found.angles_deg] == pytest.approx(said, abs=0.05)
+
+
+def test_the_demo_mends_a_bumped_rig_and_ends_with_a_closed_model(demo):
+    assert float(re.search(r"depths are off by ([\d.]+) mm", demo.out)[1]) < 2
+    model = trimesh.load(demo.folder / "model.stl")
+    said, truth = map(float, re.search(r"volume ([\d.]+) ml, and the truth is ([\d.]+)", demo.out).groups())
+    assert model.is_watertight and model.volume / 1000 == pytest.approx(said, abs=0.1)
+    assert said == pytest.approx(truth, rel=0.005)
 
 
 def test_a_real_calibration_is_not_replaced(cli, tmp_path):
