@@ -22,8 +22,8 @@ def on_given_lens(
     if check.holds is not False:
         return ()
     text = (
-        f"The lens that was given does not fit these views, and is {check.difference_px:.2g} px off. It may be "
-        "another camera's, or from before the zoom or the focus changed. Calibrate without it."
+        f"The lens that was given does not fit these views, and is {check.difference_px:.2g} px off. It may "
+        "be another camera's, or from before the zoom or the focus changed. Calibrate without it."
     )
     finding = Finding("given_lens_wrong", text, difference_px=check.difference_px)
     return (Remark(max(GRADES.index(check.verdict.grade), FAIR), finding, explains=True),)

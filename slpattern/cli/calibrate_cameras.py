@@ -54,7 +54,8 @@ def cameras(
 ) -> None:
     """Calibrate a stereo pair, or up to sixteen cameras, from moments at which some of them see a board.
 
-    Videos are matched by their times and by the board's motion, and photographs by what differs in their names.
+    Videos are matched by their times and by the board's motion, and photographs by what differs in their
+    names.
     """
     from slpattern.calibration.group.cameras import calibrate_cameras, check_lenses
     from slpattern.files.calibrations.bundle import Outputs

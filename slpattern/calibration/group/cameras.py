@@ -69,7 +69,8 @@ def calibrate_cameras(
         times_s: Of videos, the time of each detection by its camera's own clock, or NaN where there is no
             frame. Without them, frames are taken to be evenly spaced.
 
-    Raises `InputError` if a camera has too few views, or if some share no moment with the rest or never agree.
+    Raises `InputError` if a camera has too few views, or if some share no moment with the rest or never
+    agree.
     """
     board = GivenBoard(spec)
     given = _checked(detections, board)
@@ -253,7 +254,9 @@ def _thinned(sightings: Sequence[Sighting]) -> list[Sighting]:
 
 
 def _offsets(fit: BundleFit, review: Review, moments: Moments, times: np.ndarray) -> np.ndarray:
-    """(2, cameras) by how many moments each camera is late in the middle of the recording, and its deviation."""
+    """(2, cameras) by how many moments each camera is late in the middle of the recording, and
+    its deviation.
+    """
     found = np.zeros((2, len(moments.members)))
     middle = (times[0] + times[-1]) / 2
     for number, clock in enumerate(moments.clocks):

@@ -115,7 +115,9 @@ class _Motion:
         return Clock(clock.rate, float(found.x)) if found.fun < self.cost(clock) else clock
 
     def _compare(self, rate: float, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each offset, by what share the two cameras' distances differ, and how many frames they share."""
+        """For each offset, by what share the two cameras' distances differ, and how many
+        frames they share.
+        """
         first, second = self._first, self._second
         times = rate * first.times + offsets[:, None]
         seen = abs(times - second.times[second.nearest(times)]) <= second.period / 2

@@ -98,21 +98,23 @@ def _why_never(pair: str, moments: int, mismatch: float) -> str:
     start = f"{pair} disagree at nearly all of their {moments} moments"
     if mismatch < MATCHING:
         return (
-            f"{start}, though their boards move alike. They see the two sides of one board, or two boards that "
-            "are fixed to each other. Show both the same face; cameras that face each other need a third "
-            "between them."
+            f"{start}, though their boards move alike. They see the two sides of one board, or two boards "
+            "that are fixed to each other. Show both the same face; cameras that face each other need a "
+            "third between them."
         )
     return (
-        f"{start}, at any offset and frame rate. Their images are not of the same moments, as when they come from "
-        "different recordings or are numbered differently; or they see different boards, or a camera was moving."
+        f"{start}, at any offset and frame rate. Their images are not of the same moments, as when they come "
+        "from different recordings or are numbered differently; or they see different boards, or a camera "
+        "was moving."
     )
 
 
 def _agreement(
     first: np.ndarray, second: np.ndarray, square: np.ndarray, turns: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The second camera's pose from the first, by the moments that agree best. Also `second` in the turns that
-    fit it, and each moment's miss in millimetres. `square` (4, 4) has points of the board as its columns.
+    """The second camera's pose from the first, by the moments that agree best. Also `second` in the turns
+    that fit it, and each moment's miss in millimetres. `square` (4, 4) has points of the board as its
+    columns.
     """
     options = second[:, None] @ turns
     some = slice(None, None, len(first) // _CANDIDATES + 1)

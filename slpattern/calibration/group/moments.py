@@ -23,8 +23,8 @@ _NO_FRAME = Finding("no_frame", "it has no frame then")
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Before a knock, cameras are not tied to each other. Each side of it then gets a moment of its own, after
-    those that were given, so that its lens still learns from the view.
+    """Before a knock, cameras are not tied to each other. Each side of it then gets a moment of its own,
+    after those that were given, so that its lens still learns from the view.
     """
 
     members: list[Member]

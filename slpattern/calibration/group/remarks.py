@@ -57,8 +57,8 @@ def on_ties(moments: Moments, chosen: Sequence[int], selection: Selection) -> It
             yield Remark(FAIR, Finding("cameras_disagree", text, cameras=both, moments=lost))
         elif last in selection.left_out:
             text = (
-                f"Cameras {pair} disagree at their last moment, {selection.names[last]}. If one was knocked just "
-                "before, this calibration no longer holds. Add a few moments to be sure."
+                f"Cameras {pair} disagree at their last moment, {selection.names[last]}. If one was knocked "
+                "just before, this calibration no longer holds. Add a few moments to be sure."
             )
             yield Remark(
                 FAIR, Finding("last_moment_disagrees", text, cameras=both, moment=moments.given[last])
@@ -77,8 +77,8 @@ def on_clocks(moments: Moments, offsets: np.ndarray, sigmas: np.ndarray) -> Iter
     ):
         if abs(clock.rate - 1) > _OTHER_RATE:
             text = (
-                f"Camera {name} has {clock.rate:.3g} times the frame rate of {names[0]}, beyond what any stated "
-                "times say. That is allowed for here."
+                f"Camera {name} has {clock.rate:.3g} times the frame rate of {names[0]}, beyond what any "
+                "stated times say. That is allowed for here."
             )
             yield Remark(
                 GOOD, Finding("other_frame_rate", text, camera=name, other=names[0], ratio=clock.rate)
@@ -86,9 +86,10 @@ def on_clocks(moments: Moments, offsets: np.ndarray, sigmas: np.ndarray) -> Iter
         elif abs(offset) > max(_LEAST_OFFSET, _SURE_SIGMAS * np.hypot(sigma, sigmas[usual])):
             count = f"{round(abs(offset), 2 if abs(offset) < 0.1 else 1):g}"
             text = (
-                f"Camera {name} is out of step with {names[usual]} by {count} frame{'' if count == '1' else 's'}: "
-                f"it shows each moment so much {'later' if offset > 0 else 'earlier'}. That is allowed for here, "
-                "but whatever else you match between them needs it too."
+                f"Camera {name} is out of step with {names[usual]} by {count} "
+                f"frame{'' if count == '1' else 's'}: it shows each moment so much "
+                f"{'later' if offset > 0 else 'earlier'}. That is allowed for here, but whatever else you "
+                "match between them needs it too."
             )
             yield Remark(
                 GOOD, Finding("out_of_step", text, camera=name, other=names[usual], offset_frames=offset)

@@ -39,7 +39,9 @@ class Track:
 
     @classmethod
     def of(cls, poses: np.ndarray, times: np.ndarray, target: Target, turns: np.ndarray) -> Track:
-        """`poses` and `times` are for every frame, or NaN. `turns` (·, 4, 4) leave the board looking the same."""
+        """`poses` and `times` are for every frame, or NaN. `turns` (·, 4, 4) leave the board looking the
+        same.
+        """
         frames = np.flatnonzero(np.isfinite(poses[:, 0, 0] + times))
         centred = poses[frames] @ board_from_middle(target)
         for place in range(1, len(frames) if len(turns) > 1 else 0):
@@ -91,7 +93,8 @@ class Track:
     def moving(
         self, place: int, time: float, rate: float, epoch: float, seen: Corners, lens: Camera, target: Target
     ) -> tuple[MovingCorners, float]:
-        """The corners of one frame with their paths about a `time` nearby, and about how far those may be off.
+        """The corners of one frame with their paths about a `time` nearby, and about how far those may be
+        off.
 
         This camera's clock runs at `rate` times that of the moments.
         """

@@ -11,20 +11,27 @@ from functools import partial
 
 import numpy as np
 
-from slpattern.calibration.adjustment.problem import Block, Layout, Prediction, Predictor, Sighting
-from slpattern.calibration.adjustment.solver import BundleFit
+from slpattern.calibration.adjustment.problem import (
+    Block,
+    Layout,
+    Prediction,
+    Predictor,
+    Problem,
+    Sighting,
+    carry,
+)
+from slpattern.calibration.adjustment.solver import BundleFit, adjust
 from slpattern.calibration.corners import CornerKind
 from slpattern.calibration.diagnosis.residuals import residual_parts
-from slpattern.calibration.diagnosis.verdict import POOR, Remark
-from slpattern.calibration.fitting import EXPLAINED, refit, scene_of
+from slpattern.calibration.diagnosis.verdict import FAIR, POOR, Remark
+from slpattern.calibration.fitting import EXPLAINED, scene_of
 from slpattern.calibration.model.scene import PROJECTOR, Estimate, Scene
 from slpattern.geometry.findings import Finding
 from slpattern.progress import Progress
 
-_SHEAR = "shear"  # in pixels at the top and the bottom of the frame
+_SHEAR = "frame shear"  # in pixels at the top and the bottom of the frame
 _LIT = (CornerKind.ON_PRINT, CornerKind.BESIDE_PRINT)
-_LEAST_SMOOTH_PX = 0.03
-_LEAST_SHEAR_PX = 0.3
+_HARMLESS_PX, _RUINOUS_PX = 0.3, 1.5  # of shear; a pixel is some millimetres of depth
 
 
 class _Sheared(Scene):
@@ -51,19 +58,22 @@ class _Sheared(Scene):
 
 
 def on_keystone(fit: BundleFit, progress: Progress) -> tuple[Remark, ...]:
-    """Of the fit of a rig."""
-    residuals = residual_parts(fit, _LIT)
-    if residuals.smooth_px < max(residuals.noise_px / 2, _LEAST_SMOOTH_PX):
-        return ()
-    sheared = refit(fit, _Sheared(scene_of(fit)), progress, rough=True)
+    """Of a first fit of a rig, whose board has not yet learned to flex in place of the shear."""
+    scene = _Sheared(scene_of(fit))
+    state = carry(fit.state, fit.problem.model, scene)
+    sheared = adjust(Problem(scene, fit.problem.sightings), state, progress, learning=False, rough=True)
     shear_px = abs(float(sheared.shared(_SHEAR)[0]))
-    if (
-        shear_px < _LEAST_SHEAR_PX
-        or residual_parts(sheared, _LIT).smooth_px > EXPLAINED * residuals.smooth_px
-    ):
+    before_px, after_px = (residual_parts(each, _LIT).smooth_px for each in (fit, sheared))
+    if shear_px < _HARMLESS_PX or after_px > EXPLAINED * before_px:
         return ()
     text = (
-        f"The projected picture is sheared by {shear_px:.1f} px, so keystone or corner correction is on. Switch "
-        "it off, in the projector and in the display's settings, and take the poses again."
+        f"The projected picture is sheared by {shear_px:.1f} px, so keystone or corner correction is on. "
+        "Switch it off, in the projector and in the display's settings, and take the poses again."
     )
-    return (Remark(POOR, Finding("keystone_on", text, shear_px=shear_px), explains=True),)
+    return (
+        Remark(
+            POOR if shear_px > _RUINOUS_PX else FAIR,
+            Finding("keystone_on", text, shear_px=shear_px),
+            explains=True,
+        ),
+    )

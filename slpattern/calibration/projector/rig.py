@@ -100,8 +100,8 @@ def calibrate_projector(
             examined = Examiner(prints, selection, printed.target, model, part(progress, 0, 0.3)).examine()
         lights = turned_upright(lights, examined.turned)
         examined = _since_last_knock(examined, lights, projector_size, selection)
-        fit = _fit_rig(examined.fit, [lights[n] for n in selection.used], projector_size, progress)
-        examined = replace(examined, remarks=(*on_keystone(fit, part(progress, 0.8, 0.8)), *examined.remarks))
+        fit, keystone = _fit_rig(examined.fit, [lights[n] for n in selection.used], projector_size, progress)
+        examined = replace(examined, remarks=keystone + examined.remarks)
         fit = without_outlying_views(fit, selection, _CAUSES, part(progress, 0.8, 0.85))
         fit = stiff_unless_flexing(fit, part(progress, 0.85, 0.9))
         fit = true_to_scale(fit, part(progress, 0.85, 0.9))
@@ -188,7 +188,7 @@ def _on_board(
 
 def _fit_rig(
     of_camera: BundleFit, lights: Sequence[Corners], size: tuple[int, int], progress: Progress
-) -> BundleFit:
+) -> tuple[BundleFit, tuple[Remark, ...]]:
     """Start from the projected corners that are surely on the board, and then take in
     those beside the print.
     """
@@ -208,6 +208,7 @@ def _fit_rig(
     ]
     fit = adjust(Problem(scene, sightings), state, part(progress, 0.3, 0.4), learning=False, rough=True)
     _require_parallax(_rig(estimate(fit)), poses)
+    keystone = on_keystone(fit, part(progress, 0.4, 0.4))
     for start in (0.4, 0.6):  # the second time, the lenses and the board are known far from the print too
         now = estimate(fit)
         each_view = zip(prints, lights, on_print, fit.state.own, strict=True)
@@ -216,7 +217,7 @@ def _fit_rig(
         ]
         fit = _refit_on_panel(fit, sightings, part(progress, start, start + 0.2), rough=start < 0.5)
         _require_parallax(_rig(estimate(fit)), poses)
-    return fit
+    return fit, keystone
 
 
 def _refit_on_panel(
