@@ -25,8 +25,8 @@ PERIOD_PX, STEPS = 8, 4
 
 
 class GrayAndPhase:
-    """The peer, with as few frames as it can have: four steps of a fringe across the baseline, and a Gray code
-    of half periods that is read against their mean. It is told both gammas, and smoothed as ours is.
+    """The peer, with as few frames as it can have: four steps of a fringe across the baseline, and a Gray
+    code of half periods that is read against their mean. It is told both gammas, and smoothed as ours is.
     """
 
     def __init__(self) -> None:
@@ -62,7 +62,9 @@ class GrayAndPhase:
         slope, shift = (column - cx) / fx, np.float32(RIG.translation_mm)
         depth = (slope * shift[2] - shift[0]) / (self.turned[..., 0] - slope * self.turned[..., 2])
         row = cy + fy * (self.turned[..., 1] * depth + shift[1]) / (self.turned[..., 2] * depth + shift[2])
-        return cv2.remap(pixel_rays(RIG.projector), column, row, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)[..., 0]
+        return cv2.remap(
+            pixel_rays(RIG.projector), column, row, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE
+        )[..., 0]
 
 
 def fastest(work: Callable[[], object], runs: int = 5) -> float:
@@ -94,13 +96,23 @@ def scene_rows(name: str) -> Iterator[list[str]]:
 
 
 def scenes() -> None:
-    header = ["Scene", "Method", "Frames", f"Within {NEAR_MM} mm", "Median, mm", f"Beyond {WRONG_MM:g} mm", "Time"]
+    header = [
+        "Scene",
+        "Method",
+        "Frames",
+        f"Within {NEAR_MM} mm",
+        "Median, mm",
+        f"Beyond {WRONG_MM:g} mm",
+        "Time",
+    ]
     names = ("Torso, as skin", "Blocks, blotchy, from a phone", "Rods")
     print_table("Beside Gray codes", header, (row for name in names for row in scene_rows(name)))
 
 
 def size() -> None:
-    """The photographs are those of a smaller camera, enlarged, so that the simulation's memory does not count."""
+    """The photographs are those of a smaller camera, enlarged, so that the simulation's memory does not
+    count.
+    """
     images = simulate.photograph_frames(RIG, simulate.torso(), projected=BEAM)
     zoom = 4000 / RIG.camera.size[0]
     matrix = np.array([[zoom, 0, (zoom - 1) / 2], [0, zoom, (zoom - 1) / 2], [0, 0, 1]]) @ RIG.camera.matrix

@@ -43,9 +43,9 @@ CONSTRUCTED = {
     simulate.Picture,
 }
 FORMER_NAMES = {"CertificateCheck": "Check", "CodeDistance": "Distance", "PatchPair": "Pair"}
-# Released command lines, and the wider ones that still take all that they took. tests/cli/ runs the old forms.
-WIDENED = {
-}
+# Released command lines, and the wider ones that still take all that they took. tests/cli/ runs the old
+# forms.
+WIDENED = {}
 # Members that other modules of the package call, which is why they have no underscore.
 RAY_TRACING = {"coat", "hit", "meet", "own_point"}
 PRIVATE = {

@@ -15,7 +15,8 @@ app = typer.Typer()
 @app.command()
 def gui(
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="FILE", help="A spec, images or a video to open.")
+        list[Path] | None,
+        typer.Argument(metavar="FILE", help="A project, a spec, images or a video to open."),
     ] = None,
 ) -> None:
     """Open the desktop program: design, print, project, decode, calibrate and scan."""

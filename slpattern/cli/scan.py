@@ -63,6 +63,14 @@ def scan(
             "--dense", help="A point for each lit pixel, with a mesh.", rich_help_panel=_DENSE_PANEL
         ),
     ] = False,
+    frames: Annotated[
+        bool | None,
+        typer.Option(
+            "--frames/--no-frames",
+            help="The images show the eight frames, for one surface. By default they tell that.",
+            rich_help_panel=_DENSE_PANEL,
+        ),
+    ] = None,
     near_mm: Annotated[str | None, _dense_option("MM", "Leave out what is nearer.")] = None,
     far_mm: Annotated[str | None, _dense_option("MM", "Leave out what is farther, such as the wall.")] = None,
     step: Annotated[
@@ -80,28 +88,32 @@ def scan(
 ) -> None:
     """Turn each image of the projected pattern into points or a surface, in millimetres.
 
-    They are in the camera's frame, or in the room's if the rig is placed.
+    They are in the camera's frame, or in the room's if the rig is placed. Photographs or a video of the eight
+    frames of `generate --frames` give one surface, at the camera's full detail.
     """
     from slpattern.files.calibrations.loading import load_rig
     from slpattern.files.destinations import Destination
     from slpattern.files.images.batch import Batch
+    from slpattern.files.images.sequences import is_sequence, scan_sequence
     from slpattern.files.outputs import check_outputs
     from slpattern.files.results.clouds import SUFFIX, save_cloud
     from slpattern.scanning.scanner import Scanner
     from slpattern.scanning.sparse import check_rig
 
-    for name in () if dense else _DENSE_ONLY:
-        if context.params[name] is not None:
-            raise InputError(f"--{name.replace('_', '-')} needs --dense")
     device = load_rig(rig)
     beam = open_spec(spec)
     batch = Batch(images, every=every)
     check_rig(device, beam)
+    if frames is None:
+        frames = is_sequence(batch, device, beam)
+    for name in () if dense or frames else _DENSE_ONLY:
+        if context.params[name] is not None:
+            raise InputError(f"--{name.replace('_', '-')} needs --dense")
     work: Callable[[np.ndarray], Cloud | Surface]
-    if dense:
-        work = Scanner(
-            device, beam, depth_range_mm=_depth_range(near_mm, far_mm), threads=batch.threads()
-        ).scan
+    if dense or frames:
+        threads = None if frames else batch.threads()
+        scanner = Scanner(device, beam, depth_range_mm=_depth_range(near_mm, far_mm), threads=threads)
+        work = scanner.scan
         outputs = _dense_outputs(out, depth_map, sigma_map, step, units_per_m)
     else:
         work = _sparse_scanner(device, beam, batch)
@@ -112,6 +124,15 @@ def scan(
     for destination in sorted(destinations, key=lambda each: not each.path.suffix):  # refusals before folders
         destination.prepare()
     inputs = [rig, Path(spec), *batch.files]
+    if frames:
+        paths = [each.path if each.is_file else each.path_for("surface") for each in destinations]
+        check_outputs(paths, inputs)
+        with progress_bar("Scanning") as progress:
+            surface, errors = scan_sequence(batch, scanner, progress)
+        for error in errors:
+            complain(error)
+        saved = _report_and_save(images[0], surface, outputs, paths)
+        raise typer.Exit(exit_status(bad_input=bool(errors) or not saved, succeeded=bool(surface)))
     check_outputs([path for each in destinations for path in each.paths_for(batch)], inputs)
 
     failed = found = False

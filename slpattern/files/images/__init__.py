@@ -16,5 +16,6 @@ frames       those of its frames that can be trusted
 levels       a frame as an image, with all its values
 timeline     the number and the time of each
 limits       the largest picture that is read
+sequences    photographs or a video of the eight frames
 libraries    global settings of the libraries that decode
 """

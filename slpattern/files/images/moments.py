@@ -75,7 +75,9 @@ def decode_moments(
     every: int = 1,
     progress: Progress | None = None,
 ) -> Moments:
-    """Frames of videos are listed by their numbers, with their times. Photographs are matched by their names."""
+    """Frames of videos are listed by their numbers, with their times. Photographs are matched by
+    their names.
+    """
     batches = {
         name: source if isinstance(source, Views) else Views([source], every=every)
         for name, source in sources.items()

@@ -30,8 +30,8 @@ _HALO_CELLS, _HALO_SHARE = (
     0.5,
 )  # blur carries fringes this far past a lit edge, with less than this amplitude
 _MOST_STEP = 0.5  # turns between neighbours on one surface
-_SMOOTHING = 0.15  # the weight of a neighbour beside a pixel's own
-_EDGE = 2.5  # standard deviations; a larger second difference is shape, and is kept
+_SMOOTHING = 0.15  # the weight of each of a pixel's four nearest neighbours
+_EDGE = 2.5  # standard deviations; what is rougher is shape, and is kept
 
 
 class Errors(NamedTuple):
@@ -50,7 +50,9 @@ class Errors(NamedTuple):
 def measure_depth(
     phases: Phases, place: np.ndarray, geometry: Geometry, cell_px: float, slack_px: float, threads: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Depth and its sigma, in millimetres, or NaN. `slack_px` is the error of the rig that no change explains."""
+    """Depth and its sigma, in millimetres, or NaN. `slack_px` is the error of the rig that no change
+    explains.
+    """
     errors = _errors(phases, place, geometry)._replace(model_variance=_MODEL_ERROR_PX**2 + slack_px**2 / 2)
     halo = _halo(phases, place, cell_px)
     inverse, variance, depth, sigma = (np.full(place.shape, np.nan, np.float32) for _ in range(4))
@@ -133,7 +135,9 @@ def _pull_along(phases: Phases, place: Complex2D, y: int, x: int, down: int, acr
 def _sample_misses(
     phases: Phases, place: Complex2D, geometry: Geometry, stride: int, samples: Floats3D
 ) -> None:
-    """The miss, the part of `_pull` that adds to it, and its standard deviation, in the projector's pixels."""
+    """The miss, the part of `_pull` that adds to it, and its standard deviation, in the
+    projector's pixels.
+    """
     height, width = place.shape
     for y in range(1, height - 1, stride):
         for x in range(1, width - 1, stride):
@@ -194,35 +198,37 @@ def _triangulate(
 def _smooth(
     inverse: Floats2D, variance: Floats2D, rows: tuple[int, int], depth: Floats2D, sigma: Floats2D
 ) -> None:
-    """Averages each pixel with the pairs of opposite neighbours that agree with it, which keeps any slope.
+    """Takes noise out along each line through a pixel on which its neighbours agree with it.
 
-    A pixel that lies between no such pair is a stray, or at a jump, and is left out.
+    The filter is a fourth difference, which keeps slopes and curves. A pixel that lies between no two
+    neighbours is a stray, or at a jump, and is left out.
     """
     height, width = inverse.shape
-    for y in range(max(rows[0], 1), min(rows[1], height - 1)):
-        for x in range(1, width - 1):
+    for y in range(max(rows[0], 2), min(rows[1], height - 2)):
+        for x in range(2, width - 2):
             here = inverse[y, x]
             if math.isnan(here):
                 continue
             own = variance[y, x]
-            weight = 1.0
+            kept = 1.0
             change = 0.0
-            noise = own
-            least_bend = math.inf
-            for pair in range(4):
-                down = min(pair, 1)
-                across = 1 if pair == 0 else pair - 2
-                bend = inverse[y + down, x + across] + inverse[y - down, x - across] - 2 * here
+            noise = 0.0
+            is_between = False
+            for line in range(4):
+                down = min(line, 1)
+                across = 1 if line == 0 else line - 2
+                near = inverse[y + down, x + across] + inverse[y - down, x - across] - 2 * here
+                far = inverse[y + 2 * down, x + 2 * across] + inverse[y - 2 * down, x - 2 * across] - 2 * here
                 others = variance[y + down, x + across] + variance[y - down, x - across]
-                surprise = bend**2 / (others + 4 * own)
-                if surprise < least_bend:
-                    least_bend = surprise
-                if surprise < _EDGE**2 and others < 8 * own:
-                    share = _SMOOTHING if pair % 2 == 0 else _SMOOTHING / 4
-                    weight += 2 * share
-                    change += share * bend
+                is_between |= near**2 < (2 * _EDGE) ** 2 * (others + 4 * own)
+                roughness = near - far / 4
+                if roughness**2 < _EDGE**2 * (others + 2.25 * own) and others < 8 * own:
+                    share = _SMOOTHING if line % 2 == 0 else _SMOOTHING / 5
+                    kept -= 1.5 * share
+                    change += share * roughness
                     noise += share**2 * others
-            if least_bend < (2 * _EDGE) ** 2:
-                z = 1 / (here + change / weight)
+            if is_between:
+                z = 1 / (here + change)
                 depth[y, x] = z
-                sigma[y, x] = z * z * math.sqrt(0.5 * (noise / weight**2 + own))
+                # Neighbours share some of their noise, so only half of the gain is counted on.
+                sigma[y, x] = z * z * math.sqrt(0.5 * (kept**2 * own + noise + own))

@@ -64,7 +64,9 @@ def new_geometry(rig: Rig, spec: Spec) -> Geometry:
 
 
 class Line(NamedTuple):
-    """A camera ray in the projector: at inverse depth d it has the ray (far + d·shift) / (far_z + d·shift_z)."""
+    """A camera ray in the projector: at inverse depth d it has the ray (far + d·shift) / (far_z
+    + d·shift_z).
+    """
 
     far: complex
     far_z: float

@@ -1,8 +1,9 @@
 """Which period of each wave a pixel lies in.
 
-The image is cut into tiles, and each tile into patches over which both phases run on smoothly. A patch can lie
-in only a few dozen places along its epipolar line. It takes the one at which the coded frame matches what it
-shows, if the likelihood ratio to the next best proves that. Pixels that are left then follow a proven neighbour.
+The image is cut into tiles, and each tile into patches over which both phases run on smoothly. A patch can
+lie in only a few dozen places along its epipolar line. It takes the one at which the coded frame matches
+what it shows, if the likelihood ratio to the next best proves that. Pixels that are left then follow a
+proven neighbour.
 """
 
 from __future__ import annotations
@@ -212,7 +213,9 @@ def _contradicts(phases: Phases, geometry: Geometry, y: int, x: int, place: comp
 def _best_places(
     phases: Phases, geometry: Geometry, work: Work, members: Indices, count: int
 ) -> tuple[complex, float, float]:
-    """The whole turns at which a patch matches the code best, their correlation, and that of the next best."""
+    """The whole turns at which a patch matches the code best, their correlation, and that of
+    the next best.
+    """
     y = members[count // 2] >> 16
     x = members[count // 2] & 0xFFFF
     line = epipolar_line(geometry, y, x)
@@ -269,7 +272,9 @@ def _correlation(
 
 @entry
 def _retract_at_seams(work: Work, tile: int, queue: Indices) -> None:
-    """Two patches that run on into each other with different periods: one holds a jump, so both are retracted."""
+    """Two patches that run on into each other with different periods: one holds a jump, so both are
+    retracted.
+    """
     height, width = work.state.shape
     count = 0
     for y in range(tile, height, tile):

@@ -1,4 +1,6 @@
-"""From the eight levels of each pixel to the phases of the two waves, and to the coded frame without shading."""
+"""From the eight levels of each pixel to the phases of the two waves, and to the coded frame
+without shading.
+"""
 
 from __future__ import annotations
 

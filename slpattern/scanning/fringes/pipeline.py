@@ -41,7 +41,9 @@ def scan_fringes(
     one_frame: Callable[[], Surface],
     threads: int,
 ) -> Surface:
-    """`corners` are the coded frame's. `one_frame` gives its dense scan, for the parts that were not still."""
+    """`corners` are the coded frame's. `one_frame` gives its dense scan, for the parts that
+    were not still.
+    """
     rig = corners.cloud.rig
     geometry = new_geometry(rig, spec)
     greys = _whole_levels([each.grey for each in frames])
@@ -99,7 +101,9 @@ def _corner_misses(corners: Triangulation, spec: Spec, place: np.ndarray, geomet
 
 
 def _add_rig_variance(depth: np.ndarray, sigma: np.ndarray, rig: Rig) -> None:
-    """In place. Each pixel takes the largest share among the samples around it, and thin parts the usual one."""
+    """In place. Each pixel takes the largest share among the samples around it, and thin parts
+    the usual one.
+    """
     stride = max(max(depth.shape) // _RIG_SAMPLES_ACROSS, 1)
     sampled = depth[::stride, ::stride]
     known = np.isfinite(sampled)
@@ -132,8 +136,8 @@ def _patched(fine: Surface, coarse: Surface, moved: np.ndarray) -> Surface:
     left, top, width, height = cv2.boundingRect(moved.view(np.uint8))
     text = (
         f"The subject or the light changed between the frames, in {share:.0%} of the surface. That part is "
-        "from the coded frame alone, and has less detail. Keep the subject still, and the room's light and the "
-        "camera's exposure constant."
+        "from the coded frame alone, and has less detail. Keep the subject still, and the room's light and "
+        "the camera's exposure constant."
     )
     warning = Finding("frames_unsteady", text, share=share, box_px=(left, top, left + width, top + height))
     usual = coarse if share > 0.5 else fine

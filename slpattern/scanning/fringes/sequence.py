@@ -30,7 +30,9 @@ Named = Callable[[], Iterable[tuple[str, ArrayLike]]]
 _CORNERS = 400
 _AROUND_CELLS = np.linspace(-0.36, 0.36, 5)  # a grid about each corner, over a period of the fringes
 _LEAST_MATCH = 0.35  # the right frame has about 0.9, and any other 0 or less
+_BEYOND_CHANCE = 3.5  # standard deviations, for few corners
 _SAME_CODE = 0.8  # the correlation of two photographs of the coded frame
+_LEAST_FRINGES = 2  # frames, to take photographs for a sequence
 _MOST_NAMED = 4
 _NOTHING_SEEN = (
     "no_pattern",
@@ -80,6 +82,15 @@ def find_sequence(photographs: Named, spec: Spec, camera: Camera, decoder: Decod
     return Sequence(frames, copies, _warnings(names, foreign))
 
 
+def shows_fringes(images: list[np.ndarray], spec: Spec, camera: Camera, decoder: Decoder) -> bool:
+    """Whether these are photographs of a sequence, and not each a scan of its own."""
+    named = [(str(number), image) for number, image in enumerate(images) if image.shape[1::-1] == camera.size]
+    if len(named) <= _LEAST_FRINGES:
+        return False
+    frames = find_sequence(lambda: named, spec, camera, decoder).frames
+    return sum(frame is not None for frame in frames[1:]) >= _LEAST_FRINGES
+
+
 def _first_coded(
     photographs: Named, camera: Camera, decoder: Decoder
 ) -> tuple[Photograph | None, list[Detection]]:
@@ -126,7 +137,7 @@ class _Matcher:
             return 0, spread
         at_corners = contrasts[:, contrasts.shape[1] // 2]
         matches = np.sqrt(2) * self._expected @ at_corners / len(at_corners)
-        if matches.max() < _LEAST_MATCH:
+        if matches.max() < max(_LEAST_MATCH, _BEYOND_CHANCE / np.sqrt(len(at_corners))):
             return None, 0.0
         return 1 + int(matches.argmax()), float(matches.max()) * spread
 

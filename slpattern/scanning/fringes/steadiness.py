@@ -1,7 +1,8 @@
 """Where the subject or the light changed between the frames.
 
 Seven frames leave two residuals for each pixel. Noise makes those random, and a gamma gives them twice the
-fringes' frequency. A change of light makes them alike over an area, and a movement makes them follow the fringes.
+fringes' frequency. A change of light makes them alike over an area, and a movement makes them follow the
+fringes.
 """
 
 from __future__ import annotations
@@ -41,7 +42,8 @@ def moved_corners(
 ) -> np.ndarray:
     """The blocks, of that `shape` and `side`, around which most corners are not where the fringes have them.
 
-    That shows a movement between the coded frame and the others. A miss is NaN where the fringes gave no place.
+    That shows a movement between the coded frame and the others. A miss is NaN where the fringes gave no
+    place.
     """
     col, row = (points // side).astype(int).clip(0, np.subtract(shape[::-1], 1)).T
     votes = np.zeros((2, *shape), np.float32)
