@@ -86,3 +86,20 @@ def test_the_reference_names_everything_that_is_public():
         if option := re.match(r"slpattern (\w+)[\w ]* (--[\w-]+)", line):
             section = command_line.partition(f"\n## {option[1]}\n")[2].partition("\n## ")[0]
             assert re.search(rf"{option[2]}(?![\w-])", section), line
+
+
+def test_the_command_line_page_names_no_option_that_is_gone():
+    surface = text_of(ROOT / "tests" / "public_surface.txt")
+    for section in text_of(ROOT / "docs" / "cli.md").split("\n## ")[1:]:
+        command = section.partition("\n")[0]
+        known = re.findall(r"--[\w-]+", " ".join(re.findall(rf"(?m)^slpattern {command}\b.*", surface)))
+        assert set(re.findall(r"--[\w-]+", section)) <= set(known), command
+
+
+def test_the_table_of_findings_has_every_code_and_no_other():
+    source = "".join(text_of(path) for path in (ROOT / "slpattern").rglob("*.py"))
+    table = text_of(ROOT / "docs" / "findings.md").partition("|---|")[2]
+    listed = set(re.findall(r"`(\w+)`", table))
+    assert set(re.findall(r'\bFinding\(\s*"(\w+)"', source)) - listed == set()
+    # A check builds the codes that end in "_changed" from their causes.
+    assert {code for code in listed if f'"{code.removesuffix("_changed")}' not in source} == set()
