@@ -35,8 +35,7 @@ def run(files: Sequence[Path]) -> int:
     sys.excepthook = lambda kind, error, trace: window.banner.report(describe(error))  # or PyQt would abort
     signal.signal(signal.SIGINT, lambda number, frame: window.close())
     window.show()
-    window.keeper.start()
-    window.start_with(files)
+    window.keeper.start(then=lambda: window.start_with(files))
     status = application.exec()
     settings.sync()
     if not window.session.worker.shut_down(_PATIENCE_S):

@@ -118,10 +118,10 @@ class Session(QObject):
             self.settings.setValue(_key(medium), format_spec(spec))
         self.choose(medium)
 
-    def use_rig(self, rig: Rig, path: Path | None, name: str = "the rig that you calibrated") -> None:
+    def use_rig(self, rig: Rig, path: Path | None) -> None:
         """Scan with this rig from now on. One that is in a file is opened again in the next run."""
         self.rig = rig
-        self.rig_name = path.name if path else name
+        self.rig_name = path.name if path else "the rig that you calibrated"
         self.settings.setValue(RIG_KEY, str(path.absolute()) if path else "")
         self.changed.emit()
 

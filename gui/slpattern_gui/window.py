@@ -56,7 +56,7 @@ class MainWindow(QMainWindow):
             PaperPage(session),
         ]
         self.camera = CameraPicker(session)
-        self.keeper = Keeper(session, self.pages)
+        self.keeper = Keeper(session, self.pages, self)
         self._quitting = Quitting(session, self.keeper, self.pages, self.go_to, self.close)
         self._rail = Rail(self.pages, self.camera)
         self._stack = QStackedWidget()

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import traceback
 
-from slpattern import Finding, InputError
+from slpattern import Finding, InputError, Spec
 
 _MOST_DECIMALS = 3
+_LABEL_LETTERS = 44
 _OPENING_WORDS = {"a", "an", "the", "this", "there", "no", "only", "cannot", "at", "too", "unknown", "all"}
 
 
@@ -29,6 +30,11 @@ def sentence(message: str) -> str:
 def code_of(said: str) -> str:
     """Of a warning or a reason. One that comes from a project has none."""
     return said.code if isinstance(said, Finding) else ""
+
+
+def named(spec: Spec) -> str:
+    """With its label, since two patterns of one size differ only in that."""
+    return f"{spec}; {shortened(spec.label, _LABEL_LETTERS)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -462,6 +462,6 @@ def test_photographs_of_another_projected_pattern_are_called_that(user, bench, t
         cv2.imwrite(str(tmp_path / name), image)
     user.drop(tmp_path)
     assert "does not show the projected pattern that is in use" in user.error and "focus" not in user.error
-    assert str(other) in page.setup.summary.text()
+    assert other.label in page.setup.summary.text()
     user.session.use(beam)
     user.wait(lambda: page.work.views)

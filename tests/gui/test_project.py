@@ -128,7 +128,10 @@ def test_work_is_recovered_after_a_crash_but_not_taken_from_a_run_that_goes_on(u
     user.answering(user.window.keeper.start, [])
     crashed.recovery.release()  # as the end of its process does
     user.start()
-    user.answering(user.window.keeper.start, ["Recover it"])
+    questions = user.answering(
+        lambda: user.window.keeper.start(lambda: user.window.open_files([SAMPLE])), ["Recover it", "Cancel"]
+    )
+    assert "1 captured view" in questions[1]  # a project on the command line does not push it out unasked
     (view,) = pages(user)["Calibrate"].work.views
     assert np.array_equal(view.load(), page.work.views[0].load()) and view.virtual
     (question,) = user.answering(user.window.close, ["Save project", tmp_path / "saved"])

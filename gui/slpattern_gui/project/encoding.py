@@ -191,7 +191,7 @@ def _plain(value: Any, hint: Any, leaf: Callable[[Any, Any], object]) -> Any:
     if hint in _KINDS or hint is Path:
         return leaf(value, hint)
     if is_dataclass(hint):
-        return {name: _plain(getattr(value, name), each, leaf) for name, each in _hints(type(value)).items()}
+        return {name: _plain(getattr(value, name), each, leaf) for name, each in _hints(hint).items()}
     if origin is dict:
         return {key: _plain(each, parts[1], leaf) for key, each in value.items()}
     if origin is list:
@@ -202,7 +202,7 @@ def _plain(value: Any, hint: Any, leaf: Callable[[Any, Any], object]) -> Any:
 
 
 @cache
-def _hints(kind: type) -> dict[str, Any]:
+def _hints(kind: Any) -> dict[str, Any]:
     return get_type_hints(kind, include_extras=True)
 
 

@@ -18,7 +18,7 @@ from slpattern_gui.project.archive import SUFFIX, Opened, load_folder, load_proj
 from slpattern_gui.project.contents import Project
 from slpattern_gui.project.encoding import fingerprint
 from slpattern_gui.project.recovery import Recovery
-from slpattern_gui.qt import Signal
+from slpattern_gui.qt import Parent, Signal
 from slpattern_gui.session import Session
 from slpattern_gui.wording import counted
 from slpattern_gui.worker import Job
@@ -35,8 +35,8 @@ class Keeper(QObject):
     changed = Signal()
     """`path` or `modified` may be another."""
 
-    def __init__(self, session: Session, pages: Sequence[Page]) -> None:
-        super().__init__(session)
+    def __init__(self, session: Session, pages: Sequence[Page], parent: Parent) -> None:
+        super().__init__(parent)
         self._session, self._pages = session, pages
         self.path: Path | None = None
         self._saved = self._copied = fingerprint(self._gather())
@@ -71,21 +71,18 @@ class Keeper(QObject):
         changes = [f"The changes to {self.path.name}"] if self.path and self.modified else []
         return [*changes, *(f"{page.title}: {each.what}" for page, each in self.unsaved)]
 
-    def start(self) -> None:
-        """Offer what a crash has left, and keep a copy from now on."""
+    def start(self, then: Callable[[], object] = lambda: None) -> None:
+        """Offer what a crash has left, and keep a copy from now on. `then` waits until that is recovered."""
         self._timer.start(_COPY_MS)
-        if (left := Recovery.abandoned(self._copies)) is None:
-            return
-        when = time.strftime("%Y-%m-%d at %H:%M", time.localtime(left.folder.stat().st_mtime))
-        question = f"slpattern did not close properly, and work from {when} was not saved."
-        answer = self._session.dialogs.choose(question, ["Recover it"], "Discard it")
-        if answer == "Recover it":
-            self._recovered = left
-            self._load(partial(load_folder, folder=left.folder), None)
-        elif answer:
-            left.delete()
-        else:
-            left.release()
+        if left := Recovery.abandoned(self._copies):
+            when = time.strftime("%Y-%m-%d at %H:%M", time.localtime(left.folder.stat().st_mtime))
+            question = f"slpattern did not close properly, and work from {when} was not saved."
+            answer = self._session.dialogs.choose(question, ["Recover it"], "Discard it")
+            if answer == "Recover it":
+                self._load(partial(load_folder, folder=left.folder), None, then, left)
+                return
+            left.delete() if answer else left.release()
+        then()
 
     def stop(self) -> None:
         """The window closes in good order, so nothing is to be recovered."""
@@ -157,8 +154,13 @@ class Keeper(QObject):
         return not self.losses or self._session.dialogs.confirm(question, action)
 
     def _load(
-        self, load: Callable[[Job], Opened], path: Path | None, then: Callable[[], object] | None = None
+        self,
+        load: Callable[[Job], Opened],
+        path: Path | None,
+        then: Callable[[], object] | None = None,
+        recovery: Recovery | None = None,
     ) -> None:
+        """A `recovery` is deleted only once this run has its own copy, or the user has let the work go."""
         session = self._session
 
         def work(job: Job) -> tuple[Opened, list[Callable[[], object]]]:
@@ -177,7 +179,8 @@ class Keeper(QObject):
             for step in steps:
                 step()
             session.changed.emit()
-            if self._recovered and opened.project.has_work and path is None:
+            if recovery:
+                self._recovered = recovery
                 self._saved = self._copied = None
                 session.succeeded.emit("The work is recovered. Save it as a project to keep it.")
             else:
@@ -190,9 +193,8 @@ class Keeper(QObject):
 
         def give_up(message: str = "") -> None:
             """What could not be recovered is offered again in the next run."""
-            if self._recovered:
-                self._recovered.release()
-                self._recovered = None
+            if recovery:
+                recovery.release()
             if message:
                 session.failed.emit(message)
 

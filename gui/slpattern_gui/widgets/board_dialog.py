@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLabel, QSpinBox, QWidget
 
 from slpattern import Charuco, InputError, Spec
@@ -38,7 +39,9 @@ class BoardDialog(QDialog):
         self.legacy = check_box("Layout of OpenCV before 4.6", "It differs if the number of rows is even")
         self.inverted = check_box("Black and white swapped", "As on some engraved boards")
         self.problem = Text(kind="bad")
-        self._squares = Form({"Squares": row(self.cols, QLabel("×"), self.rows), "Square": self.square})
+        times = QLabel("×")
+        times.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._squares = Form({"Squares": row(self.cols, times, self.rows), "Square": self.square})
         self._markers = Form(
             {"Marker": self.marker, "Dictionary": self.dictionary, "First ID": self.first_id}
         )

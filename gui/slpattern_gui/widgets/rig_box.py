@@ -17,6 +17,7 @@ from slpattern_gui.widgets.controls import Text, button, check_box, row
 from slpattern_gui.widgets.display_picker import DisplayPicker
 from slpattern_gui.widgets.layouts import stack
 from slpattern_gui.widgets.specs import ask_for_calibration, open_spec_button
+from slpattern_gui.wording import named
 
 NO_RIG = "There is no rig yet. Calibrate a projector, open a rig, or start the virtual camera."
 
@@ -82,7 +83,7 @@ class RigBox(QWidget):
     def refresh(self) -> None:
         session = self._session
         self.rig_text.say(*describe_rig(self.in_use))
-        self._beam.say(f"Pattern: {session.beam}.")
+        self._beam.say(f"Pattern: {named(session.beam)}.")
         self.true_rig.setVisible(session.is_virtual and session.practice_rig is not None)
         for widget in (self._display, self.switch_on):
             widget.setVisible(not session.is_virtual)

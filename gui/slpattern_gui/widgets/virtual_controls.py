@@ -77,8 +77,8 @@ class VirtualControls(QWidget):
         has_prop = scene.board is None and not scene.all_round
         for widget in (self._props, self._breathing, self._knocked):
             widget.setVisible(has_prop)
-        for widget in (self._coarse, self._following):
-            widget.setVisible(not (scene.finely or scene.all_round))
+        for posing in (self._coarse, self._following):
+            posing.setVisible(not (scene.finely or scene.all_round))
         self._fine.setVisible(scene.finely)
         self._reset_button.setVisible(not scene.all_round)
         self._turning.setVisible(scene.all_round)

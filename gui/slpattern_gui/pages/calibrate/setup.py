@@ -21,6 +21,7 @@ from slpattern_gui.widgets.controls import Text, button, check_box, choice, entr
 from slpattern_gui.widgets.display_picker import DisplayPicker
 from slpattern_gui.widgets.layouts import Form, column, stack
 from slpattern_gui.widgets.specs import board_button, open_spec_button
+from slpattern_gui.wording import named
 
 _AUTOMATIC = "automatic"
 _MEASURES = {
@@ -99,7 +100,7 @@ class Setup(QWidget):
             targets == self.designed(with_beam=with_beam, live=live),
         )
         note = "" if current else " The pattern has changed since; start again to take the new one."
-        beam = f"\nProjected: {targets.beam}." if with_beam else ""
+        beam = f"\nProjected: {named(targets.beam)}." if targets.beam else ""
         self.summary.say(f"Board: {self._board}.{beam}{note}", "muted" if current else "warning")
         name, placeholder, tip = _MEASURES[printed]
         self._measure.setText(name)

@@ -61,6 +61,11 @@ class Work:
         return "pose" if self.targets.beam else "view"
 
     @property
+    def empty(self) -> bool:
+        """Whether there is nothing to calibrate from."""
+        raise NotImplementedError
+
+    @property
     def only_in_memory(self) -> list[View]:
         return [view for view in self.listed if view.frames and view not in self.in_files]
 

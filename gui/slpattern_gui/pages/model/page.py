@@ -35,6 +35,7 @@ _PLACEHOLDER = (
 )
 _STEPS = "The scans of the Scan page are listed here. Each should share a third of its surface with another."
 _LEGEND = "Drag to turn it. Orange was filled in, and never seen. The white line is the section."
+_ROOM = 1.2  # the view of a scan may cut off its rim, but that of a model should show every part
 _SEEN, _FILLED = (222, 208, 190), (245, 140, 40)
 
 
@@ -51,7 +52,8 @@ class _Shown:
         """For a job."""
         mesh, measured = kept.mesh, sl.measure(kept.mesh)
         seen = np.ones(len(mesh), bool) if mesh.measured is None else mesh.measured
-        return cls(kept, Model.of(replace(mesh, colours=np.where(seen[:, None], _SEEN, _FILLED))), measured)
+        model = Model.of(replace(mesh, colours=np.where(seen[:, None], _SEEN, _FILLED)))
+        return cls(kept, replace(model, radius_mm=_ROOM * model.radius_mm), measured)
 
 
 class ModelPage(RigPage):

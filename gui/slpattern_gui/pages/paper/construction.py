@@ -110,7 +110,7 @@ class ConstructionTab(Tab):
         )
         self.captioned = Captioned(self.view)
         lay_out(self, _EXPLANATION, (self.values, self._save), self.captioned)
-        self.values.toggled.connect(lambda: self.array and self.begin(self.array))
+        self.values.toggled.connect(self.begin_again)
         self.view.pointed.connect(self._point_at)
 
     def clear(self, why: str = "") -> None:

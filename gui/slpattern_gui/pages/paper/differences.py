@@ -34,7 +34,7 @@ class DifferencesTab(Tab):
         self.captioned = Captioned(self.view)
         self._verdict = "", ""
         lay_out(self, _EXPLANATION, (self.wraps,), self.captioned)
-        self.wraps.toggled.connect(lambda: self.array and self.begin(self.array))
+        self.wraps.toggled.connect(self.begin_again)
         self.view.pointed.connect(self._point_at)
 
     def clear(self, why: str = "") -> None:

@@ -43,6 +43,10 @@ class Tab(QWidget):
         """Set the controls for a new array, and compute."""
         raise NotImplementedError
 
+    def begin_again(self) -> None:
+        if self.array:
+            self.begin(self.array)
+
     def compute(self, work: Callable[[codes.Construction], Any], show: Callable[[Any], object]) -> None:
         """In a job, in place of the last one."""
         worker = self.page.session.worker

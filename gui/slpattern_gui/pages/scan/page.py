@@ -65,7 +65,7 @@ class ScanPage(RigPage):
         self._mend = button(
             "Mend the rig",
             "Correct it from this scan's photograph, for the scans to come",
-            lambda: self._opened and self.rig_tools.mend(self._opened.scan),
+            lambda: self.rig_tools.mend(self.list.selected),
             "primary",
         )
         self._remove = button(

@@ -49,9 +49,9 @@ class RigTools(QWidget):
     def refresh(self) -> None:
         self.setEnabled(self._page.rig_box.in_use is not None and not self._page.busy)
 
-    def mend(self, scan: Scan) -> None:
+    def mend(self, scan: Scan | None) -> None:
         """From the photograph of a scan that has shown the rig to be off."""
-        if (setup := scan.setup) is None:
+        if scan is None or (setup := scan.setup) is None:
             return
 
         def done(refit: sl.RigRefit) -> None:
@@ -114,7 +114,8 @@ class RigTools(QWidget):
             self._page.rig_box.true_rig.setChecked(False)
         else:
             self._changed = rig
-            session.use_rig(rig, None, name)
+            session.rig, session.rig_name = rig, name  # the next run still opens the file that it came from
+            session.changed.emit()
         session.succeeded.emit(f"New scans use {name}. “Save rig…” keeps it for later.")
         if remarks:
             session.dialogs.tell("\n\n".join(map(sentence, remarks)))
