@@ -17,13 +17,14 @@ from slpattern.geometry.motion import transform
 from slpattern.progress import Progress
 from slpattern.registration.merging.surfels import Surfels
 from slpattern.registration.merging.views import View, patches_at
-from slpattern.registration.surfaces.motion.matching import match
+from slpattern.registration.surfaces.motion.matching import Match, match
 
 _MOST_SEEDS = 3  # a view of something else gathers no others, and the next is tried
 _MOST_MODEL_PATCHES = 20_000
 _GROWTH = 1.08  # of its area: a model that has grown by less is not worth making again
 _MOST_SEEN_THROUGH = 0.1  # of a view: so much in space that another saw to be empty shows a wrong place
 _EMPTY_BY = 2.0  # patches: how far a camera must have seen past a point
+_ROUGH_CALIBRATION = 0.006  # of a view's size: so far may a rough calibration bend a scan
 _WITNESSES = 12  # views whose sight is asked
 
 
@@ -91,11 +92,25 @@ class _Model:
 
 
 def _grown(views: Mapping[int, View], seeds: list[int], progress: Progress) -> Placement:
+    """Fits as good as the noise go first, since the wrong side of a smooth subject can come close.
+
+    Looser ones then get a turn: a rough calibration gives them, above all to the view that closes a loop.
+    """
     model = _Model(views, seeds)
     # Scans are often given in order, so the seed's neighbours go first.
-    waiting = deque(
-        sorted(set(views) - set(seeds), key=lambda index: (index < seeds[0], abs(index - seeds[0])))
-    )
+    others = sorted(set(views) - set(seeds), key=lambda index: (index < seeds[0], abs(index - seeds[0])))
+    left_out = _add_all(model, {index: views[index] for index in others}, 0.0, progress)
+    excused_mm = _ROUGH_CALIBRATION * float(np.median([each.patches.size for each in views.values()]))
+    if any(why.values.get("misfit_mm", np.inf) <= excused_mm for why in left_out.values()):
+        left_out = _add_all(model, {index: views[index] for index in left_out}, excused_mm, progress)
+    return Placement(model.poses, left_out)
+
+
+def _add_all(
+    model: _Model, views: Mapping[int, View], excused_mm: float, progress: Progress
+) -> dict[int, Finding]:
+    """Until none is left that fits. Gives the reason for each of the others."""
+    waiting = deque(views)
     tried: dict[int, int] = {}
     reasons = {}
     while waiting:
@@ -105,18 +120,21 @@ def _grown(views: Mapping[int, View], seeds: list[int], progress: Progress) -> P
                 break
         index = waiting.popleft()
         tried[index] = model.edition
-        found = _pose_or_reason(model, views[index])
-        if isinstance(found, Finding):
-            reasons[index] = found
+        found = match(model.patches, views[index].coarse, None)
+        if reason := _objection(found, excused_mm) or _contradiction(model, views[index], found.motion):
+            reasons[index] = reason
             waiting.append(index)
         else:
-            model.add(index, found)
-        progress(len(model.poses), len(views))
-    return Placement(model.poses, {index: reasons[index] for index in waiting})
+            model.add(index, found.motion)
+        progress(len(model.poses), len(model.poses) + len(waiting))
+    return {index: reasons[index] for index in waiting}
 
 
-def _pose_or_reason(model: _Model, view: View) -> np.ndarray | Finding:
-    found = match(model.patches, view.coarse, None)
+def _objection(found: Match, excused_mm: float) -> Finding | None:
+    misfit = found.support.misfit
+    if not found.support.objection and not found.support.is_exact and misfit > excused_mm:
+        text = f"where it fits best, it lies {misfit:.2g} mm from the others, far more than their noise"
+        return Finding("fits_loosely", text, misfit_mm=misfit)
     if found and found.sliding.count:
         shape = str(found.sliding)
         return Finding(
@@ -128,7 +146,11 @@ def _pose_or_reason(model: _Model, view: View) -> np.ndarray | Finding:
         return Finding(
             "fits_nowhere", "it fits nowhere on the others: it shares too little with them, or differs"
         )
-    if (share := model.seen_through(view, found.motion)) > _MOST_SEEN_THROUGH:
+    return None
+
+
+def _contradiction(model: _Model, view: View, pose: np.ndarray) -> Finding | None:
+    if (share := model.seen_through(view, pose)) > _MOST_SEEN_THROUGH:
         text = f"where it fits best, {share:.0%} of it lies in space that the others saw to be empty"
         return Finding("changed", text, share=share)
-    return found.motion
+    return None

@@ -60,6 +60,8 @@ def why_not_placed(placement: Placement, views: Mapping[int, View]) -> Finding |
         text = f"the subject is symmetric, so its scans fit in more than one place. {_FEATURE_REMEDY}"
         return Finding("symmetric", text)
     text = "no two scans fit together. The subject must be rigid, and each scan share a third with another"
+    if codes["fits_loosely"]:
+        text += ". If they do, check the rig's calibration"
     sizes = [each.patches.size for each in views.values()]
     if max(sizes) > _UNIT_MISTAKE * min(sizes):
         text += f". One is {max(sizes) / min(sizes):,.0f} times as large as another, so check their units"

@@ -23,7 +23,8 @@ _FITTED_PATCHES = 10_000
 _POINTS_TO_A_PATCH = 12  # of a scene, whose patches need not be exact
 _SIGHT_POINTS = 250_000
 _MOST_POINTS = 500_000  # of one scan that are told apart: the model then has a few million triangles
-_MOST_POINTS_IN_ALL = 30_000_000  # their surfels take under a gigabyte
+_MOST_POINTS_IN_ALL = 16_000_000  # their surfels take 400 MB
+_MOST_PATCHES_IN_ALL = 800_000  # and these 200 MB
 _SPREAD_POINTS = 150_000  # over large triangles, or under the patches that give a cloud its normals
 _RIM_TRUST = (0.0, 0.05, 0.3)  # the weight of the outermost ring of points, and of the next ones
 _MOST_RIM = 0.1  # of a scan's points: one with more on its rim is sparse, and overshoots nothing
@@ -97,7 +98,8 @@ def view_of(scan: Shape, name: str, scene: Scene, backdrop: Backdrop, scan_count
     points = Points(mesh.points_mm.astype(float), mesh.normals, _checked_sigma(mesh.sigma_mm))
     trust = _trust_near_rims(mesh)
     area = area_of(points)
-    patches = patches_of(points[trust >= _RIM_TRUST[-1]], np.sqrt(area / _FITTED_PATCHES))
+    pitch = np.sqrt(area / np.clip(_MOST_PATCHES_IN_ALL / scan_count, _MATCHED_PATCHES, _FITTED_PATCHES))
+    patches = patches_of(points[trust >= _RIM_TRUST[-1]], pitch)
     if patches is None:
         return None
     variances = patches.closest(points.xyz).variances if points.sigma is None else points.sigma**2

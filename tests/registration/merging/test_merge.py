@@ -16,6 +16,7 @@ from slpattern.geometry.motion import motion_about, transform
 from slpattern.registration.merging import pipeline
 from slpattern.registration.merging.adjustment import adjust
 from slpattern.registration.merging.pipeline import merge
+from slpattern.registration.merging.placing import place
 from slpattern.registration.merging.union import Union
 from slpattern.registration.merging.videos import MOST_FRAMES, useful_frames
 from slpattern.registration.merging.views import scene_of
@@ -124,6 +125,15 @@ def test_a_bare_cloud_gets_its_outer_side_wherever_it_lies():
     scan = ranged(turn()[0][2][0]).mesh().moved(motion_about((0, 0, 0), (0, 0, 300), (170, 40, 0)))
     patches = scene_of(scan.points_mm, "").patches
     assert np.mean(np.sum(patches.normals * (scan.viewpoint.position_mm - patches.xyz), axis=1) > 0) > 0.98
+
+
+@pytest.mark.parametrize(("stretch", "fits"), [(0.025, True), (0.07, False)])
+def test_a_loose_fit_counts_only_as_far_as_a_rough_calibration_explains_it(stretch, fits):
+    fine = simulate.example_rig(camera_size=(320, 256))
+    first, second = (ranged(things[0], rig=fine, noise_mm=0.01) for things in turned(figure(), 12)[:2])
+    stretched = sl.Mesh(second.points_mm * (1 + stretch, 1, 1), viewpoint=second.viewpoint)
+    placement = place(pipeline._views([first, stretched], True, quietly)[0], [], quietly)
+    assert codes(placement.left_out.values()) == ([] if fits else ["fits_loosely"])
 
 
 def test_a_vase_is_refused():
