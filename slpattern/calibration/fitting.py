@@ -16,7 +16,7 @@ from slpattern.calibration.model.scene import BOARD_POSE, Estimate, Scene
 from slpattern.calibration.seeds import in_model, likeliest_poses, seed_lens
 from slpattern.geometry.lenses import LensModel
 from slpattern.geometry.motion import pose_matrix
-from slpattern.geometry.target import Target
+from slpattern.geometry.target import Target, lattice, reshaped
 from slpattern.progress import Progress, part
 
 EXPLAINED = 0.45
@@ -26,6 +26,7 @@ SURE = 10.0
 
 _ROUGH_CORNERS = 120  # of each view, until the lens is roughly known
 _WHITE = 0.3  # residuals whose smooth part is below this share of their noise have nothing left to explain
+_MEDIAN_STEPS = 20  # of Weiszfeld's method for the geometric median
 _KNOWN_PITCH = 1e-4  # nobody knows a print's pitch better
 
 
@@ -87,6 +88,21 @@ def without_views(
 
 def flexes(fit: BundleFit) -> bool:
     return any(fit.evidence[name].log_odds > SURE for name in (FLEX, FINE_FLEX) if name in fit.evidence)
+
+
+def usual_shape(fit: BundleFit) -> Target:
+    """The measured board with the median of its views' flex: most views have that, if it was bent in some."""
+    measured = estimate(fit).board
+    if not flexes(fit):
+        return measured
+    heights = (
+        np.hstack([fit.own(FLEX), fit.own(FINE_FLEX)])
+        @ scene_of(fit).board.flex_terms(lattice(measured).cells).T
+    )
+    median = heights.mean(axis=0)
+    for _ in range(_MEDIAN_STEPS):
+        median = np.average(heights, axis=0, weights=1 / (np.linalg.norm(heights - median, axis=1) + 1e-9))
+    return reshaped(measured, measured.points_mm + np.outer(median, (0, 0, 1)))
 
 
 def stiff_unless_flexing(fit: BundleFit, progress: Progress) -> BundleFit:

@@ -45,6 +45,7 @@ AnyBoard = Spec | Target
 AnyView = Detection | Observations
 """A `Detection` goes with a `Spec`, and `Observations` with a `Target`."""
 
+_FLAT_MM = 1e-4  # above the rounding of a design's points
 _LEAST_SIGMA_PX = 1e-4  # keeps the weights finite
 
 
@@ -104,12 +105,19 @@ class GivenBoard:
         return replace(board, shape=Shape(kept.reshape(*nodes.counts[::-1], 3)))
 
     @property
+    def is_measured(self) -> bool:
+        """Whether it has the shape of one print, and not only its design."""
+        if isinstance(self._given, Target):
+            return bool(np.ptp(self.target.points_mm[:, 2]) > _FLAT_MM)
+        return bool(self._given.shape)
+
+    @property
     def remedy_for_stretch(self) -> str:
         """What to do about a board whose proportions are not those that were given."""
         if isinstance(self._given, Target):
             return "measure the board both ways, and correct the target's points"
         if getattr(self._given.placement, "measured_cell_mm", None):
-            return "the measured pitch does not fit, so measure it again, across and down"
+            return "measure it again, across and down: the pitch that was given does not fit"
         return "measure the pitch both ways, and give it as the measured cell size"
 
 

@@ -20,7 +20,9 @@ AUTO = "auto"
 MODEL_CHOICES = (AUTO, *LENS_MODELS)
 
 _PLAINEST_FIRST = (PINHOLE, FISHEYE, RATIONAL)  # more programs read the earlier ones, and they stray less
-_CLEARLY_BETTER = 0.95  # of the held-out error
+_CLEARLY_BETTER = 0.97  # of the held-out error
+_SURE_SIGMAS = 2.0  # of the gain, by its scatter between views
+_CLIP_MEDIANS = 10.0  # a wrong corner is as wrong in every model
 
 
 def check_model(model: str) -> None:
@@ -37,5 +39,16 @@ def best_fit(views: Sequence[Corners], target: Target, progress: Progress) -> Bu
             fits[model] = fit_camera(views, target, model, part(progress, done / 3, (done + 1) / 3))
     if not fits:
         return fit_camera(views, target, PINHOLE, progress)
-    errors = {model: np.hypot(*np.vstack(assess(fit).held_out).T).mean() for model, fit in fits.items()}
-    return next(fits[model] for model in fits if _CLEARLY_BETTER * errors[model] <= min(errors.values()))
+    distances = {model: [np.hypot(*each.T) for each in assess(fit).held_out] for model, fit in fits.items()}
+    limit = _CLIP_MEDIANS * min(np.median(np.concatenate(each)) for each in distances.values())
+    errors = {
+        model: np.array([view.clip(max=limit).mean() for view in each]) for model, each in distances.items()
+    }
+    best, *others = fits
+    for model in others:
+        gains = np.log(errors[best] / errors[model])
+        if gains.mean() > max(
+            -np.log(_CLEARLY_BETTER), _SURE_SIGMAS * gains.std(ddof=1) / np.sqrt(len(gains))
+        ):
+            best = model
+    return fits[best]

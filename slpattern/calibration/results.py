@@ -113,12 +113,15 @@ class Calibration(FrozenResult):
     def __str__(self) -> str:
         """The fit, the parameters and the verdict, as plain text."""
         width = max(map(len, self.parameters))
+        advised = {index for each in self.verdict.advice for index in each.values.get("views", ())}
+        left_out = {index: why for index, why in self.left_out.items() if index not in advised}
         return "\n".join(
             [
                 f"Used {len(self.views)} of {len(self.names)} views and {self.corners} corners; "
                 f"rejected {self.outliers} as outliers. Error {self.rms_px:.3f} px RMS.",
-                *left_out_lines(self.left_out, self.names),
+                *left_out_lines(left_out, self.names),
                 "",
+                "The camera has {}×{} pixels, and a {} lens:".format(*self.camera.size, self.camera.model),
                 *(
                     f"  {n:<{width}} {v:>12.6g} ± {self.uncertainty[n]:.2g}"
                     for n, v in self.parameters.items()

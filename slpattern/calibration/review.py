@@ -12,9 +12,10 @@ from slpattern.calibration.adjustment.uncertainty import assess, variance
 from slpattern.calibration.corners import CornerKind
 from slpattern.calibration.diagnosis.coverage import Coverage
 from slpattern.calibration.diagnosis.residuals import residual_parts
+from slpattern.calibration.diagnosis.rim import RimFault, rim_fault
 from slpattern.calibration.diagnosis.shape import BoardReport
 from slpattern.calibration.diagnosis.verdict import GOOD, LensReport, Remark, Verdict, judge
-from slpattern.calibration.fitting import estimate, flexes, normals, scene_of, without_views
+from slpattern.calibration.fitting import estimate, flexes, normals, scene_of, usual_shape, without_views
 from slpattern.calibration.inputs import GivenBoard
 from slpattern.calibration.model.board import FLEX, STRETCH
 from slpattern.calibration.model.drift import DISTORTION, SHIFT, ZOOM
@@ -62,7 +63,7 @@ def without_outlying_views(
     for index, misfit in zip(indices, misfits[outlying], strict=True):
         why = f"it disagrees with the other views by {misfit:.2f} px"
         selection.leave_out(index, Finding("view_disagrees", why, misfit_px=misfit))
-    text = f"Take again: {selection.listed(indices)}. {causes}"
+    text = f"Take again: {selection.listed(indices)}, left out as {misfits.max():.2g} px off. {causes}"
     selection.advice.append(Finding("views_disagree", text, views=indices))
     return without_views(fit, outlying, progress, rough=rough)
 
@@ -96,11 +97,9 @@ class Review:
         flex_mm = float(np.sqrt((fit.own(FLEX) ** 2).sum(axis=1).mean())) if flexes(fit) else 0.0
         seen = self.scene.board.seen
         nodes_mm = self.estimate.board_at(seen.nodes)
-        stretch_sigma = (
-            2 * fit.evidence[STRETCH].error
-        )  # the parameter lengthens one side and shortens the other
+        stretch_sigma = 2 * fit.evidence[STRETCH].error  # one side grows, and the other shrinks
         self._shape = BoardReport(seen, nodes_mm, self.scene.board.lattice.pitch_mm, flex_mm, stretch_sigma)
-        self.board = given.with_shape(self.estimate.board)
+        self.board = given.with_shape(usual_shape(fit))
 
     def deviations(self, columns: np.ndarray, gradients: np.ndarray | None = None) -> list[float]:
         """Of some shared parameters, or of quantities with these gradients by them."""
@@ -133,6 +132,7 @@ class Review:
             held_out_px=self._held_out_px(chosen),
             outlier_share=float(1 - np.concatenate([self._fit.weights[n] > 0 for n in chosen]).mean()),
             image_size=self.estimate.lenses[camera].size,
+            rim=self._rim_fault(number),
             must_be_covered=must_be_covered,
         )
 
@@ -145,7 +145,9 @@ class Review:
     def verdict(self, lenses: Sequence[LensReport], remarks: Sequence[Remark]) -> Verdict:
         advice = (*self.selection.advice, *self._shape.advice(self._given.remedy_for_stretch))
         notes = [Remark(GOOD, finding) for finding in advice]
-        return judge(lenses, self.held_out_px(), [*remarks, *notes], [self._shape.sentence()])
+        return judge(
+            lenses, self.held_out_px(), [*remarks, *notes], [self._shape.sentence(beside_advice=True)]
+        )
 
     def of_camera(self, number: int) -> dict[str, Any]:
         """The fields of a `Calibration` that are alike for every camera."""
@@ -165,6 +167,15 @@ class Review:
             "_shape": self._shape,
             "_lens": self.lens_uncertainty(number),
         }
+
+    def _rim_fault(self, number: int) -> RimFault | None:
+        """A projector's residuals are in the camera's pixels, so only a fold shows."""
+        chosen = [] if number == PROJECTOR else self._chosen(number, (CornerKind.PRINTED,))
+        pixels = np.vstack(
+            [np.zeros((0, 2)), *(self._fit.problem.sightings[n].corners.pixels for n in chosen)]
+        )
+        residuals = np.vstack([np.zeros((0, 2)), *(self._fit.errors[n] for n in chosen)])
+        return rim_fault(self.estimate.lenses[number], pixels, residuals)
 
     def _add_bias(self, number: int) -> None:
         """Corners share a slight bias, which no number of them averages out. A focal length takes it up."""

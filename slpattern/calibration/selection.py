@@ -55,7 +55,8 @@ class Selection:
 
     def listed(self, indices: Sequence[int]) -> str:
         """The first few names."""
-        return _listed([self.names[index] for index in indices])
+        names = _without_folder(self.names)
+        return _listed([names[index] for index in indices])
 
     def require_enough(self) -> None:
         if len(self.used) < LEAST_VIEWS:
@@ -75,6 +76,7 @@ class Selection:
 
 def left_out_lines(left_out: Mapping[int, str], names: Sequence[str]) -> list[str]:
     """A line for each kind of reason, the commonest first. A `Finding`'s kind is its code."""
+    names = _without_folder(names)
     kinds = defaultdict(list)
     for index, why in sorted(left_out.items()):
         kinds[why.code if isinstance(why, Finding) else why].append(index)
@@ -205,6 +207,14 @@ def pose_features(view: Corners) -> np.ndarray:
     along = matrix[:2, 0] / np.linalg.norm(matrix[:, 0])
     # A turn in the board's plane teaches far less than a tilt.
     return np.concatenate([seen.mean(axis=0), normal / area, [np.log(area) / 4], along / 8])
+
+
+def _without_folder(names: Sequence[str]) -> list[str]:
+    """Names of files, less the folder that all of them share."""
+    folder = names[0] if names else ""
+    while folder and not (folder[-1] in "/\\" and all(name.startswith(folder) for name in names)):
+        folder = folder[:-1]
+    return [name.removeprefix(folder) for name in names]
 
 
 def _listed(names: Sequence[str]) -> str:

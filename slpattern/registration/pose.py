@@ -10,6 +10,7 @@ import numpy as np
 from slpattern.calibration.adjustment.problem import Problem, Sighting
 from slpattern.calibration.adjustment.solver import BundleFit, adjust
 from slpattern.calibration.adjustment.uncertainty import own_covariances
+from slpattern.calibration.diagnosis.one_view import weigh_lens
 from slpattern.calibration.diagnosis.verdict import misfit_level
 from slpattern.calibration.frozen import FrozenResult
 from slpattern.calibration.inputs import AnyBoard, AnyView, GivenBoard
@@ -23,6 +24,7 @@ from slpattern.geometry.motion import pose_matrix, turn_by_pose
 from slpattern.geometry.residuals import rms
 
 _DECISIVE = 14.0  # a difference in chi-square that makes one pose a thousand times likelier than the other
+_LIKELY = 0.9
 _SAME_TILT_DEG = 1.0
 
 
@@ -38,7 +40,8 @@ class Pose(FrozenResult):
     covariance: np.ndarray
     """(6, 6) of a small turn about the camera's axes, in radians, and of `translation_mm`.
 
-    It comes from the scatter of the corners, and takes the camera and the board's pitch as exact.
+    It comes from the scatter of the corners, and takes the board's pitch as exact. So it does the camera and
+    the board's shape, unless the view shows that they are not.
     """
     rms_px: float
     outliers: int
@@ -99,6 +102,14 @@ def find_pose(found: AnyView, spec: AnyBoard, camera: Camera) -> Pose:
     kept = best.kept[0]
     error = rms(best.errors[0][kept])
     warnings = [finding for other in others if (finding := _ambiguity(best, other))]
+    lens = weigh_lens(best, own_covariances(best)[0], measured=board.is_measured)
+    if lens.chance > _LIKELY:
+        text = (
+            "The lens does not fit this view, so the distance may be far off. Check that this is its "
+            "calibration at this zoom and focus, that the board has the proportions that were given, and "
+            "that nothing moved during the exposure."
+        )
+        warnings.append(Finding("lens_does_not_fit", text, focal_share=lens.focal_share))
     if misfit_level(error, 1 - kept.mean(), camera.size):
         text = "The corners fit badly: the board is bent, or this is another camera."
         warnings.append(Finding("corners_fit_badly", text, rms_px=error))
@@ -109,7 +120,7 @@ def find_pose(found: AnyView, spec: AnyBoard, camera: Camera) -> Pose:
     camera_from_board = camera_from_plane @ board.plane_from_board
     to_turn = turn_by_pose(best.state.own[0])
     to_turn[3:] += np.cross(to_turn[:3].T, camera_from_board[:3, 3] - camera_from_plane[:3, 3]).T
-    covariance = to_turn @ own_covariances(best)[0] @ to_turn.T
+    covariance = to_turn @ lens.covariance @ to_turn.T
     return Pose(camera_from_board, covariance, error, int((~kept).sum()), tuple(warnings))
 
 

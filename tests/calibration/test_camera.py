@@ -182,7 +182,8 @@ def test_the_verdict_says_what_to_photograph_next(stage):
     views = [stage.printed(simulate.place(stage.board, stage.camera, cell_px=34, **pose)) for pose in poses]
     verdict = sl.calibrate_camera(views, stage.board).verdict
     assert verdict.grade == "fair"
-    assert "top right" in str(verdict) and ", left," not in str(verdict)
+    gaps = next(each.values["gaps"] for each in verdict.advice if each.code == "image_not_covered")
+    assert "top right" in gaps and "left" not in gaps
     assert "up and down" in str(verdict) and "to the left and" not in str(verdict)
 
 

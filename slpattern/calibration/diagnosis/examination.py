@@ -18,7 +18,16 @@ from slpattern.calibration.diagnosis import changes, refusals
 from slpattern.calibration.diagnosis.changes import Change
 from slpattern.calibration.diagnosis.residuals import ResidualParts, residual_parts
 from slpattern.calibration.diagnosis.verdict import FAIR, GOOD, PROJECTION_PX, Remark, level_of
-from slpattern.calibration.fitting import EXPLAINED, SURE, estimate, fit_camera, normals, refit, scene_of
+from slpattern.calibration.fitting import (
+    EXPLAINED,
+    SURE,
+    estimate,
+    fit_camera,
+    flexes,
+    normals,
+    refit,
+    scene_of,
+)
 from slpattern.calibration.lens_choice import AUTO, best_fit
 from slpattern.calibration.model.drift import SHIFT, SHUTTER, Drift
 from slpattern.calibration.model.scene import lens_blocks
@@ -33,6 +42,8 @@ from slpattern.geometry.target import Target
 from slpattern.progress import Progress, part
 
 _HARMLESS_PX = 0.06  # in an image of the usual size: less than this, and than the noise, is no fault
+_USUAL_MISFIT_PX = 0.15  # real lenses leave every model by about so much; it counts in the uncertainty
+_BENDING = 0.6  # of the residuals: a shutter that leaves more may only be standing in for a board's flex
 _RUINOUS_PX = 3.0
 _ACCIDENT_SHARE = 0.25  # of the views: more that differ are no accidents
 _LEAST_STILL = 4  # views: fewer cannot show that they agree
@@ -119,9 +130,11 @@ class Examiner:
             self._numbered_alike(self._first_fit(views)), part(self._progress, 0.5, 0.7)
         )
         refusals.require_tilts(normals(symptoms.plain))
+        treated = None
         if symptoms.misfit_px > symptoms.least_px or (symptoms.systematic and not symptoms.changes):
-            return self._wrong_lens(symptoms)
-        treated = (self._repair(symptoms) or self._name(symptoms)) if symptoms.changes else None
+            treated = self._wrong_lens(symptoms)
+        if symptoms.changes and not treated:
+            treated = self._repair(symptoms) or self._name(symptoms)
         return treated or Examination(symptoms.plain, misfit_px=symptoms.misfit_px)
 
     def _chosen(self, indices: Iterable[int]) -> list[Corners]:
@@ -178,14 +191,17 @@ class Examiner:
         misfit_px = projection.beyond_model_px(estimate(drift).lenses[0], pixels, warp)
         unexplained_px = residual_parts(drift).smooth_px
         explained = unexplained_px <= EXPLAINED * residuals.smooth_px
+        found = changes.changes(drift, least_px) if explained else []
+        if flexes(plain) and _median_px(drift) > _BENDING * _median_px(plain):
+            found = [change for change in found if change.block != SHUTTER]
         return replace(
             symptoms,
             drift=drift,
-            changes=changes.changes(drift, least_px) if explained else [],
+            changes=found,
             misfit_px=misfit_px if misfit_px > unexplained_px else 0.0,
         )
 
-    def _wrong_lens(self, symptoms: _Symptoms) -> Examination:
+    def _wrong_lens(self, symptoms: _Symptoms) -> Examination | None:
         """Try the other models. Residuals that none of them explains are left to the verdict."""
         plain = symptoms.plain
         harm_px = symptoms.misfit_px
@@ -198,8 +214,8 @@ class Examiner:
             )
             better = lens.model
             remedy = f"The {better} model can: calibrate again with that."
-        if harm_px <= symptoms.least_px:
-            return Examination(plain, misfit_px=harm_px)
+        if harm_px <= max(symptoms.least_px, 0 if better else _USUAL_MISFIT_PX * image_scale(self._size)):
+            return None
         text = f"The {self._model.name} model cannot follow this lens, and is {harm_px:.2f} px off. {remedy}"
         finding = Finding("wrong_lens_model", text, model=self._model.name, better=better, misfit_px=harm_px)
         return Examination(plain, (Remark(self._level(harm_px), finding, explains=True),), harm_px)
@@ -310,6 +326,10 @@ class Examiner:
 
     def _level(self, size_px: float) -> int:
         return level_of(size_px / image_scale(self._size), (0, _RUINOUS_PX))
+
+
+def _median_px(fit: BundleFit) -> float:
+    return float(np.median(np.hypot(*np.vstack(fit.errors).T)))
 
 
 def _sampled_pixels(fit: BundleFit) -> np.ndarray:

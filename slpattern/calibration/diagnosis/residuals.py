@@ -40,7 +40,7 @@ def residual_parts(
     squares = [np.zeros(1)]
     for corners, errors in chosen:
         clipped = errors * (limit / np.maximum(np.hypot(*errors.T), limit))[:, None]
-        first, second = (clipped[each] for each in _neighbours(corners.cells))
+        first, second = (clipped[each] for each in neighbours(corners.cells))
         products.append((first * second).sum(axis=1))
         squares.append(((first - second) ** 2).sum(axis=1) / 2)
     shared = np.concatenate(products)
@@ -50,7 +50,7 @@ def residual_parts(
     return ResidualParts(math.sqrt(noise), math.sqrt(max(smooth, 0)), float(stated))
 
 
-def _neighbours(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def neighbours(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rows of pairs of corners that are diagonal neighbours, and so alike in their colours."""
     u, v = np.rint(cells - cells.min(axis=0)).astype(int).T
     rows = np.full((v.max() + 2, u.max() + 3), -1)

@@ -36,14 +36,16 @@ class BoardReport:
         across, down = np.linalg.norm(self._affine[:2], axis=1) / self.pitch_mm
         return float(down / across - 1)
 
-    def sentence(self) -> str:
+    def sentence(self, *, beside_advice: bool = False) -> str:
+        """Beside the `advice`, it does not repeat that."""
+        advised = beside_advice and self._is_stretched(_MISSCALED)
         bow_mm = np.ptp(self._offsets_mm[:, 2])
         slip_mm = np.hypot(*self._offsets_mm[:, :2].T).max()
         notable = {
             f"is bowed by {bow_mm:.2g} mm": bow_mm > self._notable_mm,
             f"flexes by {self.flex_mm:.2g} mm from view to view": self.flex_mm > self._notable_mm,
-            f"is stretched, {self._stretch_in_words}": self._is_stretched(_NOTABLE_STRETCH),
             f"is misprinted by up to {slip_mm:.2g} mm": slip_mm > self._notable_mm,
+            f"is stretched, {self._stretch_in_words}": self._is_stretched(_NOTABLE_STRETCH) and not advised,
         }
         if not any(notable.values()):
             return "The board shows no bow and no misprint."
@@ -54,7 +56,10 @@ class BoardReport:
     def advice(self, remedy: str) -> list[Finding]:
         if not self._is_stretched(_MISSCALED):
             return []
-        text = f"The board is not to scale. Lenses do not depend on that, but distances do: {remedy}."
+        text = (
+            f"The board is {self._stretch_in_words}. That does the lens no harm, but for true distances, "
+            f"{remedy}."
+        )
         return [Finding("board_stretched", text, stretch=self.stretch)]
 
     def draw(self) -> np.ndarray:

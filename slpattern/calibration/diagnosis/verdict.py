@@ -10,8 +10,9 @@ import numpy as np
 
 from slpattern.calibration.diagnosis.coverage import Coverage
 from slpattern.calibration.diagnosis.residuals import ResidualParts
+from slpattern.calibration.diagnosis.rim import RimFault
 from slpattern.errors import InputError
-from slpattern.geometry.camera import Camera, model_of, pixel_grid
+from slpattern.geometry.camera import Camera
 from slpattern.geometry.findings import Finding
 from slpattern.geometry.residuals import image_scale
 
@@ -32,7 +33,9 @@ _HOPELESS_FOCAL_SHARE = 0.05
 _ENOUGH_TILT_DEG = 25.0  # between the two views that differ most, about each axis
 _ENOUGH_VIEWS = 5  # with fewer, the scatter between views says little
 _MOST_DESCRIBED = 2  # lenses; of more, only the least certain
-_FOLD_SAMPLES = 17
+_MOST_GAPS = 4  # ninths of the image that are named; more are better seen in the picture
+
+_SAID_BY = {"few_tilts": "lens_uncertain"}  # the codes of findings whose advice another one includes
 
 _MEANINGS = (
     "The calibration is good.",
@@ -86,6 +89,7 @@ class LensReport:
     outlier_share: float
     image_size: tuple[int, int]
     """Of the camera in whose pixels those are."""
+    rim: RimFault | None = None
     must_be_covered: bool = True
 
 
@@ -96,12 +100,20 @@ def judge(
     explained = any(remark.explains for remark in remarks)
     if not explained:
         _require_focal_lengths(lenses)
-    symptoms = [each for lens in lenses for each in (*_on_residuals(lens), *_on_uncertainty(lens))]
+    symptoms = [
+        each for lens in lenses for each in (*_on_residuals(lens), *_on_uncertainty(lens), *_on_rim(lens))
+    ]
     on_views = [
         each for lens in lenses if lens.focal_share for each in (*_on_coverage(lens), *_on_poses(lens))
     ]
     level = max((remark.level for remark in (*remarks, *symptoms, *on_views)), default=GOOD)
     said = [*remarks, *on_views] if explained else [*remarks, *symptoms, *on_views]
+    told = {(each.finding.code, each.finding.values.get("lens")) for each in said}
+    said = [
+        each
+        for each in said
+        if (_SAID_BY.get(each.finding.code), each.finding.values.get("lens")) not in told
+    ]
     said.sort(key=lambda remark: (not remark.explains, -remark.level))
     summary = [
         _MEANINGS[level],
@@ -159,36 +171,61 @@ def _on_residuals(lens: LensReport) -> Iterator[Remark]:
 def _on_uncertainty(lens: LensReport) -> Iterator[Remark]:
     projection = level_of(lens.projection_px / image_scale(lens.camera.size), PROJECTION_PX)
     if level := max(projection, level_of(lens.focal_share, _FOCAL_SHARE)):
+        ways = _missing_tilts(lens)
+        how = f"above all {ways[0]}" if len(ways) == 1 else "in every direction"
         text = (
-            f"To fix the {lens.name}'s lens better, add views with the board near, and tilted by 30° to 45°."
+            f"The views leave the {lens.name}'s lens uncertain. Add some with the board near, and tilted by "
+            f"30° to 45°, {how}."
         )
         values = {"projection_px": lens.projection_px, "focal_share": lens.focal_share}
         yield Remark(level, Finding("lens_uncertain", text, lens=lens.name, **values))
 
 
+def _on_rim(lens: LensReport) -> Iterator[Remark]:
+    if not (lens.rim and lens.focal_share):
+        return
+    radius_px, error_px = lens.rim
+    text = f"The {lens.name}'s model fails beyond {radius_px:.0f} px from the centre of its image"
+    if np.isfinite(error_px):
+        text += (
+            f", where it misses by {error_px:.2g} px. Use only the part within, or try another lens model."
+        )
+    else:
+        text += ", where it has no rays. Use only the part within, or add views that reach into the corners."
+    finding = Finding("model_fails_at_rim", text, lens=lens.name, radius_px=radius_px, error_px=error_px)
+    yield Remark(FAIR, finding)
+
+
 def _on_coverage(lens: LensReport) -> Iterator[Remark]:
-    if lens.must_be_covered:
-        share, gaps = lens.coverage.share, lens.coverage.gaps
-        sure = lens.rim_px < _SURE_RIM_PX * image_scale(lens.camera.size)
-        level = level_of(1 - share, _BARE_SHARE_IF_SURE if sure else _BARE_SHARE)
-        if level or gaps:
-            text = f"Add views with the board in these parts of the {lens.name}'s image: {', '.join(gaps)}."
-            yield Remark(level, Finding("image_not_covered", text, lens=lens.name, share=share, gaps=gaps))
-    folds = np.isnan(lens.camera.rays(pixel_grid(lens.camera.size, _FOLD_SAMPLES))).any()
-    if folds and not model_of(lens.camera).angular:
-        text = f"The {lens.name}'s model fails near the corners of its image. Add views that reach into them."
-        yield Remark(FAIR, Finding("model_fails_at_rim", text, lens=lens.name))
+    share, gaps = lens.coverage.share, lens.coverage.gaps
+    sure = lens.rim_px < _SURE_RIM_PX * image_scale(lens.camera.size)
+    level = level_of(1 - share, _BARE_SHARE_IF_SURE if sure else _BARE_SHARE)
+    if not (lens.must_be_covered and (level or gaps)):
+        return
+    where = "where the picture of coverage is red"
+    if 0 < len(gaps) <= _MOST_GAPS:
+        where = f"at the {', '.join(gaps)}"
+    if level:
+        text = (
+            f"The views leave much of the {lens.name}'s image bare, and distortion is a guess there. "
+            f"Add views with the board {where}."
+        )
+    else:
+        text = f"To cover all of the {lens.name}'s image, add views with the board {where}."
+    yield Remark(level, Finding("image_not_covered", text, lens=lens.name, share=share, gaps=gaps))
+
+
+def _missing_tilts(lens: LensReport) -> list[str]:
+    leans = np.degrees(np.arcsin(np.clip(lens.normals[:, :2] * np.sign(lens.normals[:, 2:]), -1, 1)))
+    ways = ("to the left and to the right", "up and down")
+    return [way for way, spread in zip(ways, np.ptp(leans, axis=0), strict=True) if spread < _ENOUGH_TILT_DEG]
 
 
 def _on_poses(lens: LensReport) -> Iterator[Remark]:
-    leans = np.degrees(np.arcsin(np.clip(lens.normals[:, :2] * np.sign(lens.normals[:, 2:]), -1, 1)))
     whose = "" if lens.name in ("camera", "projector") else f" for the {lens.name}"
-    for spread, ways in zip(
-        np.ptp(leans, axis=0), ("to the left and to the right", "up and down"), strict=True
-    ):
-        if spread < _ENOUGH_TILT_DEG:
-            text = f"Add views{whose} with the board tilted {ways}, by about 30°."
-            yield Remark(GOOD, Finding("few_tilts", text, lens=lens.name, spread_deg=spread))
-    if len(leans) < _ENOUGH_VIEWS:
-        text = f"There are only {len(leans)} views{whose}. Take about ten."
-        yield Remark(FAIR, Finding("few_views", text, lens=lens.name, count=len(leans)))
+    if ways := _missing_tilts(lens):
+        text = f"Add views{whose} with the board tilted by about 30°, {', and '.join(ways)}."
+        yield Remark(GOOD, Finding("few_tilts", text, lens=lens.name))
+    if len(lens.normals) < _ENOUGH_VIEWS:
+        text = f"There are only {len(lens.normals)} views{whose}. Take about ten."
+        yield Remark(FAIR, Finding("few_views", text, lens=lens.name, count=len(lens.normals)))

@@ -122,15 +122,19 @@ class BoardModel:
             nothing = designed[:, :0]
             return BoardPoints(designed, by_form, nothing, nothing.astype(int), nothing)
         x, y, _ = designed.T
-        a, b = ((cells - self._middle) / self._half).T
-        aa, bb = a * a - 1 / 3, b * b - 1 / 3
-        by_flex = np.column_stack([aa, a * b, bb, aa * a, aa * b, a * bb, b * bb])
+        by_flex = self.flex_terms(cells)
         by_form[:, :2, :3] = np.column_stack([x, x, y, y, -y, x]).reshape(-1, 2, 3)
         by_form[:, 2, 3:] = by_flex[:, :3]
         nodes, weights = self.grid.neighbours(cells)
         points = designed + by_form @ form + (weights[:, None] @ offsets[nodes])[:, 0]
         points[:, 2] += by_flex[:, : len(flex)] @ flex
         return BoardPoints(points, by_form, by_flex[:, : len(flex)], nodes, weights)
+
+    def flex_terms(self, cells: np.ndarray) -> np.ndarray:
+        """(N, 7) the heights that the parameters of `FLEX` and `FINE_FLEX` give."""
+        a, b = ((cells - self._middle) / self._half).T
+        aa, bb = a * a - 1 / 3, b * b - 1 / 3
+        return np.column_stack([aa, a * b, bb, aa * a, aa * b, a * bb, b * bb])
 
     def _flat(self, cells: np.ndarray) -> np.ndarray:
         return on_plane(self.lattice.origin_mm + cells * self.lattice.pitch_mm)

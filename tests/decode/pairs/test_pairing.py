@@ -77,3 +77,13 @@ def test_each_failure_has_its_reason(shots):
 def test_clipping_is_named():
     off, on = frames(exposure=1.6)
     assert "clips" in decode_pair(off.image, on.image, BOARD, BEAM)[1].warnings[0]
+
+
+@pytest.mark.parametrize("word", ["chessboard-8x11-24mm", "charuco-8x11-24mm-18mm-4X4_50"])
+def test_the_projection_is_read_on_other_programs_boards(word):
+    board = sl.load_spec(word)
+    poses = simulate.calibration_poses(board, RIG, 3)[:2]
+    (off, on), (other, _) = (simulate.photograph_pair(RIG, pose, projected=BEAM) for pose in poses)
+    (pair,) = pair_frames([on.image, other.image, off.image], board, BEAM)
+    errors = np.hypot(*(pair.projected.image_points - on.truth.image_points_by_id[pair.projected.ids]).T)
+    assert (pair.off, pair.on) == (2, 0) and len(errors) > 100 and np.nanmedian(errors) < 0.25
