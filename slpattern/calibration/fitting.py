@@ -13,7 +13,7 @@ from slpattern.calibration.diagnosis.residuals import residual_parts
 from slpattern.calibration.model.board import FINE_FLEX, FLEX, SCALE, BoardModel
 from slpattern.calibration.model.drift import Drift
 from slpattern.calibration.model.scene import BOARD_POSE, Estimate, Scene
-from slpattern.calibration.seeds import in_model, likeliest_poses, seed_lens
+from slpattern.calibration.seeds import in_model, likeliest_poses, seed_lenses
 from slpattern.geometry.lenses import LensModel
 from slpattern.geometry.motion import pose_matrix
 from slpattern.geometry.target import Target, lattice, reshaped
@@ -33,14 +33,20 @@ _KNOWN_PITCH = 1e-4  # nobody knows a print's pitch better
 def fit_camera(views: Sequence[Corners], target: Target, model: LensModel, progress: Progress) -> BundleFit:
     """Seed, fit roughly, and fit again from fresh poses: a wrong lens can make a board lean the wrong way."""
     sample = [view.thinned(_ROUGH_CORNERS) for view in views]
-    scene = Scene([seed_lens(sample)], BoardModel(target))
-    start = scene.start(likeliest_poses(scene.lenses[0], sample))
-    first = adjust(Problem(scene, one_each(sample)), start, part(progress, 0, 0.2), rough=True)
-    rough_lens = estimate(first).lenses[0]
+    fits = []
+    for seed in seed_lenses(sample):
+        scene = Scene([seed], BoardModel(target))
+        start = scene.start(likeliest_poses(seed, sample))
+        fits.append(adjust(Problem(scene, one_each(sample)), start, part(progress, 0, 0.2), rough=True))
+    rough_lens = estimate(min(fits, key=median_px)).lenses[0]
     lens = in_model(rough_lens, model, np.vstack([view.pixels for view in sample]))
     scene = Scene([lens], BoardModel(target, [view.cells for view in views]))
     start = scene.start(likeliest_poses(rough_lens, sample))
     return adjust(Problem(scene, one_each(views)), start, part(progress, 0.2, 1))
+
+
+def median_px(fit: BundleFit) -> float:
+    return float(np.median(np.hypot(*np.vstack(fit.errors).T)))
 
 
 def one_each(views: Sequence[Corners]) -> list[Sighting]:

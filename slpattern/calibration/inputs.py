@@ -45,7 +45,6 @@ AnyBoard = Spec | Target
 AnyView = Detection | Observations
 """A `Detection` goes with a `Spec`, and `Observations` with a `Target`."""
 
-_FLAT_MM = 1e-4  # above the rounding of a design's points
 _LEAST_SIGMA_PX = 1e-4  # keeps the weights finite
 
 
@@ -103,13 +102,6 @@ class GivenBoard:
         nodes = Grid.over((0, 0), board.cells, MOST_NODES)
         kept = Grid((0, 0), board.cells, whole.shape[1::-1]).interpolate(whole.reshape(-1, 3), nodes.nodes)
         return replace(board, shape=Shape(kept.reshape(*nodes.counts[::-1], 3)))
-
-    @property
-    def is_measured(self) -> bool:
-        """Whether it has the shape of one print, and not only its design."""
-        if isinstance(self._given, Target):
-            return bool(np.ptp(self.target.points_mm[:, 2]) > _FLAT_MM)
-        return bool(self._given.shape)
 
     @property
     def remedy_for_stretch(self) -> str:

@@ -20,6 +20,7 @@ from slpattern.geometry.target import LEAST_CORNERS, on_plane
 # Focal lengths to try, in image diagonals: from a circular fisheye to a long telephoto, in steps of 1.5.
 _FOCALS = np.geomspace(0.17, 15, 12)
 _WIDE = 1.0  # a longer lens is no fisheye
+_LONG = 2.5  # normal focal lengths: from a shorter seed, the fit finds a normal lens
 _TANGENT = np.array([1 / 3, 2 / 15, 17 / 315, 62 / 2835])  # makes that model a pinhole
 _RIDGE = 1e-4  # on coefficients, against the error of a radius in focal lengths
 _STEEPEST_DEG = 80.0
@@ -31,14 +32,19 @@ _SEED_PAIRS = 60  # of poses; if half of the poses are bad, 15 pairs are still g
 _GROSS_MEDIANS = 10  # distortion makes errors of a few times the median, and a wrong ID larger ones
 
 
-def seed_lens(views: Sequence[Corners]) -> Camera:
-    """The ideal lens that explains the views best, in the fisheye model, which is the easiest to fit."""
+def seed_lenses(views: Sequence[Corners]) -> list[Camera]:
+    """The ideal lens that explains the views best, in the fisheye model, which is the easiest to fit.
+
+    A long one comes with a normal one: a stretched print looks like a tilted one without perspective.
+    """
     size = views[0].image_size
     sample = [view.thinned(_SEED_CORNERS) for view in views[:: -(-len(views) // _SEED_VIEWS)]]
     sample = [view[seed_homography(view.sources, view.pixels)[1]] for view in sample]
     lenses = [plain_lens(size, focal, FISHEYE) for focal in _FOCALS[_FOCALS < _WIDE]]
     lenses += [replace(plain_lens(size, focal, FISHEYE), distortion=_TANGENT) for focal in _FOCALS[1:]]
-    return min(lenses, key=lambda lens: sum(np.log(_misfit(lens, view)) for view in sample))
+    best = min(lenses, key=lambda lens: sum(np.log(_misfit(lens, view)) for view in sample))
+    normal = replace(plain_lens(size, PINHOLE.usual_focal, FISHEYE), distortion=_TANGENT)
+    return [best, normal] if best.matrix[0, 0] > _LONG * normal.matrix[0, 0] else [best]
 
 
 def in_model(lens: Camera, model: LensModel, pixels: np.ndarray) -> Camera:

@@ -18,7 +18,7 @@ from slpattern.calibration.adjustment.posterior import cholesky
 from slpattern.calibration.adjustment.problem import Sighting
 from slpattern.calibration.adjustment.solver import BundleFit
 from slpattern.calibration.corners import CornerKind, Corners
-from slpattern.calibration.fitting import estimate
+from slpattern.calibration.fitting import estimate, median_px
 from slpattern.calibration.model.scene import BOARD_POSE
 from slpattern.geometry.camera import linearise
 from slpattern.geometry.motion import POSE, moved, pose_matrix, transform
@@ -78,7 +78,7 @@ class _Linearised:
         self._target = target
         self._options = options
         self._waves = _waves(target)
-        self._noise_px = np.median(np.hypot(*np.vstack(fit.errors).T))
+        self._noise_px = median_px(fit)
         cameras = sorted({sighting.camera for sighting in fit.problem.sightings})
         counts = [len(self._estimate.lenses[n].parameters) + (POSE if n else 0) for n in cameras]
         self._first_columns = dict(zip(cameras, np.cumsum([0, *counts]), strict=False))

@@ -11,8 +11,6 @@ from numpy.typing import ArrayLike
 from slpattern.errors import InputError, require_type
 from slpattern.geometry.lenses import LENS_MODELS, PINHOLE, RATIONAL, LensModel, model_named
 
-COEFFICIENTS = {name: model.count for name, model in LENS_MODELS.items()}
-
 _MAX_SIDE_PX = 1_000_000  # far beyond any sensor, and well inside OpenCV's 32-bit sizes
 _CHUNK = 16_384  # points a call: OpenCV always returns a Jacobian, which should stay in the cache
 

@@ -80,9 +80,9 @@ class _Perspective(LensModel):
         for _ in range(_NEWTON_STEPS):
             if not len(pending):
                 break
-            seen = self.distort(rays[pending], distortion)
-            dx, dy = (places[pending] - seen.places).T
-            (a, b), (c, d) = seen.by_point[:, :, :2].transpose(1, 2, 0)
+            x, y, a, b, c, d = self._bent(rays[pending], distortion)
+            dx = places[pending, 0] - x
+            dy = places[pending, 1] - y
             determinant = a * d - b * c
             rays[pending, :2] += np.column_stack([d * dx - b * dy, a * dy - c * dx]) / determinant[:, None]
             unfolded = (determinant > 0) & (a + d > 0)  # past a fold, the polynomial's roots are no real rays
@@ -93,6 +93,23 @@ class _Perspective(LensModel):
 
     def sees(self, points: np.ndarray, distortion: np.ndarray) -> np.ndarray:
         return points[..., 2] > 0
+
+    def _bent(self, rays: np.ndarray, distortion: np.ndarray) -> tuple[np.ndarray, ...]:
+        """x and y of rays at z = 1, and the four slopes of those. OpenCV takes long over all derivatives."""
+        if len(distortion) > RATIONAL.count:
+            seen = self.distort(rays, distortion)
+            return *seen.places.T, *seen.by_point[..., :2].reshape(-1, 4).T
+        k1, k2, p1, p2, k3, k4, k5, k6 = np.pad(distortion, (0, RATIONAL.count - len(distortion)))
+        x, y = rays[:, :2].T.copy()
+        r2 = x * x + y * y
+        below = 1 + r2 * (k4 + r2 * (k5 + r2 * k6))
+        radial = (1 + r2 * (k1 + r2 * (k2 + r2 * k3))) / below
+        slope = 2 * (k1 + r2 * (2 * k2 + 3 * k3 * r2) - radial * (k4 + r2 * (2 * k5 + 3 * k6 * r2))) / below
+        gain = radial + 2 * (p2 * x + p1 * y)
+        across = slope * x * y + 2 * (p1 * x + p2 * y)
+        by_x = gain + x * (slope * x + 4 * p2)
+        by_y = gain + y * (slope * y + 4 * p1)
+        return x * gain + p2 * r2, y * gain + p1 * r2, by_x, across, across, by_y
 
 
 class _Angular(LensModel):

@@ -119,6 +119,3 @@ def enlarged(nodes: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """Bilinear, with the outermost nodes on the outermost pixels."""
     down, across = (np.linspace(0, n - 1, side) for n, side in zip(nodes.shape, shape, strict=True))
     return map_coordinates(nodes, np.meshgrid(down, across, indexing="ij"), order=1, mode="nearest")
-
-
-_enlarged = enlarged

@@ -102,7 +102,7 @@ def find_pose(found: AnyView, spec: AnyBoard, camera: Camera) -> Pose:
     kept = best.kept[0]
     error = rms(best.errors[0][kept])
     warnings = [finding for other in others if (finding := _ambiguity(best, other))]
-    lens = weigh_lens(best, own_covariances(best)[0], measured=board.is_measured)
+    lens = weigh_lens(best, own_covariances(best)[0])
     if lens.chance > _LIKELY:
         text = (
             "The lens does not fit this view, so the distance may be far off. Check that this is its "

@@ -10,12 +10,13 @@ from scipy.linalg import cho_solve, solve_triangular
 
 from slpattern.calibration.adjustment.equations import Accumulator, Equations
 from slpattern.calibration.adjustment.posterior import Eliminated, cholesky
-from slpattern.calibration.adjustment.problem import FIXED, State, node_values
+from slpattern.calibration.adjustment.problem import FIXED, Layout, State, node_values
 from slpattern.calibration.adjustment.solver import BundleFit
 from slpattern.progress import Progress, part
 
 _MOST_FOLDS = 14  # more views are held out in groups, so that the time stays in proportion to them
 _RIDGE = 1e-13
+_UNSEEN = 0.1  # of a fault's usual variance: views that leave less of it open would have shown it
 _HEAVY_TAILS = 3.0  # views differ in their leverage, so their scatter is not a Gaussian's
 
 
@@ -87,6 +88,9 @@ def assess(
     from_corners = np.zeros((plain, plain))
     inverse = cho_solve((cholesky(whole), True), np.eye(len(prior), len(free)))[: len(free)]
     from_corners[np.ix_(free, free)] = inverse * unit_variance(fit)
+    from_corners[np.ix_(free, free)] += _from_unseen_faults(model.shared, whole, prior, active)[
+        : len(free), : len(free)
+    ]
     centred = (steps - steps.mean(axis=0))[:, :plain]
     from_views = centred.T @ centred * (1 - 1 / len(steps))
     return Uncertainty(
@@ -137,6 +141,23 @@ class _Fold:
             + (seen.by_nodes @ at_nodes[seen.nodes][..., None])[..., 0]
             for n, seen in self._seen.items()
         }
+
+
+def _from_unseen_faults(
+    layout: Layout, curvature: np.ndarray, prior: np.ndarray, active: np.ndarray
+) -> np.ndarray:
+    """What a board's usual faults add: each may seem absent, while some sum of them could not show."""
+    usual = np.repeat([block.usual for block in layout.blocks], [block.size for block in layout.blocks])[
+        active
+    ]
+    faults = np.flatnonzero(usual)
+    widened = curvature.copy()
+    widened[faults, faults] += usual[faults] ** -2.0 - prior[faults]
+    follows = cho_solve((cholesky(widened), True), np.eye(len(prior))[:, faults]) / usual[faults]
+    unseen, sums = np.linalg.eigh(follows[faults] / usual[faults, None])  # shares of the usual variance
+    chances = unseen**2 / (unseen**2 + _UNSEEN**2) / 2
+    follows = follows @ sums
+    return follows * (chances / np.maximum(unseen, _RIDGE)) @ follows.T
 
 
 def _reduce(equations: Equations, state: State, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

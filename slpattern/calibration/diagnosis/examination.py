@@ -24,6 +24,7 @@ from slpattern.calibration.fitting import (
     estimate,
     fit_camera,
     flexes,
+    median_px,
     normals,
     refit,
     scene_of,
@@ -192,7 +193,7 @@ class Examiner:
         unexplained_px = residual_parts(drift).smooth_px
         explained = unexplained_px <= EXPLAINED * residuals.smooth_px
         found = changes.changes(drift, least_px) if explained else []
-        if flexes(plain) and _median_px(drift) > _BENDING * _median_px(plain):
+        if flexes(plain) and median_px(drift) > _BENDING * median_px(plain):
             found = [change for change in found if change.block != SHUTTER]
         return replace(
             symptoms,
@@ -326,10 +327,6 @@ class Examiner:
 
     def _level(self, size_px: float) -> int:
         return level_of(size_px / image_scale(self._size), (0, _RUINOUS_PX))
-
-
-def _median_px(fit: BundleFit) -> float:
-    return float(np.median(np.hypot(*np.vstack(fit.errors).T)))
 
 
 def _sampled_pixels(fit: BundleFit) -> np.ndarray:

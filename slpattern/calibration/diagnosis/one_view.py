@@ -23,8 +23,8 @@ from slpattern.geometry.motion import POSE, moved, pose_matrix
 _USUAL_LENS = (0.002, 0.002, 0.002, 0.002)
 _OTHER_LENS = (0.05, 0.01, 0.01, 0.02)
 # Of the stretch and the shear, and as shares of the diagonal, of three terms of bow and four of finer flex.
+# A measured board keeps them, since it may flex, and a rolling shutter shears its image by as much.
 _USUAL_BOARD = (1e-3, 5e-4, *[2e-3] * 3, *[1e-3] * 4)
-_MEASURED = 0.2  # of those faults: what is left of them in a board whose shape was measured
 _CHANCES = (0.5, 0.45, 0.05)  # of the three accounts, beforehand
 _NEIGHBOURHOOD = 20  # corners that share an error, if diagonal neighbours do: they count as one
 _LEAST_SPARE = 8  # coordinates beyond the pose's: fewer cannot tell their noise from a fault
@@ -39,8 +39,8 @@ class LensTest(NamedTuple):
     """(6, 6) of the pose, about the one that was fitted."""
 
 
-def weigh_lens(fit: BundleFit, covariance: np.ndarray, *, measured: bool) -> LensTest:
-    """`covariance` is the pose's if all is exact, and `measured` says whether the board's shape is known."""
+def weigh_lens(fit: BundleFit, covariance: np.ndarray) -> LensTest:
+    """`covariance` is the pose's if all is exact."""
     weights = fit.weights[0][fit.kept[0], None]
     errors = (fit.errors[0][fit.kept[0]] * weights).ravel()
     spare = len(errors) - POSE
@@ -51,8 +51,11 @@ def weigh_lens(fit: BundleFit, covariance: np.ndarray, *, measured: bool) -> Len
     taken_up = np.linalg.lstsq(rows[:, :POSE], both, None)[0]
     both -= rows[:, :POSE] @ taken_up
     products = both.T @ both
-    board = np.multiply(_USUAL_BOARD, _MEASURED if measured else 1)
-    priors = [np.zeros(len(products) - 1), np.append(_USUAL_LENS, board), np.append(_OTHER_LENS, board)]
+    priors = [
+        np.zeros(len(products) - 1),
+        np.append(_USUAL_LENS, _USUAL_BOARD),
+        np.append(_OTHER_LENS, _USUAL_BOARD),
+    ]
     noise = 1.0
     for _ in range(3):  # the noise is what the widest account leaves
         step = _posterior(products / noise, priors[-1])[0]
