@@ -24,6 +24,7 @@ CONTAINERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", "
 _CODECS = {"libx264": {"crf": "17", "preset": "veryfast"}, "mpeg4": {"qmin": "2", "qmax": "2"}}
 _TICK_S = Fraction(1, 60_000)  # divides the frame times of all usual rates, and MPEG-4 allows no finer
 _USUAL_RATE = 30
+_USUAL_LAYOUTS = {1: "mono", 2: "stereo"}  # AVI only counts its channels, and MP4 must name them
 _COLOUR_TAGS = ("colorspace", "color_primaries", "color_trc")
 
 
@@ -85,6 +86,8 @@ class Recording:
         for track in self._source.container.streams.audio:
             if _can_hold(self._container.format.name, track):
                 copies[track.index] = self._container.add_stream_from_template(track)
+                if layout := _USUAL_LAYOUTS.get(track.layout.nb_channels):
+                    copies[track.index].codec_context.layout = layout
             else:
                 text = "A sound track is left out, since this kind of file cannot hold it; .mkv can."
                 self.warnings.append(Finding("sound_left_out", text))
