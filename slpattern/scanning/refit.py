@@ -191,7 +191,7 @@ def _unseen(rig: Rig) -> Finding:
     text = (
         f"No photograph without a board shows the length of the baseline, so it stays {rig.baseline_mm:.1f} "
         f"mm. Each millimetre by which it has changed scales all points by {1 / rig.baseline_mm:.2%}. To be "
-        "sure, scan something of known size, or run `slpattern check` with a board."
+        "sure, scan something of known size, or check the rig with a board."
     )
     return Finding("baseline_unseen", text, baseline_mm=rig.baseline_mm)
 

@@ -17,7 +17,7 @@ from slpattern.geometry.rig import Rig
 from slpattern.pattern.placement import checked_count
 from slpattern.plots import drawing
 from slpattern.plots.depth import draw_depth_map
-from slpattern.scanning.depth_map import grid_normals, grid_triangles
+from slpattern.scanning.depth_map import bounding_box, grid_normals, grid_triangles
 from slpattern.scanning.depth_range import in_range
 
 
@@ -95,8 +95,10 @@ class Surface(Immutable):
     def mesh(self, step: int = 1, *, points_only: bool = False) -> Mesh:
         """All that is known of every `step`-th pixel each way; with `points_only`, its point and sigma."""
         grid = self._grid_in_camera(step)
-        valid = self.valid[::step, ::step]
-        sigma = frozen(self.sigma_mm[::step, ::step][valid])
+        box = bounding_box(self.valid[::step, ::step], 1)
+        grid = grid[box]
+        valid = self.valid[::step, ::step][box]
+        sigma = frozen(self.sigma_mm[::step, ::step][box][valid])
         points = Mesh(frozen(self._in_own_frame(grid[valid])), sigma_mm=sigma, viewpoint=self.viewpoint)
         if points_only:
             return points
@@ -104,7 +106,7 @@ class Surface(Immutable):
             points,
             triangles=frozen(grid_triangles(grid)),
             normals=frozen(self._in_own_frame(grid_normals(grid)[valid], directions=True)),
-            colours=frozen(self.texture[::step, ::step][valid]),
+            colours=frozen(self.texture[::step, ::step][box][valid]),
         )
 
     def within(self, near_mm: float, far_mm: float) -> Surface:

@@ -238,6 +238,16 @@ def test_a_placed_rig_gives_points_in_the_room_and_depth_along_its_axis(tmp_path
         assert np.allclose(sl.load_mesh(tmp_path / "cloud.ply").points_mm, mesh.points_mm, atol=1e-3)
 
 
+def test_a_part_of_a_surface_has_the_colours_and_normals_that_it_has_in_the_whole():
+    whole = scanned(simulate.torso)
+    inside = np.zeros_like(whole.valid)
+    inside[190:290, 250:400] = True
+    part = replace(whole, depth_mm=np.where(inside, whole.depth_mm, np.float32(np.nan)))
+    mesh = part.mesh()
+    assert np.array_equal(mesh.triangles, part.triangles()) and np.array_equal(mesh.normals, part.normals)
+    assert np.median(abs(mesh.colours.astype(int) - whole.texture[part.valid])) <= 1
+
+
 def test_a_window_gives_the_corners_that_lie_in_it():
     scanner, image = sl.Scanner(RIG, BEAM), scene(simulate.torso)[0]
     whole, part = scanner._corners(image), scanner._corners(image, (200, 150, 420, 330))

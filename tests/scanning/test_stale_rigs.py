@@ -105,6 +105,13 @@ def test_a_frame_that_is_shown_otherwise_gives_its_cause_and_no_points(frame, co
         sl.refit_rig(rig, BEAM, found)
 
 
+def test_a_keystone_on_a_plane_or_a_move_too_far_gives_no_points():
+    rig, found, _ = trial(22, scene="plane", frame=made.keystone((1280, 720), 0.03))
+    assert sl.scan(found, BEAM, rig).reason.code == "cause_uncertain"
+    rig, found, _ = trial(0, lambda rig: made.bumped(rig, "projector", (3, 1, 1), (5, 30, 20)))
+    assert sl.scan(found, BEAM, rig).reason.code == "rig_moved_too_far"
+
+
 def test_an_image_that_is_upside_down_is_named():
     rig, found, _ = trial(0)
     turned = replace(found, image_points=np.subtract(found.image_size, 1) - found.image_points)

@@ -11,9 +11,11 @@ from slpattern.decode.detect.image import as_rgb
 from slpattern.scanning.dense.appearance import Appearance, linear
 from slpattern.scanning.dense.reference import WHITE, Reference
 from slpattern.scanning.dense.stereo import Stereo, binned, enlarged
+from slpattern.scanning.depth_map import bounding_box
 
 _LIGHT_CELLS = 1.0  # over which the room's light and the projector's are told apart
 _DETAIL_CELLS = 0.17  # a black cell shows little, so it takes its colour from this far away
+_MARGIN_CELLS = 4 * _LIGHT_CELLS  # beyond the surface; no blur reaches farther
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +30,20 @@ class Painter:
 
     def __call__(self, depth_mm: np.ndarray) -> np.ndarray:
         """(height, width, 3) RGB uint8. Where there is no depth it is the photograph."""
-        picture = as_rgb(self.image)
+        picture = np.array(as_rgb(self.image))
+        factor = self.stereo.factor
+        box = bounding_box(np.isfinite(depth_mm[::factor, ::factor]), round(_MARGIN_CELLS * self.cell))
+        full = tuple(slice(side.start * factor, side.stop * factor) for side in box)
+        picture[full] = self._painted(picture[full], depth_mm[full], self.stereo.rays[box])
+        return picture
+
+    def _painted(self, picture: np.ndarray, depth_mm: np.ndarray, rays: np.ndarray) -> np.ndarray:
         gamma = self.appearance.camera_gamma
         factor = self.stereo.factor
         seen = binned(linear(picture, gamma), factor)
         depth = binned(depth_mm, factor)
         known = np.isfinite(depth).astype(np.float32)
-        light = self._light(seen.mean(axis=2), self._pattern(depth), known) * known
+        light = self._light(seen.mean(axis=2), self._pattern(depth, rays), known) * known
         sigma = _DETAIL_CELLS * self.cell
         weights = _blurred(light * light, sigma)[..., None]
         colours = _blurred(seen * light[..., None], sigma) / np.maximum(weights, 1e-12)
@@ -42,9 +51,9 @@ class Painter:
         painted = enlarged(levels, factor, depth_mm.shape)
         return np.where(np.isfinite(depth_mm)[..., None], painted, picture)
 
-    def _pattern(self, depth: np.ndarray) -> np.ndarray:
+    def _pattern(self, depth: np.ndarray, rays: np.ndarray) -> np.ndarray:
         """What the projector throws on each pixel, from 0 to 1."""
-        points = np.dstack([self.stereo.rays, np.ones_like(depth), self.stereo.depth_scale / depth])
+        points = np.dstack([rays, np.ones_like(depth), self.stereo.depth_scale / depth])
         u, v, w = np.nan_to_num(points @ self.stereo.projection.T, nan=1).transpose(2, 0, 1)
         thrown = self.reference.image(self.appearance.projector_gamma, self.appearance.blur)
         return cv2.remap(thrown, u / w, v / w, cv2.INTER_LINEAR) / np.float32(WHITE)

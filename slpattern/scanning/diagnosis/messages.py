@@ -25,12 +25,12 @@ _MISTAKES = {
     Mistake.INVERTED: (
         "rig_inverted",
         "the rig's R and T are inverted: they lead from the projector to the camera, and must lead from the "
-        "camera to the projector. `slpattern refit` puts that right",
+        "camera to the projector. A refit puts that right",
     ),
     Mistake.NEGATED: (
         "rig_inverted",
         "the rig's T has the wrong sign, which puts the surface behind the camera: X_projector must be "
-        "R · X_camera + T. `slpattern refit` puts that right",
+        "R · X_camera + T. A refit puts that right",
     ),
     Mistake.IMAGE_TURNED: (
         "picture_turned",
@@ -95,9 +95,7 @@ def too_uncertain(diagnosis: Diagnosis, share: float) -> Finding:
 
 def scan_warnings(diagnosis: Diagnosis) -> tuple[Finding, ...]:
     """Of a scan with the mended rig."""
-    remedy = (
-        "This scan allows for that, and sigma_mm holds what it cannot see. `slpattern refit` mends the file."
-    )
+    remedy = "This scan allows for that, also in its expected error. Refit the rig to mend its file."
     warnings = [*changes_found(diagnosis, remedy), *_rough(diagnosis)]
     if diagnosis.cause == Cause.MOVED and diagnosis.changes.rig.room_from_camera is not None:
         text = (
@@ -158,7 +156,7 @@ def _rough(diagnosis: Diagnosis) -> list[Finding]:
         return []
     text = (
         f"The rig's calibration is rough: {_misses(diagnosis)}, and no move explains it. The surface is "
-        "kept, and sigma_mm holds the error. Calibrate again for better depths."
+        "kept, and its expected error includes that. Calibrate again for better depths."
     )
     return [Finding("calibration_rough", text, miss_px=diagnosis.miss_px)]
 
