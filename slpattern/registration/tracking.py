@@ -44,8 +44,8 @@ from slpattern.registration.surfaces.subject import Subject, find_subject
 from slpattern.scanning.scanner import Scanner
 from slpattern.scanning.surface import Surface
 
-_PROBES, _FIRST_SAMPLES, _SAMPLES = 700, 300, 4000  # for what stayed, for the first steps, and for the fit
-_FIRST = Schedule(rounds=8, steps=2)
+_PROBES, _FIRST_SAMPLES, _SAMPLES = 500, 300, 4000  # for what stayed, for the first steps, and for the fit
+_FIRST = Schedule(rounds=8, steps=4)
 _JUMP = 0.02  # of the subject's size: the move between two frames that the first step allows for
 _WORSE, _FEWER = 2.0, 0.15  # a fit that falls off so much from one frame to the next may have lost its place
 _OUTLINE_POINTS = 300
@@ -244,9 +244,11 @@ class Tracker:
         """A scan shows that the camera or the projector has moved, but not which. If it was the camera, a
         still subject seems to move. Only surroundings that are where they were show that it was not.
         """
+        if not _finding(frame.warnings, "rig_moved"):
+            return None
         since_reference = _turn_between(frame.rig, self._reference_rig)
         turns = [_turn_between(rig, self._scanner.rig) for rig in (frame.rig, self._reference_rig)]
-        if not _finding(frame.warnings, "rig_moved") or since_reference < _SAME_RIG * min(turns):
+        if since_reference < _SAME_RIG * min(turns):
             return None
         if (self._scene.walls | self._scene.notable.keys()) & subject.stayed - subject.parts:
             return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from slpattern.geometry.findings import Finding
-from slpattern.registration.surfaces.motion.icp import Schedule, descend
+from slpattern.registration.surfaces.motion.descent import descend
 from slpattern.registration.surfaces.motion.matching import Match
 from slpattern.registration.surfaces.motion.pairs import AGREES
 from slpattern.registration.surfaces.motion.twists import jacobian, per_millimetre
@@ -19,7 +19,7 @@ BREATH = 0.03
 _NOTABLE = 0.15  # the share of the subject that may differ without a word
 _NOTABLE_BODY = 0.05  # of all bodies
 _SCANNER_ERROR = 0.005  # of the size: real scanners warp a rigid thing by so much
-_OF_PART = Schedule(rounds=1, steps=5)
+_STEPS = 5
 
 
 def caveats_of(scene: Scene, subject: Subject, undetermined: tuple[str, ...]) -> list[Finding]:
@@ -100,7 +100,7 @@ def _is_rigid(found: Match, chosen: np.ndarray) -> bool:
     pairs = found.fit.pairs.only(chosen)
     rows = jacobian(pairs.xyz - found.sliding.centre, pairs.normals) * per_millimetre(found.sliding.size)
     off_mm = robust_sigma(pairs.misses)
-    descent = descend(rows, pairs.misses, pairs.variances, pairs.alike, _OF_PART, off_mm=off_mm)
+    descent = descend(rows, pairs.misses, pairs.variances, pairs.alike, steps=_STEPS, off_mm=off_mm)
     return robust_sigma(descent.misses) < min(AGREES * found.support.noise, off_mm / 10)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from slpattern.errors import InputError
 from slpattern.geometry.findings import Finding
-from slpattern.registration.surfaces.motion.icp import Schedule, descend
+from slpattern.registration.surfaces.motion.descent import descend
 from slpattern.registration.surfaces.motion.matching import Match, match, match_near
 from slpattern.registration.surfaces.motion.pairs import middle
 from slpattern.registration.surfaces.motion.search import candidates
@@ -28,8 +28,7 @@ _SMALLEST_MM = (
     10.0  # of a size: a room in metres has less, and hardly anything that is scanned in millimetres
 )
 _LEAST_SCALE_ERROR = 0.001
-_SCALE_ROUNDS = 5
-_SCALE_STEPS = Schedule(rounds=1, steps=5)
+_SCALE_ROUNDS, _SCALE_STEPS = 5, 5
 _SEARCHED_SCALE = 0.03  # the search finds a surface whose scale is off by this, or more
 _BETTER = 0.6  # of the misfit: a mirror or a scale that gains less may only be fitting the noise
 _MORE_AGREEMENT = 0.1
@@ -139,7 +138,7 @@ def _best_scale(found: Match) -> tuple[float, float]:
     swelling = np.einsum("ni,ni->n", offsets, pairs.normals) / size
     rows = np.column_stack([jacobian(offsets, pairs.normals) * per_millimetre(size), swelling])
     off_mm = 2 * robust_sigma(pairs.misses)
-    descent = descend(rows, pairs.misses, pairs.variances, pairs.alike, _SCALE_STEPS, off_mm=off_mm)
+    descent = descend(rows, pairs.misses, pairs.variances, pairs.alike, steps=_SCALE_STEPS, off_mm=off_mm)
     return float(1 + descent.amounts[-1] / size), robust_sigma(descent.misses)
 
 

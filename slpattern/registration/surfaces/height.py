@@ -15,11 +15,11 @@ from slpattern.registration.surfaces.shapes.patches import Patches, cubes_of
 from slpattern.registration.surfaces.shapes.points import Points, some
 from slpattern.registration.surfaces.shapes.samples import GridSamples
 
-_PLACES = 800
+_PLACES = 500
 _LEAST_SEEN = 0.5
 _HIDDEN = 6.0  # in cells of a depth buffer: what is so far behind the front of its cell is another layer
 _GRAZING = 0.15  # the cosine between a line and a normal
-_TESTED = 250  # samples of a frame, for which pieces of it are the subject
+_TESTED = 200  # samples of a frame, for which pieces of it are the subject
 _ON_SUBJECT_MM, _ON_SUBJECT_SHARE = 1.0, 0.05
 
 

@@ -2,6 +2,7 @@
 
 twists     small motions, and how they change a distance
 pairs      samples of one surface, each with the closest place on the other
+descent    reweighted least squares on fixed pairs, compiled
 icp        robust point-to-plane ICP, for one motion or many at once
 consensus  the motion of the rigid majority, where a large part moved by a little
 votes      motions worth trying, by point pair features

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slpattern.registration.surfaces.motion.descent import descend
 from slpattern.registration.surfaces.motion.icp import (
     BLOCKS,
     LEAST_IN_BLOCK,
     IcpFit,
     Schedule,
-    descend,
     refine,
 )
 from slpattern.registration.surfaces.motion.pairs import Pairing, blocks_of, middle
@@ -25,7 +25,7 @@ from slpattern.registration.surfaces.shapes.samples import robust_sigma
 
 _LEAST_BLOCKS = 40
 _BEARINGS = np.arange(12) * (2 * np.pi / 12)  # of the halves
-_OF_HALVES = Schedule(rounds=1, steps=6)
+_STEPS = 6
 _BETTER = 0.6  # of the usual miss: noise alone does not give a half so much luck
 
 
@@ -56,16 +56,19 @@ def consensus(pairing: Pairing, motion: np.ndarray, schedule: Schedule, *, off_m
 
 def _blocks_of(fit: IcpFit) -> _Blocks | None:
     """None if there are too few."""
-    if fit.pairs.alike.sum() < _LEAST_BLOCKS * LEAST_IN_BLOCK:
+    pairs = fit.pairs
+    used = np.flatnonzero(pairs.alike)
+    if len(used) < _LEAST_BLOCKS * LEAST_IN_BLOCK:
         return None
-    pairs = fit.pairs.only(fit.pairs.alike)
-    centre = middle(pairs.xyz)
-    offsets = pairs.xyz - centre
+    xyz = pairs.xyz.take(used, axis=0)
+    centre = middle(xyz)
+    offsets = xyz - centre
     blocks = blocks_of(offsets, min(BLOCKS, len(offsets) // LEAST_IN_BLOCK))
     counts = np.bincount(blocks)
     if len(counts) < _LEAST_BLOCKS:
         return None
-    columns = [*offsets.T, *jacobian(offsets, pairs.normals).T, pairs.misses, pairs.variances]
+    rows = jacobian(offsets, pairs.normals.take(used, axis=0))
+    columns = [*offsets.T, *rows.T, pairs.misses[used], pairs.variances[used]]
     means = np.column_stack([np.bincount(blocks, column) / counts for column in columns])
     return _Blocks(centre, means[:, :3], means[:, 3:9], means[:, 9], means[:, 10] / counts)
 
@@ -77,6 +80,8 @@ def _best_half(blocks: _Blocks) -> tuple[np.ndarray, float]:
     halves = along <= np.sort(along, axis=1)[:, [along.shape[1] // 2]]
     unit = per_millimetre(np.sqrt(spreads.sum()))
     off_mm = robust_sigma(blocks.misses)
-    descent = descend(blocks.rows * unit, blocks.misses, blocks.variances, halves, _OF_HALVES, off_mm=off_mm)
+    descent = descend(
+        blocks.rows * unit, blocks.misses, blocks.variances, halves, steps=_STEPS, off_mm=off_mm
+    )
     best = np.argmin(np.sort(abs(descent.misses), axis=1)[:, along.shape[1] // 2])
     return motion_of(descent.amounts[best] * unit, blocks.centre), robust_sigma(descent.misses[best])

@@ -26,7 +26,8 @@ LEAST_POINTS = 3 * NEIGHBOURS
 
 _OVERVIEW, _POINTS_PER_PATCH = 3000, 20
 _AREA_SAMPLES = 2000
-_QUERIES_PER_THREAD = 700  # fewer are over before a second thread has woken
+_QUERIES_PER_THREAD = 900  # fewer are over before a second thread has woken
+_TABLE_ROOM = 8  # entries for each key
 _SAME_FACE = 0.8  # the cosine between two triangles' normals beyond which there is an edge between them
 _STRAY = 4.0  # times the usual radius: a point so far from its neighbours is on no surface
 _PRECISION = 2e-3  # of a patch's radius: how well a quadric can be expected to follow even exact points
@@ -184,18 +185,29 @@ def cubes_of(xyz: np.ndarray, pitch: float, normals: np.ndarray | None = None) -
 
     With `normals`, the two sides of a thin wall count as different cubes.
     """
-    steps = np.floor((xyz - xyz[0]) / pitch + 0.5).clip(-(2**19), 2**19 - 1).astype(np.int64)
-    keys = steps @ np.array([2**40, 2**20, 1])
-    names, cubes = np.unique(keys, return_inverse=True)
+    keys = np.zeros(len(xyz), np.int64)
+    for column in xyz.T:
+        steps = np.floor((column - column[0]) / pitch + 0.5).clip(-(2**19), 2**19).astype(np.int64)
+        steps -= steps.min()
+        keys = keys * (steps.max() + 1) + steps
+    cubes, count = _renumbered(keys)
     if normals is None:
-        return cubes, len(names)
-    one_of = np.empty(len(names), int)
+        return cubes, count
+    one_of = np.empty(count, int)
     one_of[cubes] = np.arange(len(cubes))
-    turned_away = np.einsum("ni,ni->n", normals, normals[one_of[cubes]]) < 0
-    if not turned_away.any():
-        return cubes, len(names)
-    names, cubes = np.unique(2 * cubes + turned_away, return_inverse=True)
-    return cubes, len(names)
+    turned_away = np.einsum("ni,ni->n", normals, normals.take(one_of[cubes], axis=0)) < 0
+    return _renumbered(2 * cubes + turned_away)
+
+
+def _renumbered(keys: np.ndarray) -> tuple[np.ndarray, int]:
+    """Numbers from 0 as consecutive ones, and how many differ. A table is far quicker than sorting."""
+    if keys.max() > _TABLE_ROOM * len(keys):
+        names, numbers = np.unique(keys, return_inverse=True)
+        return numbers, len(names)
+    names = np.flatnonzero(np.bincount(keys))
+    table = np.empty(names[-1] + 1, int)
+    table[names] = np.arange(len(names))
+    return table[keys], len(names)
 
 
 def _patches(points: Points, *, keeps_edges: bool) -> Patches | None:
