@@ -83,10 +83,19 @@ def test_align_reports_and_saves(cli, tmp_path):
     assert (status, err) == (0, "") and "Within tolerance." in out
     saved = json.loads(paths[0].read_text())
     assert saved["shift_mm"] + saved["angles_deg"] == pytest.approx([8, -5, 3, 2, -3, 4], abs=0.06)
+    assert np.sqrt(np.diag(saved["covariance"]))[:3] == pytest.approx(saved["shift_sigma_mm"])
     assert load_guess(paths[0]).tolist() == saved["reference_from_moving"]
     back = transform(np.linalg.inv(MOVE), sl.load_mesh("b.ply").points_mm)
     assert sl.load_mesh(paths[1]).points_mm == pytest.approx(back, abs=0.15)
     assert b"distance_mm" in paths[1].read_bytes()[:900] and sl.read_image(paths[2]).std() > 10
+
+
+def test_an_itk_transform_goes_from_the_reference_to_the_moving_surface(cli, tmp_path):
+    assert cli("align", "a.ply", "b.ply", "-o", tmp_path / "move.tfm").status == 0
+    entries = dict(line.split(": ") for line in (tmp_path / "move.tfm").read_text().splitlines()[2:])
+    numbers = np.array(entries["Parameters"].split(), float)
+    point = np.array([20, -30, 990])
+    assert numbers[:9].reshape(3, 3) @ point + numbers[9:] == pytest.approx(transform(MOVE, point), abs=0.06)
 
 
 def test_units_are_stated_or_named_as_the_mistake(cli):
@@ -102,6 +111,7 @@ def test_no_match_is_status_1_and_null_in_the_file(cli, tmp_path):
     )
     saved = json.loads((tmp_path / "no.json").read_text())
     assert status == 1 and saved["reason"] in out and saved["shift_mm"] == [None] * 3
+    assert [each["text"] for each in saved["findings"]] == [saved["reason"]]
     assert not (tmp_path / "no.png").exists()
     status, _, err = cli("align", "a.ply", "b.ply", "--guess", tmp_path / "no.json")
     assert status == 2 and "no.json has no matrix" in err

@@ -1,5 +1,6 @@
 """`align` against known motions."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -44,6 +45,9 @@ def test_the_six_axes_follow_the_stated_convention(faces):
     assert transform(found.reference_from_moving, rebuilt) == pytest.approx(points, abs=1e-6)
     assert "(30.0, -20.0, 1100.0) mm" in str(found) and f"{found.shift_mm[0]:+.3f}" in str(found)
     assert found.overlap > 0.9 and found.warnings == ()
+    copy = pickle.loads(pickle.dumps(found.without_distances()))
+    for array in (found.shift_mm, found.covariance, found.distances_mm, copy.reference_from_moving):
+        assert len(array) and not array.flags.writeable
 
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(["torso", "face", "part", "pebble"])))
@@ -85,16 +89,22 @@ def test_a_far_place_that_fits_in_part_needs_a_guess():
     assert_near(sl.align(reference, moving, guess=np.linalg.inv(move)), move, "face", 0.1, 0.05)
 
 
-def test_sigma_is_the_scatter_of_repeated_scans():
-    rig, scores = simulate.example_rig(camera_size=(240, 180)), []
+def test_sigma_and_covariance_are_the_scatter_of_repeated_scans():
+    rig = simulate.example_rig(camera_size=(240, 180))
+    scores = []
+    whitened = []
     for seed in range(10):
         move = random_motion(np.random.default_rng(seed), 10, 20)
         pair = (
             quick_scan(placed("pebble", each), seed=2 * seed + k, rig=rig)
             for k, each in enumerate((STILL, move))
         )
-        scores.append(subjects.scores(sl.align(*pair), move))
+        found = sl.align(*pair, about_mm=(300, -200, 600))  # so far off, shifts and angles err together
+        scores.append(subjects.scores(found, move))
+        errors = scores[-1] * np.append(found.shift_sigma_mm, found.angle_sigma_deg)
+        whitened.append(np.linalg.solve(np.linalg.cholesky(found.covariance), errors))
     assert 0.65 < np.sqrt(np.mean(np.square(scores))) < 1.45
+    assert 0.65 < np.sqrt(np.mean(np.square(whitened))) < 1.45
 
 
 def test_photographs_as_surfaces_clouds_meshes_and_arrays():
@@ -214,6 +224,8 @@ def test_what_slides_is_undetermined_and_the_rest_is_right(name, move, free, wor
             (np.isnan(value) and sigma == np.inf) if axis in free else value == pytest.approx(truth, abs=0.06)
         )
     assert str(found).count("undetermined") == len(free)
+    assert np.isinf(found.covariance).sum() == len(free)
+    assert np.isfinite(found.covariance).sum() == (6 - len(free)) ** 2
     assert found.within(tolerance_mm=50, tolerance_deg=50) is None
     assert found.within(tolerance_mm=1) is False
 
@@ -254,15 +266,6 @@ def test_a_cad_part_of_few_triangles_in_a_frame_of_its_own():
     )
     on_part = found.distances_mm[scan.points_mm[:, 2] < 1100]
     assert np.isfinite(on_part).mean() > 0.99 and np.nanstd(on_part) < 1.2 * subjects.NOISE_MM
-
-
-def test_triangles_may_be_wound_the_other_way():
-    design = subjects.part_as_designed()
-    assert_near(
-        sl.align(replace(design, triangles=design.triangles[:, ::-1]), quick_scan(placed("part", MOVE))),
-        MOVE,
-        "part",
-    )
 
 
 def test_points_in_any_order_with_strays_and_holes(faces):

@@ -1,6 +1,6 @@
 """Alignments as earlier releases wrote them. Never write these files again: add new ones.
 
-move.json holds `SLIDING`, and motion.csv holds `FRAMES`.
+move.json and move.tfm hold `SLIDING`, and motion.csv holds `FRAMES`.
 """
 
 import json
@@ -45,6 +45,17 @@ def test_an_alignment_from_a_later_release_is_refused(tmp_path):
     (tmp_path / "move.json").write_text((HERE / "move.json").read_text().replace('n": 1', 'n": 2'))
     with pytest.raises(sl.InputError, match=r"version 2.*upgrade"):
         load_guess(tmp_path / "move.json")
+
+
+def test_an_itk_transform_is_still_written_byte_for_byte(tmp_path):
+    save_alignment(tmp_path / "move.tfm", SLIDING)
+    assert (tmp_path / "move.tfm").read_bytes() == (HERE / "move.tfm").read_bytes()
+
+
+def test_itk_takes_a_point_of_the_reference_to_where_it_moved():
+    itk = pytest.importorskip("SimpleITK")
+    moved = itk.ReadTransform(str(HERE / "move.tfm")).TransformPoint((1, 2, 3))
+    assert SLIDING.reference_from_moving @ (*moved, 1) == pytest.approx((1, 2, 3, 1))
 
 
 def test_a_track_is_still_written_byte_for_byte(tmp_path):

@@ -23,7 +23,8 @@ NOISE_MM = 0.06
 STILL = np.eye(4)
 
 _SIDE_MM, _BASE_MM = 600, 1060
-_X, _Y = np.meshgrid(*[np.arange(_SIDE_MM + 1.0) - _SIDE_MM / 2] * 2)
+X_MM, Y_MM = np.meshgrid(*[np.arange(_SIDE_MM + 1.0) - _SIDE_MM / 2] * 2)
+_DISPARITY_MM = 348_000  # depth times disparity, in steps of an eighth of a pixel
 _STEEPEST = 4.0  # a slope of 76°
 # Each block of the machined part: its foot's x and y ranges, its top's height at x = y = 0, and two slopes.
 _BLOCKS = (
@@ -43,11 +44,11 @@ def relief(heights):
 
 
 def dome(half_width, half_height, height, x=0, y=0):
-    return height * np.sqrt((1 - ((_X - x) / half_width) ** 2 - ((_Y - y) / half_height) ** 2).clip(0))
+    return height * np.sqrt((1 - ((X_MM - x) / half_width) ** 2 - ((Y_MM - y) / half_height) ** 2).clip(0))
 
 
 def bump(x, y, half_width, half_height, height):
-    return height * np.exp(-(((_X - x) / half_width) ** 2) - ((_Y - y) / half_height) ** 2)
+    return height * np.exp(-(((X_MM - x) / half_width) ** 2) - ((Y_MM - y) / half_height) ** 2)
 
 
 def pebble(seed):
@@ -82,8 +83,9 @@ def _face():
 def _part():
     tops = [
         np.minimum(
-            top + by_x * _X + by_y * _Y,
-            60 * (top > 30) / 2 + _DRAFT * np.minimum.reduce([_X - x[0], x[1] - _X, _Y - y[0], y[1] - _Y]),
+            top + by_x * X_MM + by_y * Y_MM,
+            60 * (top > 30) / 2
+            + _DRAFT * np.minimum.reduce([X_MM - x[0], x[1] - X_MM, Y_MM - y[0], y[1] - Y_MM]),
         )
         for x, y, top, by_x, by_y in _BLOCKS
     ]
@@ -96,15 +98,15 @@ _SHAPES = {
     "part": _part,
     "pebble": lambda: pebble(0),
     "plate": lambda: relief(
-        (abs(_X) < 200) * (abs(_Y) < 150) * (60 + bump(70, 30, 22, 14, 12) + bump(-90, -50, 12, 20, 9))
+        (abs(X_MM) < 200) * (abs(Y_MM) < 150) * (60 + bump(70, 30, 22, 14, 12) + bump(-90, -50, 12, 20, 9))
     ),
-    "plane": lambda: relief((abs(_X) < 200) * (abs(_Y) < 150) * 60.0),
+    "plane": lambda: relief((abs(X_MM) < 200) * (abs(Y_MM) < 150) * 60.0),
     "sphere": lambda: relief(dome(120, 120, 120)),
-    "cylinder": lambda: relief(dome(100, np.inf, 100) * (abs(_Y) < 200)),
+    "cylinder": lambda: relief(dome(100, np.inf, 100) * (abs(Y_MM) < 200)),
     "ripples": lambda: relief(
-        (abs(_X) < 240) * (abs(_Y) < 160) * (60 + 6 * np.sin(_X / 10) + 6 * np.sin(_Y / 13))
+        (abs(X_MM) < 240) * (abs(Y_MM) < 160) * (60 + 6 * np.sin(X_MM / 10) + 6 * np.sin(Y_MM / 13))
     ),
-    "curtain": lambda: relief(30 + 20 * np.sin(_X / 40 + np.sin(_Y / 150)) + 8 * np.sin(_X / 23)),
+    "curtain": lambda: relief(30 + 20 * np.sin(X_MM / 40 + np.sin(Y_MM / 150)) + 8 * np.sin(X_MM / 23)),
 }
 
 
@@ -132,8 +134,9 @@ def placed(subject, move=STILL):
     return Freestanding.of(shape(subject) if isinstance(subject, str) else subject, move)
 
 
-def wall(distance_mm=1300, tilt_deg=0):
-    return simulate.wall(distance_mm=distance_mm, tilt_deg=tilt_deg)
+def wall(distance_mm=1300, tilt_deg=0, move=STILL):
+    plane = simulate.wall(distance_mm=distance_mm, tilt_deg=tilt_deg)
+    return replace(plane, camera_from_surface=move @ plane.camera_from_surface)
 
 
 @np.errstate(invalid="ignore")
@@ -150,6 +153,16 @@ def quick_scan(*things, seed=0, noise_mm=NOISE_MM, rig=RIG):
     return Surface(
         rig, depth.astype(np.float32), np.where(np.isnan(depth), np.nan, noise_mm).astype(np.float32)
     )
+
+
+def depth_camera_points(*things, seed=0, rig=RIG):
+    """Bare points as a consumer's depth camera gives them: noise and steps that grow as the square of depth.
+
+    At one metre, the noise is 1.2 mm and a step 2.9 mm.
+    """
+    points = quick_scan(*things, noise_mm=0, rig=rig).points_mm.astype(float)
+    disparities = _DISPARITY_MM / points[:, 2] + np.random.default_rng(seed).normal(0, 0.3, len(points))
+    return points * (_DISPARITY_MM / np.rint(disparities) / points[:, 2])[:, None]
 
 
 def cropped(surface, kept):

@@ -31,7 +31,7 @@ _LEAST_SCALE_ERROR = 0.001
 _SCALE_ROUNDS, _SCALE_STEPS = 5, 5
 _SEARCHED_SCALE = 0.03  # the search finds a surface whose scale is off by this, or more
 _BETTER = 0.6  # of the misfit: a mirror or a scale that gains less may only be fitting the noise
-_MORE_AGREEMENT = 0.1
+_FEWER_MISSES, _RIMS = 0.3, 0.015  # of the share that disagrees; and the share that always does
 _CONVINCING_OVERLAP = 0.4
 _PATCHES = 1500
 
@@ -96,9 +96,8 @@ def _is_convincing(found: Match) -> bool:
 
 
 def _is_better(found: Match, other: Match) -> bool:
-    return (
-        found.fit.misfit < _BETTER * other.fit.misfit or found.agreement > other.agreement + _MORE_AGREEMENT
-    )
+    misses_less = 1 - found.agreement < _FEWER_MISSES * (1 - other.agreement - _RIMS)
+    return misses_less or found.fit.misfit < _BETTER * other.fit.misfit
 
 
 def _likely_scales(size_ratio: float) -> list[float]:

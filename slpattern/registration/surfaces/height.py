@@ -11,11 +11,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from slpattern.geometry.motion import transform
+from slpattern.registration.surfaces.motion.pairs import blocks_of
 from slpattern.registration.surfaces.shapes.patches import Patches, cubes_of
 from slpattern.registration.surfaces.shapes.points import Points, some
 from slpattern.registration.surfaces.shapes.samples import GridSamples
 
-_PLACES = 500
+_PLACES, _POINTS_PER_PLACE = 500, 40
 _LEAST_SEEN = 0.5
 _HIDDEN = 6.0  # in cells of a depth buffer: what is so far behind the front of its cell is another layer
 _GRAZING = 0.15  # the cosine between a line and a normal
@@ -81,9 +82,8 @@ class HeightGauge:
         is_front = lines.is_front(around)
         self._surface = around[is_front]
         self._tree = KDTree(lines.of(self._surface.xyz).places)
-        xyz = region.thinned(2 * _PLACES).xyz
-        xyz = xyz[is_front[around.tree.query(xyz)[1]]]
-        self._places = lines.of(xyz[some(len(xyz), _PLACES)]).places
+        xyz = region.thinned(_POINTS_PER_PLACE * _PLACES).xyz
+        self._places, self._weights = _evenly(lines.of(xyz[is_front[around.tree.query(xyz)[1]]]).places)
 
     def read(self, frame: GridSamples, subject: Patches, motion: np.ndarray) -> float:
         """Millimetres upwards; NaN if most of the region is hidden or not seen.
@@ -94,11 +94,14 @@ class HeightGauge:
             return math.nan
         tree = KDTree(self._lines.of(frame.xyz).places, balanced_tree=False, compact_nodes=False)
         nearest = tree.query(self._places, distance_upper_bound=1.5 * frame.pitch)[1]
+        weights = self._weights[nearest < len(frame)]
         nearest = nearest[nearest < len(frame)]
         rises = self._rises(frame.xyz[nearest])
         is_subject = _on_subject(frame, subject, motion, unmoved=nearest[abs(rises) < _ON_SUBJECT_MM])
-        rises = rises[is_subject[nearest] & np.isfinite(rises)]
-        return float(rises.mean()) if len(rises) > _LEAST_SEEN * len(self._places) else math.nan
+        seen = is_subject[nearest] & np.isfinite(rises)
+        if weights[seen].sum() <= _LEAST_SEEN:
+            return math.nan
+        return float(np.average(rises[seen], weights=weights[seen]))
 
     def _rises(self, xyz: np.ndarray) -> np.ndarray:
         """How far each point is above the reference along its line, by one step of Newton's method."""
@@ -109,6 +112,16 @@ class HeightGauge:
         cosines = np.einsum("ni,ni->n", closest.normals, upwards)
         cosines[~closest.found | (abs(cosines) < _GRAZING)] = np.nan
         return rough + closest.distances / cosines
+
+
+def _evenly(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The middles of about `_PLACES` blocks of them, and the share that each block has."""
+    if not len(places):
+        return places, np.zeros(0)
+    blocks = blocks_of(places, _PLACES)
+    counts = np.bincount(blocks)
+    middles = np.column_stack([np.bincount(blocks, column) / counts for column in places.T])
+    return middles, counts / len(places)
 
 
 def _on_subject(frame: GridSamples, subject: Patches, motion: np.ndarray, unmoved: np.ndarray) -> np.ndarray:

@@ -27,7 +27,8 @@ _SPECK = 0.015  # of all bodies together: too little to say anything by
 _BULGE = 0.1  # the mean tilt of a body's normals away from its middle; a chest has 0.2, a curtain none
 _FLAT, _FLAT_SHARE = 0.012, 0.3  # a patch's sag over its radius; three quarters of a torso have over 0.045
 _REACH = 3.0  # in pitches: samples that are farther from a part say nothing of it
-_ENOUGH_SAMPLES, _ENOUGH_AREA = 30, 0.1  # either is enough to judge a part by
+_SEEN = 0.2  # of a body: what is left of one that has gone, where it touched a table, is less
+_WALL_SAMPLES = 15  # a wall is known by any piece of it
 _CLOSE, _CLOSE_SHARE, _AGREEING_SHARE = 1.5, 0.5, 0.75  # standard deviations; shares of the samples in reach
 
 
@@ -84,7 +85,8 @@ class Scene:
         parts, scores, areas = self._nearby(samples, motion)
         count = len(self._areas)
         near = np.bincount(parts, minlength=count)
-        is_seen = (near >= _ENOUGH_SAMPLES) | (np.bincount(parts, areas, count) > _ENOUGH_AREA * self._areas)
+        is_seen = np.bincount(parts, areas, count) > _SEEN * self._areas
+        is_seen[: len(self._walls)] = near[: len(self._walls)] >= _WALL_SAMPLES
         is_close = np.bincount(parts, scores < _CLOSE, count) > _CLOSE_SHARE * near
         agrees = np.bincount(parts, scores < AGREES, count) > _AGREEING_SHARE * near
         return frozenset(np.flatnonzero(is_seen & is_close & agrees).tolist())

@@ -24,7 +24,7 @@ from slpattern.registration.surfaces.sides import match_points
 from slpattern.registration.surfaces.subject import Subject, checked, find_subject
 
 _PIECE = 0.5  # of the reference's area: a smaller surface does not show what has become of the rest
-_GOOD_AGREEMENT = 0.85  # a match with less may be that of a nearly symmetric thing with its mirror image
+_GOOD_AGREEMENT = 0.97  # a match with less may be that of a nearly symmetric thing with its mirror image
 
 
 @one_blas_thread

@@ -10,6 +10,7 @@ import numpy as np
 from slpattern.geometry.findings import Finding
 from slpattern.geometry.motion import transform
 from slpattern.registration.surfaces.motion.matching import Match, match, match_near
+from slpattern.registration.surfaces.motion.support import LEAST_OVERLAP
 from slpattern.registration.surfaces.shapes.patches import Patches, area_of, nearest_in, patches_of
 from slpattern.registration.surfaces.shapes.points import Points
 
@@ -22,7 +23,7 @@ OPPOSED = Finding(
 )
 
 _MOST_PATCHES = 40_000  # on the larger surface
-_COARSER = 1.3  # patches that are so much farther apart than the other's are made again, where they matter
+_LARGER, _COARSER = 2.0, 1.3  # a surface that is so much larger and coarser is made again where it matters
 _MARGIN = 0.2  # of the smaller surface's size
 _BETTER = 0.8  # of the misfit: the two sides of a curved sheet differ in shape, which this tells from noise
 
@@ -32,8 +33,7 @@ def match_points(
 ) -> Match | None:
     """As `match`. None if either has too little of a surface."""
     areas = np.array([area_of(reference), area_of(moving)])
-    fine_pitch = np.sqrt(areas.min() / PATCHES)
-    pitches = np.maximum(fine_pitch, np.sqrt(areas / _MOST_PATCHES))
+    pitches = np.sqrt(np.maximum(areas.min() / PATCHES, areas / _MOST_PATCHES))
     fixed = patches_of(reference, pitches[0])
     free = patches_of(moving, pitches[1])
     if not (fixed and free):
@@ -45,16 +45,18 @@ def match_points(
     if found.support.objection and fixed.oriented and free.oriented and not were_both_seen:
         unsigned = match(replace(fixed, oriented=False), free, guess)
         return found if unsigned.support.objection else replace(unsigned, warnings=(OPPOSED,))
-    if found and pitches[0] > _COARSER * free.pitch:
-        fixed = patches_of(_around(reference, free, np.linalg.inv(found.motion)), fine_pitch)
-    elif found and pitches[1] > _COARSER * fixed.pitch:
-        free = patches_of(_around(moving, fixed, found.motion), fine_pitch)
+    if found.overlap < LEAST_OVERLAP or areas.max() < _LARGER * areas.min():
+        return found
+    if areas[0] > areas[1] and fixed.pitch > _COARSER * free.pitch:
+        fixed = patches_of(_around(reference, free, np.linalg.inv(found.motion)), free.pitch)
+    elif areas[0] < areas[1] and free.pitch > _COARSER * fixed.pitch:
+        free = patches_of(_around(moving, fixed, found.motion), fixed.pitch)
     else:
         return found
     if not (fixed and free):
         return found
     finer = match_near(fixed, free, found.motion, found.fit.misfit, np.eye(4) if guess is None else guess)
-    return replace(finer, twin=found.twin, is_remote=found.is_remote)
+    return replace(found, fit=finer.fit, pairing=finer.pairing)
 
 
 def _around(large: Points, small: Patches, small_from_large: np.ndarray) -> Points:

@@ -3,10 +3,10 @@
 Each part goes to the motion that explains it, and staying in place is the first motion that is tried. Then:
 
 1. The main body is the largest. One that stayed counts for less, since what moved is what is asked about.
-2. The subject is the main body, with the others that did as it did: move, or stay.
+2. The subject is the main body, with the others that did as it did: move, or stay. A body that
+   the subject's motion explains as well has not stayed: it slid along itself.
 3. Walls join it if one motion suits them and it, as with the base of a part, or when the rig was moved.
-4. A body that seemed to stay joins it if its motion explains that too: it may have slid along itself.
-5. The main body must be among what was found again.
+4. The main body must be among what was found again.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from slpattern.geometry.motion import transform
 from slpattern.registration.surfaces.motion.icp import IcpFit
 from slpattern.registration.surfaces.motion.matching import Match
 from slpattern.registration.surfaces.motion.support import LEAST_AGREEMENT, LEAST_OVERLAP, support_of
@@ -45,15 +46,14 @@ class Subject:
 
 def find_subject(scene: Scene, other: Samples, solve: Solver) -> Subject:
     """The subject of a reference's scene, and its match with the other surface."""
-    stayed = scene.explained(other, np.eye(4))
-    main_body = max(scene.notable, key=lambda part: _claim(scene.notable[part], part in stayed))
-    parts = _still_bodies(scene, stayed) if main_body in stayed else scene.bodies - stayed
-    subject = Subject(solve(parts, stayed - parts, None), parts, stayed, main_body)
-    subject = _with_walls(scene, other, subject, solve)
-    if subject.match and main_body not in stayed and stayed & scene.notable.keys():
-        slid = stayed & scene.bodies & scene.explained(other, subject.match.motion)
-        subject = replace(subject, parts=subject.parts | slid)
-    return checked(scene, other, subject)
+    subject = _of_bodies(scene, scene.explained(other, np.eye(4)), solve)
+    if subject.match and subject.stayed & scene.notable.keys() and _has_gone_far(scene, subject.match):
+        slid = scene.bodies & scene.explained(other, subject.match.motion)
+        if subject.main_body in subject.stayed:
+            slid |= subject.parts
+        if slid & subject.stayed & scene.notable.keys():
+            subject = _of_bodies(scene, subject.stayed - slid, solve)
+    return checked(scene, other, _with_walls(scene, other, subject, solve))
 
 
 def checked(scene: Scene, other: Samples, subject: Subject) -> Subject:
@@ -63,10 +63,24 @@ def checked(scene: Scene, other: Samples, subject: Subject) -> Subject:
     met = scene.areas_met(other, subject.match.motion, subject.match.fit.misfit)
     area = scene.notable[subject.main_body].area
     of_bodies = met[list(subject.parts - scene.walls)].sum()
-    if met[subject.main_body] > _SEEN * min(area, of_bodies) or of_bodies > area:
+    expected = (
+        area if subject.stayed else min(area, of_bodies)
+    )  # in another frame, a scan may show little of it
+    if met[subject.main_body] > _SEEN * expected or of_bodies > area:
         return subject
     parts = frozenset(part for part in subject.parts if met[part] > _SEEN * met.max())
     return replace(subject, parts=parts or subject.parts, is_missing=True)
+
+
+def _of_bodies(scene: Scene, stayed: Parts, solve: Solver) -> Subject:
+    main_body = max(scene.notable, key=lambda part: _claim(scene.notable[part], part in stayed))
+    parts = _still_bodies(scene, stayed) if main_body in stayed else scene.bodies - stayed
+    return Subject(solve(parts, stayed - parts, None), parts, stayed, main_body)
+
+
+def _has_gone_far(scene: Scene, found: Match) -> bool:
+    xyz = found.support.shared[:: len(found.support.shared) // 100 + 1]
+    return bool(np.linalg.norm(transform(found.motion, xyz) - xyz, axis=1).mean() > scene.front_patches.pitch)
 
 
 def _claim(body: Body, has_stayed: bool) -> float:

@@ -59,7 +59,7 @@ def descend(
 ) -> Descent:
     """Of one fit, with `usable` (N,), or of several, (K, N). `rows` (..., N, C) is the Jacobian.
 
-    The scale starts no lower than `off_mm`. Once it is past that, whole `blocks` (N,) of pairs are weighed too.
+    The scale starts no lower than `off_mm`. Once past that, whole `blocks` (N,) of pairs are weighed too.
     """
     count, columns = rows.shape[-2:]
     shape = (len(usable) if usable.ndim > 1 else 1, count)

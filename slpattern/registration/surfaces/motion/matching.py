@@ -24,7 +24,7 @@ _TRIAL, _FINAL = Schedule(rounds=4), Schedule(rounds=8)
 _RIVAL_SCORE = 0.4  # of the best: a symmetric shape may overlap more in the wrong place than in the right one
 _REFUTING_SHARE = 0.004
 _CLEARLY_NEARER = 0.5
-_WORSE = 1.3
+_WORSE, _FEWER = 1.3, 0.04  # of the misfit, and of the agreement: what a luckier place gains by chance
 _REMOTE_AGREEMENT = 0.75  # among all places, flat faces find some at which two thirds of them meet
 _UNMATCHED_FEATURES = 0.05  # of a surface: more than the rims of a scan make up
 
@@ -87,7 +87,8 @@ class Match:
         """A `Finding`, or nothing."""
         if self.support.objection:
             return self.support.objection
-        if self.sliding.unmatched_features(self.fit.pairs) > _UNMATCHED_FEATURES:
+        has_features = self.sliding.unmatched_features(self.fit.pairs) > _UNMATCHED_FEATURES
+        if has_features or self.sliding.has_unshared_relief:
             text = f"all that they share is like {self.sliding}, and the rest differs"
             return no_match("only_sliding_part_shared", text, shape=str(self.sliding))
         if self.is_remote and self.agreement < _REMOTE_AGREEMENT:
@@ -165,7 +166,8 @@ def settled(
             pairing, sliding.least(found.motion, aim), _FINAL, off_mm=off_mm, only=sliding.held_twists
         )
         back = Match(fit, pairing, excused)
-        if back and back.sliding.count >= sliding.count and fit.misfit < worst_misfit:
+        fits_as_well = fit.misfit < worst_misfit and back.agreement > found.agreement - _FEWER
+        if back and fits_as_well and back.sliding.count >= sliding.count:
             return back
     return found
 

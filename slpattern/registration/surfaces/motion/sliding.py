@@ -19,6 +19,8 @@ _LEAST_INNER = 0.1  # a shape with less than this away from its rims is judged w
 _LEAST_SLOPE = 0.02  # a motion that lifts the surface by less than this share of its way is not seen
 _REPEATED = 0.5  # the share of the noise's slopes that both surfaces may have, as two scans of one rig do
 _SLOPE_GAIN = 0.5  # the variance of a normal's slope, over that of a distance per radius squared, at most
+_MOST_REPEATED_SLOPE = 0.11  # steeper than the terraces of a depth camera; beyond it, roughness is clutter
+_UNSHARED, _LEAST_UNSHARED_SLOPE = 0.7, 0.05  # of the variance that noise may give slopes; and at least
 _FEATURE, _FEATURE_SLOPE = 4.0, 0.15  # in noises, and at least: a slope that is surely the shape's
 _FEATURE_SHARE, _FEATURE_PAIRS = 0.004, 20
 _INDEPENDENT_SLOPES = 600  # on a subject, about one for each cell of the pattern
@@ -46,6 +48,8 @@ class Sliding:
     """(6, 6 − K)."""
     leaks: np.ndarray
     """(6 − K,) how much of each held twist there may be in the free ones, which are measured too."""
+    has_unshared_relief: bool
+    """Whether the surfaces slide on each other only because the relief of one is not that of the other."""
 
     @property
     def count(self) -> int:
@@ -118,25 +122,32 @@ def sliding_of(fit: IcpFit) -> Sliding:
     sample_rows = jacobian(offsets, pairs.sample_normals).T
     common = rows * shares @ sample_rows.T
     twists = eigh((common + common.T) / 2, travel, check_finite=False)[1]
-    signals, noises, has_features = _evidence(pairs, shares, twists.T @ rows, twists.T @ sample_rows)
-    held = (signals > _REPEATED * noises + _LEAST_SLOPE**2) | has_features
-    leaks = np.sqrt(noises[~held].sum() / (_INDEPENDENT_SLOPES * np.maximum(signals, noises)[held]))
-    return Sliding(centre, float(np.sqrt(np.trace(scatter))), twists[:, ~held], twists[:, held], leaks)
+    shared, differing, has_features = _evidence(pairs, shares, twists.T @ rows, twists.T @ sample_rows)
+    expected = _SLOPE_GAIN * shares @ _noise_slopes(pairs)
+    noises = np.maximum(differing, min(expected, _MOST_REPEATED_SLOPE**2))
+    held = (shared > _REPEATED * noises + _LEAST_SLOPE**2) | has_features
+    return Sliding(
+        centre=centre,
+        size=float(np.sqrt(np.trace(scatter))),
+        free=twists[:, ~held],
+        held=twists[:, held],
+        leaks=np.sqrt(noises[~held].sum() / (_INDEPENDENT_SLOPES * np.maximum(shared, noises)[held])),
+        has_unshared_relief=bool((differing[~held] > _UNSHARED * expected + _LEAST_UNSHARED_SLOPE**2).any()),
+    )
 
 
 def _evidence(
     pairs: Pairs, shares: np.ndarray, slopes: np.ndarray, sample_slopes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From the slopes (6, N) of both surfaces against each twist: the mean square that they share, that of
-    their noise, and whether a small but steep feature holds the twist. A few stray points count as neither.
+    """From the slopes (6, N) of both surfaces against each twist: the mean square that they share, that by
+    which each differs, and whether a small but steep feature holds the twist. A few stray points do not.
     """
     strays = int(_FEATURE_SHARE * len(shares))
     products = slopes * sample_slopes * shares
-    signals = np.partition(products, -strays - 1)[:, : len(shares) - strays].sum(axis=1)
-    measured = np.square(slopes - sample_slopes) @ shares / 2
-    expected = _SLOPE_GAIN * shares @ _noise_slopes(pairs)
+    shared = np.partition(products, -strays - 1)[:, : len(shares) - strays].sum(axis=1)
+    differing = np.square(slopes - sample_slopes) @ shares / 2
     steep = (products > 0) & (np.minimum(np.square(slopes), np.square(sample_slopes)) > _clear_slopes(pairs))
-    return signals, np.maximum(measured, expected), steep.sum(axis=1) > max(strays, _FEATURE_PAIRS)
+    return shared, differing, steep.sum(axis=1) > max(strays, _FEATURE_PAIRS)
 
 
 def _noise_slopes(pairs: Pairs) -> np.ndarray:
