@@ -27,13 +27,14 @@ _UNIT_ROUNDING = 0.03
 _SMALLEST_MM = (
     10.0  # of a size: a room in metres has less, and hardly anything that is scanned in millimetres
 )
-_LEAST_SCALE_ERROR = 0.001
+_LEAST_SCALE_ERROR, _FATAL_SCALE_ERROR = 0.001, 0.01  # that is worth a word, and that can explain a failure
 _SCALE_ROUNDS, _SCALE_STEPS = 5, 5
 _SEARCHED_SCALE = 0.03  # the search finds a surface whose scale is off by this, or more
 _BETTER = 0.6  # of the misfit: a mirror or a scale that gains less may only be fitting the noise
 _FEWER_MISSES, _RIMS = 0.3, 0.015  # of the share that disagrees; and the share that always does
 _CONVINCING_OVERLAP = 0.4
 _PATCHES = 1500
+_TINY_MM = 1e-12
 
 
 def check_units(reference: Points, moving: Points) -> None:
@@ -60,10 +61,8 @@ def doubt_of_units(reference: Points, moving: Points) -> Finding | None:
 
 def scale_warning(found: Match) -> Finding | None:
     """If another scale would explain most of what is left between two surfaces that match."""
-    factor, misfit = _best_scale(found)
-    if abs(factor - 1) < _LEAST_SCALE_ERROR or misfit > _BETTER * robust_sigma(
-        found.fit.pairs.misses[found.fit.pairs.alike]
-    ):
+    factor, gain = _best_scale(found)
+    if abs(factor - 1) < _LEAST_SCALE_ERROR or gain > _BETTER:
         return None
     text = (
         f"The surfaces differ in scale: {_larger_in_words(factor)}. The motion is that of the best rigid fit."
@@ -124,21 +123,25 @@ def _settled_scale(reference: Patches, moving: Patches, factor: float) -> float 
         factor *= change
         free = _scaled(free, change)
         motion = found.motion
-    return factor if _is_convincing(found) and abs(factor - 1) > 2 * _LEAST_SCALE_ERROR else None
+    return factor if _is_convincing(found) and abs(factor - 1) > _FATAL_SCALE_ERROR else None
 
 
 def _best_scale(found: Match) -> tuple[float, float]:
-    """By how much to enlarge the moving surface, as a seventh unknown, and the usual miss that is left."""
+    """By how much to enlarge the moving surface, as a seventh unknown, and the share of the misfit left."""
     pairs = found.fit.pairs.only(found.fit.pairs.alike)
     if len(pairs.xyz) < LEAST_POINTS:
-        return 1.0, np.inf
+        return 1.0, 1.0
     offsets = pairs.xyz - middle(pairs.xyz)
     size = np.sqrt(np.vdot(offsets, offsets) / len(offsets))
     swelling = np.einsum("ni,ni->n", offsets, pairs.normals) / size
     rows = np.column_stack([jacobian(offsets, pairs.normals) * per_millimetre(size), swelling])
     off_mm = 2 * robust_sigma(pairs.misses)
-    descent = descend(rows, pairs.misses, pairs.variances, pairs.alike, steps=_SCALE_STEPS, off_mm=off_mm)
-    return float(1 + descent.amounts[-1] / size), robust_sigma(descent.misses)
+    scaled, rigid = (
+        descend(each, pairs.misses, pairs.variances, pairs.alike, steps=_SCALE_STEPS, off_mm=off_mm)
+        for each in (rows, rows[:, :-1])
+    )
+    gain = (robust_sigma(scaled.misses) + _TINY_MM) / (robust_sigma(rigid.misses) + _TINY_MM)
+    return float(1 + scaled.amounts[-1] / size), gain
 
 
 def _mirrored(patches: Patches) -> Patches:

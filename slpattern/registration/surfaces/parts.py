@@ -19,7 +19,7 @@ from slpattern.registration.surfaces.walls import Wall, on_walls, walls_of
 Parts = frozenset[int]
 """Walls are numbered first, and then bodies."""
 
-_GAP = 2.2  # in pitches: patches that are farther apart do not touch
+_GAP, _GAP_IN_RADII = 2.2, 0.7  # in usual pitches, or their own radii: patches farther apart do not touch
 _LINKS = 8
 _SHARE_SAMPLES = 100_000  # enough for a whole per cent
 _CREASE = 0.35  # radians by which a hollow turns over a patch's radius, where one thing rests on another
@@ -149,7 +149,7 @@ def _split(patches: Patches) -> np.ndarray:
     is_smooth = (uu + vv + np.hypot(uu - vv, uv)) * patches.radii < _CREASE
     cores = patches[is_smooth] if is_smooth.sum() > _LINKS else patches
     gaps, neighbours = cores.tree.query(cores.xyz, _LINKS)
-    first, rank = np.nonzero(gaps < _GAP * patches.pitch)
+    first, rank = np.nonzero(gaps < np.maximum(_GAP * patches.pitch, _GAP_IN_RADII * cores.radii[neighbours]))
     links = coo_array((np.ones(len(first)), (first, neighbours[first, rank])), shape=(len(cores),) * 2)
     labels = connected_components(links, directed=False)[1]
     return labels[cores.tree.query(patches.xyz)[1]]

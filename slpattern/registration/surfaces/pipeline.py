@@ -21,7 +21,7 @@ from slpattern.registration.surfaces.reference import PreparedReference, why_no_
 from slpattern.registration.surfaces.shapes.patches import overview
 from slpattern.registration.surfaces.shapes.points import Points, points_of
 from slpattern.registration.surfaces.sides import match_points
-from slpattern.registration.surfaces.subject import Subject, checked, find_subject
+from slpattern.registration.surfaces.subject import Subject, find_subject
 
 _PIECE = 0.5  # of the reference's area: a smaller surface does not show what has become of the rest
 _GOOD_AGREEMENT = 0.97  # a match with less may be that of a nearly symmetric thing with its mirror image
@@ -56,7 +56,10 @@ def align(
         return Alignment(reason=why_no_surface(moving, points, "the moving surface"))
     check_units(fixed.points, points)
     other = Scene(points, whole)
-    subject = _as_piece(fixed.scene, other, search(fixed.scene, other, start), start)
+    subject = search(fixed.scene, other, start)
+    is_piece = whole.area < _PIECE * fixed.scene.whole.area
+    if subject.is_missing and subject.stayed and not is_piece:
+        subject = replace(subject, match=None)
     found = fixed.alignment(subject, moving, points.eye)
     if cause := _true_cause(fixed.scene, other, subject.match):
         return Alignment(subject=found.subject, reason=cause)
@@ -70,36 +73,19 @@ def search(reference: Scene, moving: Scene, guess: np.ndarray | None) -> Subject
 
     def solve(parts: Parts, stayed: Parts, fewer: Match | None) -> Match | None:
         fixed = reference.points_of(parts)
-        if not parts & reference.walls:
-            found = match_points(fixed, _without(reference, stayed, moving.front), guess)
-            if reference.walls or not moving.walls or (found and found.is_determined):
-                return found
-            fewer = found  # what looks like a table may be a face of the subject
-        leads = [] if fewer is None else [fewer.motion]
-        wider = match_points(fixed, _without(reference, stayed, moving.points), guess, leads)
-        return wider if wider or parts & reference.walls else fewer
+
+        def among(points: Points, lead: Match | None) -> Match | None:
+            rest = points[~reference.lies_on(stayed, points.xyz)] if stayed else points
+            return match_points(fixed, rest, guess, [] if lead is None else [lead.motion])
+
+        if parts & reference.walls:
+            return among(moving.points, fewer)
+        found = among(moving.front, fewer)
+        if reference.walls or not moving.walls or (found and found.is_determined):
+            return found
+        return among(moving.points, found) or found  # what looks like a table may be a face of the subject
 
     return find_subject(reference, moving.patches, solve)
-
-
-def _without(reference: Scene, parts: Parts, points: Points) -> Points:
-    return points[~reference.lies_on(parts, points.xyz)] if parts else points
-
-
-def _as_piece(reference: Scene, moving: Scene, subject: Subject, guess: np.ndarray | None) -> Subject:
-    """Where the subject was not found, a small surface may still be a piece of the reference.
-
-    A large one that shows things in their old places shows that the subject is gone.
-    """
-    is_piece = moving.whole.area < _PIECE * reference.whole.area
-    if subject.is_missing and subject.stayed and not is_piece:
-        return replace(subject, match=None)
-    if subject.match or not is_piece or not subject.stayed - reference.walls:
-        return subject
-    found = match_points(reference.front, moving.front, guess)
-    if not found:
-        return subject
-    return checked(reference, moving.patches, replace(subject, match=found, parts=reference.bodies))
 
 
 def _true_cause(reference: Scene, moving: Scene, found: Match | None) -> Finding | None:

@@ -6,7 +6,8 @@ Each part goes to the motion that explains it, and staying in place is the first
 2. The subject is the main body, with the others that did as it did: move, or stay. A body that
    the subject's motion explains as well has not stayed: it slid along itself.
 3. Walls join it if one motion suits them and it, as with the base of a part, or when the rig was moved.
-4. The main body must be among what was found again.
+4. If none of that matches, the whole scene may have moved, and only slid along what seemed to stay.
+5. The main body must be among what was found again.
 """
 
 from __future__ import annotations
@@ -53,12 +54,19 @@ def find_subject(scene: Scene, other: Samples, solve: Solver) -> Subject:
             slid |= subject.parts
         if slid & subject.stayed & scene.notable.keys():
             subject = _of_bodies(scene, subject.stayed - slid, solve)
-    return checked(scene, other, _with_walls(scene, other, subject, solve))
+    subject = _with_walls(scene, other, subject, solve)
+    if subject.stayed and not subject.match:
+        subject = _as_one(scene, subject, solve)
+    return _checked(scene, other, subject)
 
 
-def checked(scene: Scene, other: Samples, subject: Subject) -> Subject:
+def _checked(scene: Scene, other: Samples, subject: Subject) -> Subject:
     """The same; or, if the match is not of the main body, marked so and with only the parts that it is of."""
-    if not subject.match or (len(scene.notable) == 1 and not subject.parts & scene.walls):
+    if (
+        not subject.match
+        or subject.is_missing
+        or (len(scene.notable) == 1 and not subject.parts & scene.walls)
+    ):
         return subject
     met = scene.areas_met(other, subject.match.motion, subject.match.fit.misfit)
     area = scene.notable[subject.main_body].area
@@ -104,15 +112,32 @@ def _with_walls(scene: Scene, other: Samples, subject: Subject, solve: Solver) -
     walls = scene.walls - subject.stayed
     if subject.main_body in subject.stayed and not any(body.bulges for body in scene.notable.values()):
         walls = scene.walls
-    if not walls:
+    alone = subject.match
+    if not walls or alone is None:
         return subject
     parts = subject.parts | walls
-    whole = solve(parts, subject.stayed - parts, subject.match)
-    if not whole or subject.match is None or not _suits(whole, subject.match):
+    whole = solve(parts, subject.stayed - parts, alone)
+    if whole and whole.is_determined >= alone.is_determined and _suits(whole, alone):
+        met = scene.areas_met(other, whole.motion, whole.fit.misfit)
+        if joined := {wall for wall in walls if met[wall] > _SEEN * met[list(subject.parts)].sum()}:
+            return replace(subject, match=whole, parts=subject.parts | joined)
+    if alone:  # a vast wall can swamp the bodies in a common fit, and yet have gone with them
+        return replace(subject, parts=subject.parts | (walls & scene.explained(other, alone.motion)))
+    return subject
+
+
+def _as_one(scene: Scene, subject: Subject, solve: Solver) -> Subject:
+    """The match of all parts. If it shows no move, it is of what stayed, which may lack the main body."""
+    parts = scene.walls | scene.bodies
+    whole = solve(parts, frozenset(), subject.match)
+    has_stayed = subject.main_body in subject.stayed
+    if not whole or not (whole.is_determined or has_stayed):
         return subject
-    met = scene.areas_met(other, whole.motion, whole.fit.misfit)
-    joined = frozenset(wall for wall in walls if met[wall] > _SEEN * met[list(subject.parts)].sum())
-    return replace(subject, match=whole, parts=subject.parts | joined) if joined else subject
+    if has_stayed or _has_gone_far(scene, whole):
+        return Subject(whole, parts, frozenset(), subject.main_body)
+    if subject.match is not None:  # something else is in its place, and the reason says more
+        return subject
+    return replace(subject, match=whole, parts=subject.stayed, is_missing=True)
 
 
 def _suits(whole: Match, alone: Match) -> bool:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from slpattern.registration.surfaces.motion.icp import Schedule, refine
-from slpattern.registration.surfaces.motion.pairs import onto
+from slpattern.registration.surfaces.motion.pairs import middle, onto
 from slpattern.registration.surfaces.motion.support import log_odds
+from slpattern.registration.surfaces.motion.twists import jacobian, motion_of, per_millimetre
 from slpattern.registration.surfaces.motion.votes import proposals
 from slpattern.registration.surfaces.shapes.patches import Patches
 from slpattern.registration.surfaces.shapes.samples import Samples
@@ -21,6 +22,7 @@ _COARSE_PATCHES = 1800
 _MOST_PROPOSALS = 800
 _DAMPING = 3e-4
 _FINALISTS = 5
+_SLIDES = np.array([-3, -2, -1, 1, 2, 3])  # in pitches: the votes place a motion no better
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class _Stage:
 
 
 _ROUGH = _Stage(64, 160, Schedule(rounds=8, steps=1, damping=_DAMPING))
-_CLOSE = _Stage(16, 500, Schedule(rounds=8, steps=1, damping=_DAMPING))
+_CLOSE = _Stage(14, 500, Schedule(rounds=8, steps=1, damping=_DAMPING))
 
 
 def candidates(reference: Patches, moving: Patches, guess: np.ndarray) -> np.ndarray:
@@ -53,7 +55,10 @@ def candidates(reference: Patches, moving: Patches, guess: np.ndarray) -> np.nda
     centred[:3, 3] = large.centre - guess[:3, :3] @ small.centre
     motions, scores = _improved(np.concatenate([[guess, centred], motions]), small, large, _ROUGH, pitch)
     best = _shortlist(motions, scores, moving, guess, _CLOSE.motions, apart=pitch)
-    motions, scores = _improved(np.concatenate([motions[:1], best]), moving, reference, _CLOSE, pitch / 4)
+    slid = _along_weakest(best[0], small, large, pitch)
+    motions, scores = _improved(
+        np.concatenate([motions[:1], best, slid]), moving, reference, _CLOSE, pitch / 4
+    )
     return np.concatenate([_shortlist(motions, scores, moving, guess, _FINALISTS, apart=pitch), motions[:1]])
 
 
@@ -72,6 +77,22 @@ def _improved(
     pairing = onto(reference, moving.most_informative(stage.samples), max(8 * off_mm, 3 * reference.pitch))
     fit = refine(pairing, motions, stage.schedule, off_mm=off_mm)
     return fit.motion, log_odds(fit.pairs, moving.size)
+
+
+def _along_weakest(motion: np.ndarray, moving: Patches, reference: Patches, pitch: float) -> np.ndarray:
+    """Motions to either side of one, along the twist that holds it least.
+
+    The floor and the walls of a room fit anywhere along it, so ICP stops short of the few things that do not.
+    """
+    pairs = onto(reference, moving, 3 * reference.pitch)(motion)
+    if not pairs.alike.any():
+        return np.zeros((0, 4, 4))
+    pairs = pairs.only(pairs.alike)
+    centre = middle(pairs.xyz)
+    unit = per_millimetre(moving.size)
+    rows = jacobian(pairs.xyz - centre, pairs.normals) * unit
+    weakest = np.linalg.eigh(rows.T @ rows)[1][:, 0] * unit
+    return motion_of(np.outer(_SLIDES * pitch, weakest), centre) @ motion
 
 
 def _shortlist(

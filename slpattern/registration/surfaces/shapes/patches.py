@@ -33,12 +33,13 @@ _STRAY = 4.0  # times the usual radius: a point so far from its neighbours is on
 _PRECISION = 2e-3  # of a patch's radius: how well a quadric can be expected to follow even exact points
 _LOPSIDED = 0.3  # of a patch's radius: how far off the middle of its points is at a rim
 _RIM_VARIANCE = 2.0
+_QUIETER = 4.0  # a place whose variance is this much below the usual one is truly quiet, and not by chance
 _LINE, _STRIP = 0.01, 0.15  # the variance across, as a share of that along, of what is no surface, or all rim
 _SLIVER = 0.35  # of the points in the cubes around: a cube with fewer holds only the fringe of the noise
 _ROUGH = 0.05  # noise over radius, beyond which normals are off by more than two degrees
 _SMOOTHER = 0.8  # of the roughness: wider patches that gain less are rough by their shape, and not by noise
 _WIDER = 1.6
-_FEWEST_TO_WIDEN = 1500
+_FEWEST_TO_WIDEN, _FEWEST_TO_TRY = 1500, 400  # patches: to make them smoother, and to find a surface at all
 _VOLUME = 0.22  # scatter over radius: points that fill a volume have 0.3
 _THIN_PITCHES, _THIN_SHARE, _THIN_PROBES = 3, 0.3, 300
 
@@ -91,7 +92,7 @@ class Patches(Samples):
         if pitch < 1.3 * self.pitch:
             return self
         points = Points(self.xyz, self.normals if self.oriented else None)
-        return _patches(_merged(points, pitch)[0], keeps_edges=self.oriented) or self
+        return _patches(_merged(points, pitch)[0], keeps_edges=self.oriented)[0] or self
 
     def facing(self, outwards: np.ndarray) -> Patches:
         """With each normal on the side of this direction, which is then taken as the outside."""
@@ -159,25 +160,42 @@ def overview(points: Points) -> Patches | None:
 
 
 def patches_of(points: Points, pitch: float) -> Patches | None:
-    """Patches about `pitch` apart, or farther if the points are sparse or noisy.
+    """Patches about `pitch` apart, or farther where the points are sparse or noisy.
 
     None if the points span no surface.
     """
     if not pitch > 0 or len(points) < LEAST_POINTS:
         return None
-    best = _patches(_merged(points, pitch)[0], keeps_edges=points.is_mesh)
-    if best and best.roughness <= _ROUGH:
-        return best
-    best = None
-    while True:
-        merged, counts = _merged(points, pitch)
-        wider = _patches(_without_slivers(merged, counts), keeps_edges=points.is_mesh)
-        if best and not (wider and wider.roughness < _SMOOTHER * best.roughness):
-            return best
-        best = wider
-        if len(merged) < _FEWEST_TO_WIDEN or (best and best.roughness <= _ROUGH):
-            return best
-        pitch = _WIDER * (best.pitch if best else pitch)
+    patches, roughness = _patches(_merged(points, pitch)[0], keeps_edges=points.is_mesh)
+    if roughness <= _ROUGH:
+        return patches
+    levels: list[Patches] = []
+    least_roughness = np.inf
+    while least_roughness > _ROUGH:
+        merged = _without_slivers(*_merged(points, pitch))
+        patches, roughness = _patches(merged, keeps_edges=points.is_mesh)
+        if roughness > _SMOOTHER * least_roughness:
+            break
+        least_roughness = roughness
+        if patches:
+            levels.append(patches)
+        if len(merged) < (_FEWEST_TO_WIDEN if np.isfinite(roughness) else _FEWEST_TO_TRY):
+            break
+        pitch = _WIDER * (patches.pitch if patches and np.isfinite(roughness) else pitch)
+    return _finest_of(levels) if np.isfinite(least_roughness) else None
+
+
+def _finest_of(levels: list[Patches]) -> Patches:
+    """The last and widest, but finer ones wherever those are as smooth, as near a depth camera."""
+    *finer, mixed = levels
+    smooth_enough = max(mixed.roughness, _ROUGH)
+    for level in reversed(finer):
+        is_smooth = np.sqrt(level.variances) < smooth_enough * level.radii
+        is_smooth = is_smooth[level.tree.query(level.xyz, NEIGHBOURS)[1]].mean(axis=1) > 0.5
+        if is_smooth.any():
+            is_replaced = is_smooth[level.tree.query(mixed.xyz)[1]]
+            mixed = mixed[~is_replaced].joined(level[is_smooth])
+    return mixed
 
 
 def cubes_of(xyz: np.ndarray, pitch: float, normals: np.ndarray | None = None) -> tuple[np.ndarray, int]:
@@ -210,10 +228,10 @@ def _renumbered(keys: np.ndarray) -> tuple[np.ndarray, int]:
     return table[keys], len(names)
 
 
-def _patches(points: Points, *, keeps_edges: bool) -> Patches | None:
-    """A patch at each of these points that is on a surface. None if fewer than half of them are."""
+def _patches(points: Points, *, keeps_edges: bool) -> tuple[Patches | None, float]:
+    """A patch at each point that is on a surface, and their roughness: infinite if most points are not."""
     if len(points) < LEAST_POINTS:
-        return None
+        return None, np.inf
     tree = KDTree(points.xyz, balanced_tree=False)
     gaps, neighbours = tree.query(points.xyz, NEIGHBOURS, workers=usable_cores())
     radii = np.maximum(gaps[:, -1], np.finfo(np.float32).tiny)
@@ -228,13 +246,14 @@ def _patches(points: Points, *, keeps_edges: bool) -> Patches | None:
 
     is_flat = scatter_around < np.square(_VOLUME * radii)
     kept = is_flat & (widths > _LINE) & (radii < _STRAY * median(radii)) & (weights.sum(axis=1) > TERMS)
-    if kept.sum() < LEAST_POINTS or is_flat.mean() < 0.5:
-        return None
+    if kept.sum() < LEAST_POINTS:
+        return None, np.inf
     on_rim = np.hypot(local[..., 0].mean(axis=1), local[..., 1].mean(axis=1)) > _LOPSIDED * radii
     on_rim |= widths < _STRIP
     inner = ~on_rim & (on_rim[neighbours].sum(axis=1) < 2)
-    usual = np.maximum(scatter_around, median(scatter[kept])) + np.square(_PRECISION * median(radii))
-    return Patches(
+    usual = np.clip(median(scatter[kept]), scatter_around, _QUIETER * scatter_around)
+    usual += np.square(_PRECISION * median(radii))
+    patches = Patches(
         xyz=points.xyz,
         normals=central_normals(frames, quadrics),
         variances=variances_of(scatter, usual, points.sigma) * np.where(inner, 1, _RIM_VARIANCE),
@@ -245,6 +264,7 @@ def _patches(points: Points, *, keeps_edges: bool) -> Patches | None:
         frames=frames,
         quadrics=quadrics,
     )[kept]
+    return patches, patches.roughness if is_flat.mean() > 0.5 else np.inf
 
 
 def _same_face(points: Points, neighbours: np.ndarray, least_cosine: float) -> np.ndarray:

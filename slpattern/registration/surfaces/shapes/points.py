@@ -14,6 +14,8 @@ _FACE_SAMPLES = (200_000, 800_000)  # several to each patch, even where the subj
 _SIZE_SAMPLES = 5000
 _LARGEST_MM = 1e12  # squares of squares stay finite
 _LEAST_GAPS = 32  # so many points at exactly (0, 0, 0) are pixels without a depth, and no corner of a model
+_LEAST_LEVELS, _POINTS_PER_LEVEL = 20, 5  # of depth; a machined part has fewer, and an exact scan more
+_LEAST_STEP_GROWTH = 1.2  # from the nearer levels to the farther: slices of CT are evenly spaced
 _PLASTIC = 1.324717957244746  # its powers step through a square more evenly than chance does
 _OPENING = 0.02  # of a closed model's area: what its holes may add up to
 
@@ -86,7 +88,28 @@ def points_of(surface: Shape, name: str) -> Points:
         return covered
     if eye is not None:
         points = replace(points, facing=eye - xyz)
-    return points if measured.all() else points[measured]
+    if not measured.all():
+        points = points[measured]
+    return points if eye is not None else replace(points, xyz=_without_terraces(points.xyz))
+
+
+def _without_terraces(xyz: np.ndarray) -> np.ndarray:
+    """A depth camera rounds disparity, which puts far things on flat terraces that show no noise at all.
+
+    If the depths are of few values whose steps grow as their square, each is spread evenly over its step.
+    """
+    depths = abs(xyz[:, 2])
+    sample = depths[some(len(xyz), _SIZE_SAMPLES)]
+    levels = np.unique(sample[sample > 0].astype(np.float32)).astype(float)
+    if not _LEAST_LEVELS < len(levels) < len(sample) / _POINTS_PER_LEVEL:
+        return xyz
+    near, far = np.array_split(np.column_stack([levels[1:], np.diff(levels)]), 2)
+    depth_ratio, step_ratio = np.median(far, axis=0) / np.median(near, axis=0)
+    if step_ratio < max(depth_ratio, _LEAST_STEP_GROWTH):
+        return xyz
+    disparity_step = np.median(-np.diff(1 / levels))
+    offsets = np.random.default_rng(len(xyz)).uniform(-0.5, 0.5, len(xyz))
+    return xyz * (1 + offsets * disparity_step * depths)[:, None]
 
 
 def _unless_blank(values: np.ndarray | None, measured: np.ndarray) -> np.ndarray | None:
