@@ -1,4 +1,4 @@
-"""Remake the pictures of the README and the walk-throughs in docs/images, with the virtual camera.
+"""Remake the pictures of the README and the manual in docs/images, with the virtual camera.
 
 python tools/draw_manual.py DIR     DIR is the folder that `slpattern demo --out DIR` has left.
 """
@@ -41,6 +41,7 @@ def main(demo: Path) -> None:
     save("poses.png", poses(demo))
     save("scan.png", scan(demo))
     save("motion.png", motion())
+    save("model.png", side_by_side({"Seven scans, merged": sl.read_image(demo / "model.png")}))
 
 
 def window() -> np.ndarray:
