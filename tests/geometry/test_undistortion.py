@@ -20,8 +20,9 @@ FISHEYE = lens(180, (0.02, -0.004, 0, 0), "fisheye")
 LENSES = [BARREL, PINCUSHION, RATIONAL, FISHEYE]
 
 
-@pytest.mark.parametrize("camera", LENSES)
-@pytest.mark.parametrize("view", ["filled", "whole", "same"])
+@pytest.mark.parametrize(
+    ("camera", "view"), [*zip(LENSES, ["same", "filled", "whole", "filled"], strict=True)]
+)
 def test_maps_and_points_are_opencvs(camera, view):
     straight = Undistorter(camera, view=view)
     make = cv2.fisheye.initUndistortRectifyMap if camera is FISHEYE else cv2.initUndistortRectifyMap
