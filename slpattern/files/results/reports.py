@@ -61,11 +61,11 @@ def _as_pdf(calibration: Calibration | GroupCalibration) -> bytes:
     document.bullets(summary["advice"])
     _add_board(document, summary["board"])
     _add_parameters(document, summary)
-    pictures = [
-        (f"{_TITLES[name]}: {camera}" if camera else _TITLES[name], draw())
-        for (camera, name), draw in drawings(calibration).items()
-    ]
-    document.pictures("Pictures", pictures)
+    pictures = defaultdict(list)
+    for (camera, name), draw in drawings(calibration).items():
+        pictures[camera].append((_TITLES[name], draw()))
+    for camera, own in pictures.items():
+        document.pictures(f"Pictures of {camera}" if camera else "Pictures", own)
     _add_images(document, summary)
     return document.finish()
 
@@ -110,7 +110,7 @@ def _add_images(document: Document, summary: Summary) -> None:
             document.paragraph(f"In the folder {folder}")
         rows = [
             (
-                v["name"].removeprefix(folder),
+                _short(v["name"], folder),
                 str(v["corners"]),
                 str(v["outliers"]),
                 f"{v['rms_px']:.3f}",
@@ -121,7 +121,7 @@ def _add_images(document: Document, summary: Summary) -> None:
         document.table(("Image", "Corners", "Outliers", "Error (px)", "Held out (px)"), rows)
     by_reason = defaultdict(list)
     for each in summary["left_out"]:
-        by_reason[each["reason"]].append(each["name"].removeprefix(folder))
+        by_reason[each["reason"]].append(_short(each["name"], folder))
     if by_reason:
         document.heading(f"Left out: {len(summary['left_out'])}")
         document.bullets([f"{_listed(names)}: {reason}" for reason, names in by_reason.items()])
@@ -131,6 +131,11 @@ def _common_folder(names: Sequence[str]) -> str:
     """With its last separator."""
     starts = (names[0][: end + 1] for end, letter in enumerate(names[0]) if letter in ("/", os.sep))
     return max((start for start in starts if all(name.startswith(start) for name in names)), default="")
+
+
+def _short(name: str, folder: str) -> str:
+    """A projector's pose is named after both of its frames."""
+    return " + ".join(part.removeprefix(folder) for part in name.split(" + "))
 
 
 def _lens(lens: Summary, what: str) -> str:
