@@ -115,7 +115,9 @@ def test_points_keep_their_other_columns(cli):
         == 0
     )
     first, second = rows("q.csv")
-    assert numbers([first], "X", "Y")[0] == pytest.approx(sl.load_calibration("q-camera.yaml").project(POINT), abs=1e-3)
+    assert numbers([first], "X", "Y")[0] == pytest.approx(
+        sl.load_calibration("q-camera.yaml").project(POINT), abs=1e-3
+    )
     assert first["Name"] == "./=1+1" and second == {"Name": "lost", "X": "", "Y": ""}
 
 
