@@ -71,7 +71,7 @@ def test_the_measured_pitch_may_be_typed_in(board, tmp_path, typed, pitch):
         ('"margin_mm": 6.0,', "", 'lacks the field "margin_mm"'),
         ('"margin_mm": 6.0,', '"cell_mm": 6.0,', "given twice"),
         ('"paper"', "“paper”", "curly quotes"),
-        ("slpattern spec", "other", "slpattern generate"),
+        ("slpattern spec", "other", "saved beside a pattern"),
     ],
 )
 def test_a_changed_or_newer_spec_gets_a_clear_error(board, tmp_path, old, new, message):

@@ -45,7 +45,7 @@ _OFF_CENTRE = 0.01
 _RESIZED = 0.05
 _UNEVEN = 0.006
 _MOST_MOVE = 0.25  # of the narrowest tile, in one step, so that the cuts stay in order
-_EXPLAINED = 7.0  # times the variance of noise: real cameras give 2 to 7, and rounded markers 20 and more
+_EXPLAINED = 12.0  # times the variance of noise: real cameras give 2 to 11, and rounded markers 20 and more
 _SAMPLES = 32
 _SHARE_CORNERS = 4  # fewer are done before another thread wakes
 

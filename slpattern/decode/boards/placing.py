@@ -39,7 +39,7 @@ class Pass(NamedTuple):
 
 
 _SETTLING = Pass(32, 1, 0.03)
-_FINAL = Pass(64, 4, 0.04)
+_FINAL = Pass(64, 5, 0.02)
 
 
 def settle(pyramid: Pyramid, picture: Picture, lattice: Lattice, threads: int) -> Picture:

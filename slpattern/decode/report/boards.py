@@ -79,7 +79,7 @@ def failure_reason(grey: np.ndarray, pyramid: Pyramid, board: Chessboard, thread
         text = f"a chessboard of {cols}×{rows} squares was found, but the spec has {board.cols}×{board.rows}."
         if (cols, rows) == (board.cols + 1, board.rows + 1):
             text += " Count the squares, not the corners between them."
-        return Finding("other_size", text, **seen)
+        return Finding("other_board_size", text, **seen)
     if chequer.extent.ends.all() and (cols, rows) != (board.cols, board.rows):
         text = (
             f"the chessboard is not seen whole, or it is another one: {cols}×{rows} squares were found, "

@@ -80,7 +80,7 @@ def test_hidden_corners_are_left_out_and_the_rest_keep_their_ids(photograph):
 
 def test_corners_given_for_squares_are_pointed_out(photograph):
     reason = sl.Decoder(sl.Spec.chessboard(9, 6, cell_mm=25)).decode(photograph).reason
-    assert (reason.code, dict(reason.values)) == ("other_size", {"cols": 10, "rows": 7})
+    assert (reason.code, dict(reason.values)) == ("other_board_size", {"cols": 10, "rows": 7})
     assert "Count the squares" in reason
 
 
