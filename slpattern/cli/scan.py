@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
+_MENDABLE = {"rig_moved", "rig_refocused", "rig_inverted"}
 _DENSE_PANEL = "Dense surface"
 _DENSE_ONLY = ("near_mm", "far_mm", "step", "depth_map", "sigma_map", "units_per_m")
 
@@ -218,6 +219,8 @@ def _report_and_save(name: str, result: Cloud | Surface, outputs: list[_Output],
     say(f"{name}: {result}")
     for warning in result.warnings:
         warn(f"{name}: {warning}")
+    if _MENDABLE & {getattr(each, "code", "") for each in (result.reason, *result.warnings)}:
+        warn("`slpattern refit` mends the rig's file")
     if not result:
         return True
     written = []

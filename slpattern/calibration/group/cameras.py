@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import connected_components
 
 from slpattern.calibration.adjustment.problem import Problem, Sighting
 from slpattern.calibration.adjustment.solver import BundleFit, adjust
@@ -23,7 +24,7 @@ from slpattern.calibration.lens_choice import check_model
 from slpattern.calibration.model.board import BoardModel
 from slpattern.calibration.model.scene import Scene
 from slpattern.calibration.model.timing import lag_block
-from slpattern.calibration.review import Review, without_outlying_views
+from slpattern.calibration.review import Review, outlying_misfits, without_outlying_views
 from slpattern.calibration.seeds import likeliest_poses
 from slpattern.calibration.selection import MOST_VIEWS, Selection, spread_out
 from slpattern.calibration.stretch import with_likely_stretch
@@ -39,6 +40,7 @@ from slpattern.progress import Progress, part, rising
 CAMERAS_RANGE = (2, 16)
 
 _ROUGH_CORNERS = 60
+_LEAST_SETTLED = 0.75  # of the moments after a knock
 _CAUSES = "The cameras disagree there: the board was moving, or the frames are not of one moment."
 
 
@@ -87,18 +89,23 @@ def calibrate_cameras(
     ]
     moment_times = _filled(times[0])
     links = _links(members, tracks, moment_times, board.target, turns)
-    moments = sort_into_moments(members, tracks, links, moment_times, board.target)
-    selection = Selection([selection.names[n] for n in moments.given])
-    _choose_moments(moments.members, links, selection)
     known = [number for number, name in enumerate(given) if isinstance(lenses[name], Camera)]
     timed = [number for number, track in enumerate(tracks) if track.is_video]
-    chosen = selection.used
     scene = Scene([member.lens for member in members], BoardModel(board.target), known=known, timed=timed)
-    fit = _fit(scene, moments, selection, part(progress, 0.4, 0.9))
+    given_names = selection.names
+    # A last state that does not fit as well as any other is no state: then the knocks are only told of.
+    for followed in (links, [each.without_knock() for each in links]):
+        moments = sort_into_moments(members, tracks, followed, moment_times, board.target)
+        selection = Selection([given_names[n] for n in moments.given])
+        _choose_moments(moments.members, links, selection)
+        chosen = selection.used
+        fit = _fit(scene, moments, selection, part(progress, 0.4, 0.9))
+        if all(_has_settled(each, fit, moments, chosen, selection) for each in followed if each.knock):
+            break
     review = Review(fit, selection, board, part(progress, 0.9, 1), [member.misfit_px for member in members])
     offsets, sigmas = every * _offsets(fit, review, moments, moment_times)
     remarks = [
-        *on_knocks(links, moments, moment_times, selection),
+        *on_knocks(links, moments, moment_times, selection, settled=followed is links),
         *on_ties(moments, chosen, selection),
         *on_clocks(moments, offsets, sigmas),
     ]
@@ -219,11 +226,35 @@ def _fit(scene: Scene, moments: Moments, selection: Selection, progress: Progres
         BoardModel(target, [s.corners.cells for s in _sightings(members, selection)])
     )
     fit = refit(fit, measuring, part(progress, 0.1, 0.3), rough=True)
-    fit = without_outlying_views(fit, selection, _CAUSES, part(progress, 0.3, 0.4), rough=True)
+    fit = _without_stray_moments(fit, selection, part(progress, 0.3, 0.4), rough=True)
     fit = adjust(Problem(measuring, _sightings(members, selection)), fit.state, part(progress, 0.4, 0.8))
-    fit = without_outlying_views(fit, selection, _CAUSES, part(progress, 0.8, 0.9))
+    fit = _without_stray_moments(fit, selection, part(progress, 0.8, 0.9))
     fit = true_to_scale(stiff_unless_flexing(fit, part(progress, 0.9, 0.94)), part(progress, 0.94, 0.97))
     return with_likely_stretch(fit, part(progress, 0.97, 1))
+
+
+def _has_settled(
+    link: Link, fit: BundleFit, moments: Moments, chosen: Sequence[int], selection: Selection
+) -> bool:
+    """Whether the moments that tie two cameras since their knock agree with each other."""
+    shared = {n for n in chosen if {link.parent, link.child} <= {*_seeing(moments.members, n)}}
+    agreeing = shared & {*np.array(selection.used)[outlying_misfits(fit) == 0].tolist()}
+    return len(agreeing) >= max(_LEAST_SETTLED * len(shared), 2)
+
+
+def _without_stray_moments(
+    fit: BundleFit, selection: Selection, progress: Progress, *, rough: bool = False
+) -> BundleFit:
+    """Moments that several cameras share fit worse than those of one alone. If all that tie a camera seem
+    stray for that, they stay, and the verdict has their residuals.
+    """
+    sees = np.zeros((len(scene_of(fit).lenses), len(fit.state.own)))
+    for sighting in fit.problem.sightings:
+        sees[sighting.camera, sighting.view] = 1
+    kept = sees[:, outlying_misfits(fit) == 0]
+    if connected_components(kept @ kept.T)[0] > 1:
+        return fit
+    return without_outlying_views(fit, selection, _CAUSES, progress, rough=rough)
 
 
 def _settled(fit: BundleFit, moments: Moments, selection: Selection) -> list[Member]:

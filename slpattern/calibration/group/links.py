@@ -35,6 +35,11 @@ class Link(NamedTuple):
     knock: Knock | None
     since: float
     """The parent's time from which they have stood so."""
+    mostly: np.ndarray
+    """As they stand at most moments."""
+
+    def without_knock(self) -> Link:
+        return self._replace(child_from_parent=self.mostly, knock=None, since=-np.inf)
 
 
 def spanning_tree(sees: np.ndarray, names: Sequence[str]) -> list[tuple[int, int]]:
@@ -89,9 +94,9 @@ def link(
         )
     knock = last_knock(second @ np.linalg.inv(first), first[:, :3, 3])
     if knock is None:
-        return Link(parent, child, pose, clock, None, -np.inf)
-    pose = _agreement(first[knock.first :], second[knock.first :], square, turns[:1])[0]
-    return Link(parent, child, pose, clock, knock, float(ours.times[shared[knock.first]]))
+        return Link(parent, child, pose, clock, None, -np.inf, pose)
+    last = _agreement(first[knock.first :], second[knock.first :], square, turns[:1])[0]
+    return Link(parent, child, last, clock, knock, float(ours.times[shared[knock.first]]), pose)
 
 
 def _why_never(pair: str, moments: int, mismatch: float) -> str:

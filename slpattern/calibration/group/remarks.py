@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from slpattern.calibration.diagnosis.verdict import FAIR, GOOD, Remark
+from slpattern.calibration.diagnosis.verdict import FAIR, GOOD, POOR, Remark
 from slpattern.calibration.group.links import Link, spanning_tree
 from slpattern.calibration.group.moments import Moments
 from slpattern.calibration.selection import Selection
@@ -16,11 +16,17 @@ _ENOUGH_SHARED = 3  # moments that tie a camera to the rest; with fewer, nothing
 _MOVED_SHARE = 0.25  # of the shared moments: so many that disagree are no accidents
 _LEAST_OFFSET, _SURE_SIGMAS = 0.05, 3.0  # frames, and standard deviations, for an offset to be named
 _OTHER_RATE = 0.02  # clocks that differ by less are drifting
+_SETTLED = "This calibration is for how they stand since then. Fix the cameras more firmly."
+_UNSETTLED = (
+    "The moments since then do not agree either, as when a focus has changed too, so this calibration may be "
+    "for how they stood before. Fix the cameras, lock their lenses, and take the views again."
+)
 
 
 def on_knocks(
-    links: Sequence[Link], moments: Moments, times: np.ndarray, selection: Selection
+    links: Sequence[Link], moments: Moments, times: np.ndarray, selection: Selection, *, settled: bool
 ) -> Iterator[Remark]:
+    """Unless they have `settled`, the calibration is not for the last state."""
     names = [member.name for member in moments.members]
     for each in links:
         if each.knock:
@@ -29,11 +35,11 @@ def on_knocks(
             both = names[each.parent], names[each.child]
             text = (
                 f"Camera {both[1]} has moved against {both[0]} just before {selection.names[moment]}, by "
-                f"{turn_deg:.2f}°, or {shift_mm:.1f} mm at the board. This calibration is for how they stand "
-                "since then. Fix the cameras more firmly."
+                f"{turn_deg:.2f}°, or {shift_mm:.1f} mm at the board. {_SETTLED if settled else _UNSETTLED}"
             )
             values = {"cameras": both, "moment": moment, "turn_deg": turn_deg, "shift_mm": shift_mm}
-            yield Remark(FAIR, Finding("camera_knocked", text, **values))
+            finding = Finding("camera_knocked", text, settled=settled, **values)
+            yield Remark(FAIR, finding) if settled else Remark(POOR, finding, explains=True)
 
 
 def on_ties(moments: Moments, chosen: Sequence[int], selection: Selection) -> Iterator[Remark]:

@@ -27,6 +27,7 @@ from slpattern.scanning.sparse import Triangulation
 from slpattern.scanning.surface import Surface
 
 _RESPONSE_SAMPLES = 3000
+_LEAST_STEADY, _MOST_STEADY = 0.05, 0.97  # shares of those samples
 _RIG_SAMPLES_ACROSS = 80  # the rig's uncertainty changes little between them
 _LEAST_UNSTEADY_BLOCKS = 3  # together; a single one is a glint or a speck of dust
 _RESOLUTION_PX = 2.5  # of the camera, or of the projector if those are larger
@@ -48,9 +49,16 @@ def scan_fringes(
     geometry = new_geometry(rig, spec)
     greys = _whole_levels([each.grey for each in frames])
     ceiling = max(int(grey.max()) for grey in greys[1:])
-    response = measure_response(_lit_levels(greys[1:], corners.found, cell_px), ceiling)
+    x, y = _lit_pixels(corners.found, cell_px)
+    levels = np.array([grey[y, x] for grey in greys[1:]])
+    response = measure_response(levels, ceiling)
     phases = demodulate(greys, response, threads)
     unsteady, side = unsteady_blocks(phases, cell_px)
+    steady = ~unsteady[y // side, x // side]
+    if _LEAST_STEADY < steady.mean() < _MOST_STEADY:  # the others have misled the response
+        response = measure_response(levels[:, steady], ceiling)
+        phases = demodulate(greys, response, threads)
+        unsteady, side = unsteady_blocks(phases, cell_px)
     place = find_periods(phases, geometry, cell_px, threads)
     misses = _corner_misses(corners, spec, place, geometry)
     unsteady |= moved_corners(misses, corners.cloud.image_points, unsteady.shape, side)
@@ -80,13 +88,12 @@ def _whole_levels(greys: list[np.ndarray]) -> list[np.ndarray]:
     return [np.rint(np.maximum(each, 0) * scale).astype(np.uint16) for each in shares]
 
 
-def _lit_levels(greys: list[np.ndarray], found: Detection, cell_px: float) -> np.ndarray:
-    """(frames, N) of pixels near corners, which are surely lit."""
+def _lit_pixels(found: Detection, cell_px: float) -> np.ndarray:
+    """(2, N) x and y of pixels near corners, which are surely lit."""
     random = np.random.default_rng(0)
     points = random.choice(found.image_points, _RESPONSE_SAMPLES)
     points += random.uniform(-cell_px / 2, cell_px / 2, points.shape)
-    x, y = np.rint(points).astype(int).clip(0, np.subtract(found.image_size, 1)).T
-    return np.array([grey[y, x] for grey in greys])
+    return np.rint(points).astype(int).clip(0, np.subtract(found.image_size, 1)).T
 
 
 def _corner_misses(corners: Triangulation, spec: Spec, place: np.ndarray, geometry: Geometry) -> np.ndarray:

@@ -142,6 +142,16 @@ def test_after_a_knock_the_last_state_counts(stage, first, turn):
         assert [view.index for view in own.views] == [n for n in range(12) if found[name][n]]
 
 
+def test_a_camera_that_has_been_loose_since_its_knock_is_poor(stage):
+    found = pair_views(stage, 12)
+    for n, board in list(enumerate(simulate.calibration_poses(stage.board, LEFT, 12)))[8:]:
+        turn = np.array([0.02, 0.002 * (-1) ** n, 0, 0, 0, 0])
+        loose = {"right": pose_matrix(turn) @ POSES["right"]}
+        found["right"][n] = stage.moments({"right": RIGHT}, loose, [board])["right"][0]
+    result = sl.calibrate_cameras(found, stage.board)
+    assert result.verdict.grade == "poor" and advice(result)["camera_knocked"]["settled"] is False
+
+
 def test_a_last_moment_that_disagrees_may_be_a_knock(stage):
     found = pair_views(stage, 8)
     knocked = POSES | {"right": pose_matrix(np.array([0.005, 0, 0, 0, 0, 0])) @ POSES["right"]}
