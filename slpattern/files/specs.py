@@ -109,7 +109,9 @@ def parse_spec(text: str) -> Spec:
         return _from_word(text)
     content = _json(text)
     if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise InputError(f'it lacks "format": "{FORMAT}"; a spec is the .json file that is saved beside a pattern')
+        raise InputError(
+            f'it lacks "format": "{FORMAT}"; a spec is the .json file that is saved beside a pattern'
+        )
     version = content.get("version")
     if isinstance(version, int) and version > VERSION:
         raise InputError(

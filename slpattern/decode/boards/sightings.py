@@ -20,6 +20,8 @@ from slpattern.decode.detect.pyramid import Pyramid, image_size
 from slpattern.pattern.chessboards import MARKER_RANGE, SQUARES_RANGE, Charuco
 from slpattern.pattern.dictionaries import marker_bits
 
+_NO_CHANCE = 12  # corners; lettering can give fewer
+_WHOLE_WEIGHT = 4  # a floor of tiles may have more corners than the board, but is seldom seen whole
 _SPARE_ROWS = 30  # that are followed above and below the markers that were read
 
 
@@ -44,12 +46,14 @@ class CharucoView(NamedTuple):
     """From the top-left corner of the anchor's square."""
 
 
-def find_chequers(pyramid: Pyramid, threads: int) -> list[Chequer]:
-    """The one that covers most of the image comes first."""
-    lattices = list(find_lattices(pyramid, SQUARES_RANGE[1], threads))
-    lattices.sort(key=lambda each: -abs(each.corners["step_u"] * each.corners["step_v"]).sum())
-    size = image_size(pyramid)
-    return [Chequer(each, extent_of(each.corners, size), kind_of(pyramid, each)) for each in lattices]
+def find_chequer(pyramid: Pyramid, threads: int) -> Chequer | None:
+    """The one that is likeliest to be the board: it has many corners, and ends on all sides."""
+    chequers = []
+    for lattice in find_lattices(pyramid, SQUARES_RANGE[1], threads):
+        chequer = Chequer(lattice, extent_of(lattice.corners, image_size(pyramid)), kind_of(pyramid, lattice))
+        if len(lattice.corners) >= _NO_CHANCE or (chequer.kind == "chessboard" and chequer.extent.ends.all()):
+            chequers.append(chequer)
+    return max(chequers, key=_likelihood, default=None)
 
 
 def view_charuco(pyramid: Pyramid, field: Field, threads: int) -> CharucoView | None:
@@ -103,3 +107,7 @@ def _tallest_boards(field: Field) -> Iterator[Charuco]:
                 legacy=layout.legacy,
                 inverted=field.search.negative,
             )
+
+
+def _likelihood(chequer: Chequer) -> int:
+    return len(chequer.lattice.corners) * (_WHOLE_WEIGHT if chequer.extent.ends.all() else 1)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from slpattern.compute.kernels import start_compiling
 from slpattern.compute.threads import usable_cores
-from slpattern.decode.boards.sightings import find_chequers
+from slpattern.decode.boards.sightings import find_chequer
 from slpattern.decode.detect.image import as_grey
 from slpattern.decode.detect.pyramid import build_pyramid
 from slpattern.decode.identification.tallies import CharucoTally, ChessboardTally, Identification, OwnTally
@@ -83,18 +83,15 @@ class _Survey:
             return
         threads = usable_cores()
         pyramid = build_pyramid(grey, threads)
-        chequers = find_chequers(pyramid, threads)
-        marked = next((each for each in chequers if each.kind == "slpattern"), None)
-        plain = [each for each in chequers if each.kind == "chessboard"]
-        is_another = marked is not None or any(each.extent.ends.all() for each in plain)
-        if self._charuco.add(pyramid, threads, thorough=not is_another):
+        chequer = find_chequer(pyramid, threads)
+        is_another = chequer and chequer.kind != "charuco" and chequer.extent.ends.all()
+        if self._charuco.add(pyramid, threads, thorough=not is_another) or chequer is None:
             return
-        if marked:
-            self._own.add(grey, pyramid, marked)
-        elif plain:
-            # A floor or a wall of tiles may cover more of the image, but it is seldom seen whole.
-            self._chessboard.views.append(max(plain, key=lambda each: each.extent.ends.all()).extent)
-        elif chequers:
+        if chequer.kind == "slpattern":
+            self._own.add(grey, pyramid, chequer)
+        elif chequer.kind == "chessboard":
+            self._chessboard.views.append(chequer.extent)
+        else:
             self._illegible += 1
 
     def why_nothing(self) -> str:

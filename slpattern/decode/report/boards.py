@@ -20,7 +20,7 @@ from slpattern.decode.boards.lattice import Lattice
 from slpattern.decode.boards.layout import Field, find_any_field
 from slpattern.decode.boards.placing import place_exactly, sigmas
 from slpattern.decode.boards.probes import kind_of
-from slpattern.decode.boards.sightings import find_chequers
+from slpattern.decode.boards.sightings import find_chequer
 from slpattern.decode.detect.pyramid import Pyramid, image_size
 from slpattern.decode.detection import Detection, Region
 from slpattern.decode.report import advice
@@ -57,8 +57,8 @@ def failure_reason(grey: np.ndarray, pyramid: Pyramid, board: Chessboard, thread
         return advice.BLANK
     if field := find_any_field(pyramid):
         return _other_charuco(field, board)
-    chequers = find_chequers(pyramid, threads)
-    if not chequers:
+    chequer = find_chequer(pyramid, threads)
+    if chequer is None:
         text = "no board was seen. Check that it is in view, lit and in focus, with at least 4×4 squares."
         if isinstance(board, Charuco):
             text = (
@@ -66,7 +66,6 @@ def failure_reason(grey: np.ndarray, pyramid: Pyramid, board: Chessboard, thread
                 "each bit of a marker to cover two pixels."
             )
         return Finding("no_pattern", text)
-    chequer = max(chequers, key=lambda each: len(each.lattice.corners))
     if isinstance(board, Charuco):
         is_sharp = np.median(chequer.lattice.corners["blur_u"]) < _SHARP**2
         if chequer.kind == "charuco" or (chequer.kind == "chessboard" and not is_sharp):

@@ -72,6 +72,12 @@ def test_any_other_pattern_of_ours_is_read_off_a_whole_view():
         identify([image[:, :180]], cell_mm=10)
 
 
+def test_a_scrap_of_another_pattern_in_view_does_not_mislead():
+    image = View(CHESSBOARD.pattern, 20, 0, (340, 200), tilt=0, barrel=0).photograph()
+    image[:50, :50] = sl.design(cols=6, rows=6).render(cell_px=10)[:50, :50]
+    assert sl.identify_board([image], cell_mm=20) == CHESSBOARD
+
+
 def test_each_failure_has_its_true_cause():
     charuco = sl.load_spec("charuco-9x6-20mm-15mm-5X5_50").pattern
     cases = {
