@@ -16,6 +16,7 @@ from slpattern.files.images.batch import Batch
 
 
 def calibrate(user):
+    user.window.page.setup.model.setCurrentText("pinhole")  # "automatic" fits three; test_boards.py has that
     user.click("Calibrate now")
 
 

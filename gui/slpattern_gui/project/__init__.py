@@ -1,4 +1,4 @@
-"""A project: all the work in the window, as one file. docs/gui.md describes the format.
+"""A project: all the work in the window, as one file. docs/formats.md describes the format.
 
 contents  what a project holds
 encoding  that as JSON and as files beside it, and back
