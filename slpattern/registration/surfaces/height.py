@@ -133,7 +133,7 @@ def _on_subject(frame: GridSamples, subject: Patches, motion: np.ndarray, unmove
     grid = np.zeros((rows.max() + 1, cols.max() + 1), np.uint8)
     grid[rows, cols] = 1
     count, labels = cv2.connectedComponents(grid, connectivity=4)
-    pieces = labels[rows, cols]
+    pieces = labels[rows, cols].astype(int)
     tested = some(len(frame), _TESTED)
     closest = subject.closest(transform(motion, frame.xyz[tested]), 3 * subject.pitch)
     limits = np.maximum(_ON_SUBJECT_MM, 3 * np.sqrt(closest.variances))

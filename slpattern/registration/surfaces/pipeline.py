@@ -63,8 +63,6 @@ def align(
     found = fixed.alignment(subject, moving, points.eye)
     if cause := _true_cause(fixed.scene, other, subject.match):
         return Alignment(subject=found.subject, reason=cause)
-    if not subject.match:
-        return found
     return replace(found, warnings=(*found.warnings, *_of_inputs(fixed.points, points, subject.match)))
 
 
@@ -96,8 +94,8 @@ def _true_cause(reference: Scene, moving: Scene, found: Match | None) -> Finding
     return true_cause(reference.front_patches, moving.front_patches, found)
 
 
-def _of_inputs(reference: Points, moving: Points, found: Match) -> list[Finding]:
-    warnings = [doubt_of_units(reference, moving), scale_warning(found)]
+def _of_inputs(reference: Points, moving: Points, found: Match | None) -> list[Finding]:
+    warnings = [doubt_of_units(reference, moving), scale_warning(found) if found else None]
     for name, points in (("The reference", reference), ("The moving surface", moving)):
         if points.was_inside_out:
             warnings.append(

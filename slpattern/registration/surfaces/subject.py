@@ -55,7 +55,8 @@ def find_subject(scene: Scene, other: Samples, solve: Solver) -> Subject:
         if slid & subject.stayed & scene.notable.keys():
             subject = _of_bodies(scene, subject.stayed - slid, solve)
     subject = _with_walls(scene, other, subject, solve)
-    if subject.stayed and not subject.match:
+    is_more_than_a_wall = len(subject.stayed & scene.walls) > 1 or subject.stayed & scene.notable.keys()
+    if is_more_than_a_wall and not subject.match:
         subject = _as_one(scene, subject, solve)
     return _checked(scene, other, subject)
 

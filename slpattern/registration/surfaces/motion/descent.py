@@ -68,7 +68,11 @@ def descend(
         return np.array(np.broadcast_to(values, shape), order="C")
 
     found = Descent(
-        np.zeros((shape[0], columns)), for_each_fit(misses), *np.zeros((2, *shape)), np.zeros(shape[0])
+        amounts=np.zeros((shape[0], columns)),
+        misses=for_each_fit(misses),
+        weights=np.zeros(shape),
+        sigmas=np.zeros(shape),
+        scale=np.zeros(shape[0]),
     )
     blocks = np.zeros(0, np.int64) if blocks is None else blocks.astype(np.int64)
     of_blocks = np.empty((2, blocks.max(initial=-1) + 1))

@@ -187,7 +187,7 @@ def _trials(reference: Patches, moving: Patches, motions: list[np.ndarray]) -> l
 
 def _tied(trials: list[Match], size: float) -> list[Match]:
     """The best, and then those that nothing speaks against either."""
-    scores = [log_odds(each.fit.pairs, size) if each.fit.agrees.any() else -np.inf for each in trials]
+    scores = [float(log_odds(each.fit.pairs, size)) if each.fit.agrees.any() else -np.inf for each in trials]
     best = trials[int(np.argmax(scores))]
     if not best:
         return [best]

@@ -56,7 +56,8 @@ def proposals(small: Patches, large: Patches) -> tuple[np.ndarray, np.ndarray]:
     model = _oriented(small.spread(pitch, 2 * _POINTS), small.centre, pitch)
     scene = _oriented(large.spread(pitch, _MOST_POINTS), large.centre, pitch)
     anchors = _anchors(scene, len(scene.xyz) / len(model.xyz), signed)
-    table = _Table(*np.zeros((2, _FEATURES), np.int32), np.empty((len(model.xyz) ** 2, 2), np.int32))
+    starts, counts = np.zeros((2, _FEATURES), np.int32)
+    table = _Table(starts, counts, np.empty((len(model.xyz) ** 2, 2), np.int32))
     longest = _fill_table(model, signed, np.empty((len(model.xyz) ** 2, 2), np.int32), table)
     peaks = np.zeros((len(anchors.xyz) * _PEAKS, 3), np.int32)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -89,7 +89,7 @@ class Samples:
         """The root mean square distance from the centre."""
         return float(np.sqrt(self.xyz.var(axis=0).sum()))
 
-    def _arrays(self) -> dict[str, np.ndarray]:
+    def _arrays(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: each for name, each in values.items() if isinstance(each, np.ndarray)}
 
@@ -142,7 +142,7 @@ def grid_samples(grid: np.ndarray, sigma: np.ndarray, eye: np.ndarray) -> GridSa
     # A bump is curvature and noise. What it differs by from the bumps beside it is noise alone.
     framed = np.full((2, kept.shape[0] + 2, kept.shape[1] + 2), 0.0)
     framed[:, 1:-1, 1:-1] = np.where(kept, bumps, 0), kept
-    sums, counts = sum(_neighbours(framed))[:, kept]
+    sums, counts = np.sum(_neighbours(framed), axis=0)[:, kept]
     ripples = (bumps[kept] - sums / np.maximum(counts, 1)) / np.sqrt(_RIPPLE_GAIN)
     usual = robust_sigma(ripples) ** 2
     return GridSamples(
