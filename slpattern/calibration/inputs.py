@@ -154,7 +154,7 @@ def _target_of(spec: Spec) -> Target:
     cols, rows = spec.cells
     cells = np.indices((rows - 1, cols - 1))[::-1].reshape(2, -1).T + 1
     # Colours tell some turns of a chessboard apart, but not all detectors heed them.
-    turns_deg = None
+    turns_deg: tuple[int, ...] | None = None
     if type(spec.pattern) is not Chessboard:
         turns_deg = ()
     elif len(spec.pattern.turns) > 1:

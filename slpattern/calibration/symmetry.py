@@ -52,7 +52,10 @@ def settled_turns(fit: BundleFit, target: Target) -> dict[int, Corners]:
         if sighting.kind == CornerKind.PRINTED:
             views[sighting.view].append(number)
     partial = any(len(sightings[n].corners) < len(target) for each in views.values() for n in each)
-    if not (turns := renumberings(target, partial=partial)):
+    turns = renumberings(target, partial=partial)
+    if not renumberings(target, partial=True):  # IDs that were given are doubted only by the usual half turn
+        turns = {turn: ids for turn, ids in turns.items() if turn == 180}
+    if not turns:
         return {}
     options = {0: np.arange(len(target))} | turns
     linearised = _Linearised(fit, target, options)
@@ -61,7 +64,7 @@ def settled_turns(fit: BundleFit, target: Target) -> dict[int, Corners]:
     usual = max(options, key=chosen.count)
     chosen = [(turn - usual) % 360 for turn in chosen]
     curvature, pull = _sum([each[turn] for each, turn in zip(equations, chosen, strict=True)])
-    renumbered = {}
+    renumbered: dict[int, Corners] = {}
     for numbers, each, turn in zip(views.values(), equations, chosen, strict=True):
         others = curvature - each[turn].curvature, pull - each[turn].pull
         if turn and _disagreement(each[turn], *others) < _DECISIVE * _disagreement(each[0], *others):

@@ -22,6 +22,7 @@ _MOST_RELIEF = 0.05  # of the diagonal: a board that bends by 25° stays this ne
 _LEAST_BREADTH = 1e-3  # of the length; narrower points are a line
 _SAME_PLACE = 1e-5  # of the diagonal: above the rounding of float32
 _MOST_NODES_A_POINT = 4  # a staggered grid of circles has two; a finer lattice is a coincidence
+_MARGIN = 0.01  # of an image's sides: a fit can place a corner a little outside
 _TURNS_DEG = (90, 180, 270)
 _LEAST_BREADTH_CELLS = 0.35  # two rows of corners have 0.5, or 0.4 if one is short; one row fixes no plane
 _LEAST_OF_SMALL = 6  # one more than a homography can fit whatever they are, and one to spare
@@ -53,7 +54,7 @@ class Target(Immutable):
         turns_deg: The turns (90, 180, 270) after which the board looks the same, so that a detector may
             number it from another corner. Calibration then settles each view's turn from the data. By
             default they are all that take the points onto one another, if every view shows the whole board.
-            Give () if the IDs are certain.
+            One camera's views are then turned by 180° only. Give () if the IDs are certain.
     """
 
     points_mm: np.ndarray
@@ -240,6 +241,7 @@ def _checked_pixels(values: ArrayLike, size: tuple[int, int]) -> np.ndarray:
     if pixels.size and pixels.shape[1:] not in ((2,), (1, 2)):
         raise InputError(f"xy must have the shape (N, 2), not {pixels.shape}")
     pixels = pixels.reshape(-1, 2)
-    for x, y in pixels[((pixels < -1) | (pixels > size)).any(axis=1)]:
+    margin = 1 + _MARGIN * np.array(size)
+    for x, y in pixels[((pixels < -margin) | (pixels > size + margin)).any(axis=1)]:
         raise InputError(f"the point ({x:g}, {y:g}) is outside the image, whose (width, height) is {size}")
     return pixels

@@ -141,7 +141,8 @@ def test_a_result_cannot_be_changed_and_can_still_be_saved(stage):
 )
 def test_views_of_a_board_that_looks_the_same_when_turned_are_numbered_alike(stage, across, turns):
     points = grid(np.arange(across) * 25, np.arange(7) * 25)
-    target, true = sl.Target(points), warped(points)
+    target = sl.Target(points, turns_deg=turns[1:] if 90 in turns else None)
+    true = warped(points)
     numberings = {0: np.arange(len(points))} | renumberings(target)
     right = [observed(stage, true, pose, 0.05) for pose in poses(stage, points, 12, 2.4, 0.15)]
     assert all(len(view) == len(points) for view in right)

@@ -45,6 +45,7 @@ from slpattern.progress import Progress, part
 _HARMLESS_PX = 0.06  # in an image of the usual size: less than this, and than the noise, is no fault
 _USUAL_MISFIT_PX = 0.15  # real lenses leave every model by about so much; it counts in the uncertainty
 _BENDING = 0.6  # of the residuals: a shutter that leaves more may only be standing in for a board's flex
+_ROUGH_SIGMAS = 3.0  # so may any change, if the corners then still scatter by so many of their sigmas
 _RUINOUS_PX = 3.0
 _ACCIDENT_SHARE = 0.25  # of the views: more that differ are no accidents
 _LEAST_STILL = 4  # views: fewer cannot show that they agree
@@ -194,7 +195,8 @@ class Examiner:
         explained = unexplained_px <= EXPLAINED * residuals.smooth_px
         found = changes.changes(drift, least_px) if explained else []
         if flexes(plain) and median_px(drift) > _BENDING * median_px(plain):
-            found = [change for change in found if change.block != SHUTTER]
+            rough = residuals.noise_px > _ROUGH_SIGMAS * residuals.stated_px
+            found = [] if rough else [change for change in found if change.block != SHUTTER]
         return replace(
             symptoms,
             drift=drift,
