@@ -63,9 +63,7 @@ def improve_cuts(
     equations = np.zeros((len(corners), count + 1, count + 1))
 
     def write(span: Span) -> None:
-        _write_cut_equations(
-            own_workspace(pyramid, picture), corners[slice(*span)], _SAMPLES, equations[slice(*span)]
-        )
+        _write_cut_equations(own_workspace(pyramid, picture), corners[slice(*span)], equations[slice(*span)])
 
     share_out(write, len(corners), _SHARE_CORNERS, threads)
     sums = equations.sum(axis=0)
@@ -105,21 +103,21 @@ def _scatter(equations: np.ndarray) -> float:
 
 @entry
 def _write_cut_equations(
-    work: Workspace, corners: Corners, samples: int, equations: Annotated[np.ndarray, ArrayOf(np.float64, 3)]
+    work: Workspace, corners: Corners, equations: Annotated[np.ndarray, ArrayOf(np.float64, 3)]
 ) -> None:
     """The upper half of each corner's normal equations for the cuts; the last column is the right side."""
     window, system = work.windows[0], work.systems[0]
     count = MARKED_TERMS + equations.shape[1] - 1
     for index in range(len(corners)):
         corner = corners[index]
-        fit_corner(work, corner, samples, 1, 0.0)
+        fit_corner(work, corner, _SAMPLES, 1, 0.0)
         sample(work.pyramid, corner, window)
         draw(work.picture, corner, window)
         write_terms(window, corner, count, system)
         _write_cut_terms(work.picture, corner, window, system)
-        write_equations(window.rows * window.row_vectors, count, False, system)
+        write_equations(window.rows * window.row_vectors, count, system)
         noise = noise_of(corner, window)
-        add_priors(corner, noise, MARKED_TERMS, False, system)
+        add_priors(corner, noise, MARKED_TERMS, system)
         cholesky(system.normal, MARKED_TERMS, count + 1)
         for i in range(equations.shape[1]):
             for j in range(i, equations.shape[1]):

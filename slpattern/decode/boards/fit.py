@@ -57,7 +57,6 @@ PLAIN_TERMS, MARKED_TERMS, ALL_TERMS = 16, 22, 26
 _ROOM = MARKED_TERMS + 20 + 2  # with the cuts of the largest marker, the residual and a spare term
 
 _BATCH = 12  # vectors whose terms stay in the processor's first cache together
-_NEAR_PX = 0.12  # of a level: after a smaller step the derivatives have hardly changed
 _MOST_STEP = 0.12  # squares: further than this, the slopes of the picture say little
 _DAMPING = 4.0  # as a prior would that allows each step a size of ½
 _MOST_RESPONSE = 0.45  # from ½ on, the response would no longer rise
@@ -113,7 +112,6 @@ def fit_corner(work: Workspace, corner: Corner, samples: int, steps: int, settle
     scale = work.pyramid.levels[window.level].scale
     for term in range(ALL_TERMS):
         system.moved[term] = system.step[term] = 0
-    moved = np.inf
     for _ in range(steps):
         sample(work.pyramid, corner, window)
         draw(work.picture, corner, window)
@@ -122,17 +120,14 @@ def fit_corner(work: Workspace, corner: Corner, samples: int, steps: int, settle
         weight = write_terms(window, corner, count, system)
         if count == ALL_TERMS:
             _write_marker_terms(work.picture, window, corner, system)
-        is_near = moved < _NEAR_PX * scale  # then the last step's matrix will do
-        write_equations(window.rows * window.row_vectors, count, is_near, system)
+        write_equations(window.rows * window.row_vectors, count, system)
         corner.misfit = math.sqrt(system.normal[count, count] / weight)
-        add_priors(corner, noise_of(corner, window), count, is_near, system)
-        if not is_near:
-            cholesky(system.normal, count, count)
+        add_priors(corner, noise_of(corner, window), count, system)
+        cholesky(system.normal, count, count)
         for term in range(count):
             system.step[term] = system.normal[term, count]
         substitute(system.normal, count, system.step)
-        moved = _take_step(window, system, corner)
-        if not moved > settled_px * scale:
+        if not _take_step(window, system, corner) > settled_px * scale:
             break
 
 
@@ -228,15 +223,15 @@ def _write_marker_terms(picture: Picture, window: Window, corner: Corner, system
 
 
 @kernel
-def write_equations(vectors: int, count: int, side_only: bool, system: System) -> None:
+def write_equations(vectors: int, count: int, system: System) -> None:
     """The products of all terms and the residual, in blocks of 2×2, which fit in the registers."""
     terms, normal = system.terms, system.normal
     for i in range(count + 2):
-        for j in range(count if side_only else 0, count + 2):
+        for j in range(count + 2):
             normal[i, j] = 0
     for first in range(0, vectors, _BATCH):
         for i in range(0, count + 1, 2):
-            for j in range(count if side_only else i, count + 1, 2):
+            for j in range(i, count + 1, 2):
                 a = b = c = d = broadcast(0.0)
                 for index in range(first, min(first + _BATCH, vectors)):
                     upper, lower = load(terms, (index, i)), load(terms, (index, i + 1))
@@ -259,20 +254,20 @@ def noise_of(corner: Corner, window: Window) -> float:
 
 
 @inline
-def add_priors(corner: Corner, noise: float, count: int, side_only: bool, system: System) -> None:
+def add_priors(corner: Corner, noise: float, count: int, system: System) -> None:
     """Hold the steps and bends near what the neighbours gave, and damp the rest."""
     for term in range(U_BY_V):
-        system.normal[term, term] += 0 if side_only else noise * _DAMPING
+        system.normal[term, term] += noise * _DAMPING
     for term in range(MARKER_SHIFTS, count):
         stiffness = noise / corner.marker_slack**2
-        system.normal[term, term] += 0 if side_only else stiffness
+        system.normal[term, term] += stiffness
         system.normal[term, count] -= stiffness * corner.marker_shifts[term - MARKER_SHIFTS]
     for term in range(U_BY_V, min(count, MARKED_TERMS)):
         slack = corner.slack_u if term in (V_BY_U, V_BY_UU, U_BY_U, U_BY_UU) else corner.slack_v
         if term >= U_BY_UV:
             slack = max(corner.slack_u, corner.slack_v)
         stiffness = noise / slack**2
-        system.normal[term, term] += 0 if side_only else stiffness
+        system.normal[term, term] += stiffness
         system.normal[term, count] -= stiffness * system.moved[term]
 
 

@@ -22,6 +22,7 @@ from slpattern.decode.detect.pyramid import Pyramid
 
 _REACH = 0.7  # squares: long edges average noise, and longer ones would follow creases too little
 _OUTWARD_REACH = 0.55  # at a chessboard's rim, whose squares are often cut short
+_MOST_MISFIT = 1.0  # of the contrast; a plain grey would do as well
 _SHARE_CORNERS = 6  # fewer are fitted before another thread wakes
 _CUT_CORNERS = 20  # are enough to measure the cuts that all markers share
 _CUT_ROUNDS = 8  # at most
@@ -39,7 +40,7 @@ class Pass(NamedTuple):
 
 
 _SETTLING = Pass(32, 1, 0.03)
-_FINAL = Pass(64, 5, 0.02)
+_FINAL = Pass(64, 4, 0.02)
 
 
 def settle(pyramid: Pyramid, picture: Picture, lattice: Lattice, threads: int) -> Picture:
@@ -72,7 +73,7 @@ def place_exactly(pyramid: Pyramid, picture: Picture, lattice: Lattice, threads:
         lattice.corners["variance"] += _CUT_ERROR**2 * abs(
             lattice.corners["step_u"] * lattice.corners["step_v"]
         )
-    return lattice.corners["likeness"] > LEAST_LIKENESS
+    return (lattice.corners["likeness"] > LEAST_LIKENESS) & (lattice.corners["misfit"] < _MOST_MISFIT)
 
 
 def sigmas(corners: np.ndarray) -> np.ndarray:
