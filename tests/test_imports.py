@@ -119,6 +119,18 @@ def test_imports_point_one_way_and_only_the_desktop_program_knows_qt(sources):
     assert list(faults(sources)) == []
 
 
+def test_calibration_takes_specs_and_detections_through_one_door(sources):
+    knowing = {
+        module
+        for module in sources
+        if part_of(module) == "calibration"
+        and any(
+            name.startswith(("slpattern.pattern", "slpattern.decode")) for name in imports(module, sources)
+        )
+    }
+    assert knowing == {"slpattern.calibration.inputs"}
+
+
 def test_the_interface_holds_only_what_the_desktop_program_uses_and_the_public_api_lacks(sources):
     offered = {alias.asname or alias.name for node in statements(sources[INTERFACE]) for alias in node.names}
     used = {

@@ -1,6 +1,6 @@
 """What users may rely on, listed against public_surface.txt. Lines may be added to it, and never changed.
 
-After adding to the API or the command line, `python tests/test_public_surface.py` writes the file again.
+After adding to the API or the command line, `python tests/test_public_surface.py` adds the new lines.
 """
 
 import ast
@@ -41,16 +41,29 @@ CONSTRUCTED = {
     simulate.Board,
     simulate.Habits,
     simulate.Picture,
+    simulate.Solid,
 }
 FORMER_NAMES = {"CertificateCheck": "Check", "CodeDistance": "Distance", "PatchPair": "Pair"}
 # Released command lines, and the wider ones that still take all that they took. tests/cli/ runs the old
 # forms.
-WIDENED = {}
+WIDENED = {
+    f"slpattern {old}": f"slpattern {new}"
+    for old, new in {
+        "calibrate camera SPEC IMAGES...": "calibrate camera SPEC [IMAGES...]",
+        "calibrate cameras SPEC SOURCES...": "calibrate cameras SPEC [SOURCES...]",
+        "calibrate projector BOARD PROJECTED IMAGES...": "calibrate projector BOARD PROJECTED [IMAGES...]",
+        "decode SPEC IMAGES...": "decode SPEC [IMAGES...]",
+        "register SPEC IMAGE": "register SPEC [IMAGES...]",
+        "calibrate camera --model pinhole|rational|fisheye = pinhole": "calibrate camera --model VALUE",
+        "calibrate projector --model pinhole|rational|fisheye = pinhole": "calibrate projector --model VALUE",
+    }.items()
+}
 # Members that other modules of the package call, which is why they have no underscore.
 RAY_TRACING = {"coat", "hit", "meet", "own_point"}
 PRIVATE = {
     "Board": RAY_TRACING,
     "Surface": RAY_TRACING,
+    "Solid": RAY_TRACING,
     "Coverage": {"draw", "of", "points", "size"},
     "Projector": {"centred"},
     "Screen": {"centred"},
@@ -59,7 +72,10 @@ PRIVATE = {
 # What a call works on may go by position, though it has a default.
 OPERANDS = {
     "Camera": "distortion",
+    "Measurements.girths": "axis",
+    "Measurements.section": "axis",
     "Mesh": "triangles",
+    "Observations": "sigma",
     "ShiftArray.insert": "shift",
     "ShiftArray.lengthen": "by",
     "ShiftArray.shorten": "by",
@@ -73,9 +89,11 @@ OPERANDS = {
     "check_windows": "cols",
     "correlation": "b",
     "example_camera": "size",
+    "from_all_sides": "count",
     "linear_complexity": "order",
     "m_array": "degree",
     "matching_columns": "other",
+    "on_turntable": "count",
     "perfect_m_array": "degree",
     "perfect_modulus": "degree",
 }
@@ -283,4 +301,4 @@ def test_an_unknown_name_is_an_attribute_error():
 if __name__ == "__main__":
     if lost := set(stored()) - set(surface()):
         sys.exit("These were promised, and are gone:\n" + "\n".join(sorted(lost)))
-    STORED.write_text("\n".join(surface()) + "\n", encoding="utf-8")
+    STORED.write_text("\n".join(dict.fromkeys(stored() + surface())) + "\n", encoding="utf-8", newline="\n")

@@ -24,8 +24,9 @@ def gui(
         from slpattern_gui.app import run
     except ModuleNotFoundError as error:
         raise InputError(
-            f"the desktop program needs the extra `gui` ({error}). Install it with `pip install PyQt6`, "
-            'or in the project\'s folder with `pip install ".[gui]"`'
+            f"the desktop program needs the extra `gui` ({error}). Install it with `pip install "
+            "--prefer-binary PyQt6`, "
+            'or in the project\'s folder with `pip install --prefer-binary ".[gui]"`'
         ) from None
     except ImportError as error:
         raise InputError(

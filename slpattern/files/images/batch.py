@@ -28,8 +28,9 @@ if TYPE_CHECKING:
     from slpattern.decode.detection import Detection
     from slpattern.pattern.chessboards import Chessboard
     from slpattern.pattern.pattern import Pattern
+    from slpattern.pattern.spec import Spec
 
-    Patterns = Pattern | Chessboard | Sequence[Pattern | Chessboard]
+    Patterns = Spec | Pattern | Chessboard | Sequence[Pattern | Chessboard]
 
 T = TypeVar("T")
 

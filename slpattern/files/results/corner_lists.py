@@ -141,7 +141,7 @@ class CornerList:
             shares.append(
                 np.linalg.norm(fitted - self.xy[rows]) / np.linalg.norm(self.xy[rows] - self.xy[rows].mean(0))
             )
-        return float(np.nan_to_num(np.median(shares or [np.inf]), nan=np.inf))
+        return float(np.nan_to_num(np.median(np.array(shares or [np.inf])), nan=np.inf))
 
     def _sizes(self, names: list[str]) -> dict[str, tuple[int, int]]:
         """From the images, where the list says that they are or beside it. Lost ones are as the others."""

@@ -1,4 +1,4 @@
-"""What a diagnosis tells the user. docs/scanning.md lists the codes."""
+"""What a diagnosis tells the user. docs/findings.md lists the codes."""
 
 from __future__ import annotations
 

@@ -93,7 +93,7 @@ def _smooth_medians(values: np.ndarray) -> np.ndarray:
     medians = np.nan_to_num(
         np.take_along_axis(np.sort(values, axis=2), counts[..., None] // 2, axis=2)[..., 0]
     )
-    weights = np.float32(counts**2)
+    weights = (counts**2).astype(np.float32)
     total, weight = (cv2.GaussianBlur(each, (5, 5), 0.5) for each in (medians * weights, weights))
     return total / np.maximum(weight, np.float32(1e-12))
 
@@ -105,7 +105,7 @@ def _halo(phases: Phases, place: np.ndarray, cell_px: float) -> np.ndarray:
     amplitude = np.where(unknown, np.float32(0), phases.amplitude.real)
     brightest = cv2.dilate(amplitude, np.ones((2 * reach + 1,) * 2, np.uint8))
     near_rim = cv2.dilate(unknown.view(np.uint8), np.ones((2 * reach + 3,) * 2, np.uint8))
-    return near_rim & (amplitude < _HALO_SHARE * brightest)
+    return ((near_rim > 0) & (amplitude < _HALO_SHARE * brightest)).view(np.uint8)
 
 
 @inline

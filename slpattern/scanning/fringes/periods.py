@@ -203,7 +203,7 @@ def _prove_patch(phases: Phases, geometry: Geometry, work: Work, members: Indice
 def _contradicts(phases: Phases, geometry: Geometry, y: int, x: int, place: complex) -> bool:
     seen = phases.code[y, x]
     pixel = place * geometry.px_per_turn
-    thrown = sample(geometry.code, pixel) if in_frame(geometry, pixel) else -1.0
+    thrown = sample(geometry.code, pixel).real if in_frame(geometry, pixel) else -1.0
     if thrown * seen > 0 or abs(thrown) < _CLEAR_CODE:
         return False
     return abs(seen) > max(_CLEAR_CODE, 2 * phases.noise[y, x] / phases.amplitude[y, x].real)
@@ -260,7 +260,7 @@ def _correlation(
         y = member >> 16
         x = member & 0xFFFF
         pixel = (work.place[y, x] + offset) * geometry.px_per_turn
-        thrown = sample(geometry.code, pixel) if in_frame(geometry, pixel) else 0.0
+        thrown = sample(geometry.code, pixel).real if in_frame(geometry, pixel) else 0.0
         seen = phases.code[y, x]
         product += seen * thrown
         seen_power += seen * seen

@@ -1,4 +1,4 @@
-"""Run the stages of a scan from eight frames. docs/fringes.md follows them in the same order."""
+"""Run the stages of a scan from eight frames."""
 
 from __future__ import annotations
 
@@ -118,17 +118,17 @@ def _add_rig_variance(depth: np.ndarray, sigma: np.ndarray, rig: Rig) -> None:
         return
     rays = np.pad(pixel_rays(rig.camera)[::stride, ::stride][known], ((0, 0), (0, 1)), constant_values=1)
     shares = np.zeros(sampled.shape, np.float32)
-    shares[known] = relative_rig_variance(rig, np.float64(rays * sampled[known, None]), of_depth=True)
+    shares[known] = relative_rig_variance(rig, (rays * sampled[known, None]).astype(float), of_depth=True)
     usual = np.median(shares[known])
-    shares = cv2.dilate(shares, np.ones((3, 3), np.uint8))
-    shares[shares == 0] = usual
-    np.sqrt(sigma**2 + cv2.resize(shares, depth.shape[::-1]) * depth**2, out=sigma)
+    largest = cv2.dilate(shares, np.ones((3, 3), np.uint8))
+    largest[largest == 0] = usual
+    np.sqrt(sigma**2 + cv2.resize(largest, depth.shape[::-1]) * depth**2, out=sigma)
 
 
 def _moved_pixels(unsteady: np.ndarray, side: int, shape: tuple[int, ...]) -> np.ndarray | None:
     """With a margin of one block. None if all was still."""
     _, labels, statistics, _ = cv2.connectedComponentsWithStats(unsteady.view(np.uint8))
-    together = unsteady & (statistics[labels, cv2.CC_STAT_AREA] >= _LEAST_UNSTEADY_BLOCKS)
+    together = unsteady & (statistics[:, cv2.CC_STAT_AREA].take(labels.astype(int)) >= _LEAST_UNSTEADY_BLOCKS)
     if not together.any():
         return None
     blocks = cv2.dilate(together.view(np.uint8), np.ones((3, 3), np.uint8))
