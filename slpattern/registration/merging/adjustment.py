@@ -35,8 +35,9 @@ _CAUCHY = 2.4  # standard deviations at which a height has half its weight
 _LEAST_SPREAD = 1e-3  # of the expected misses: copies of one scan have none at all
 _DAMPING = 1e-9  # of the mean information: holds still what nothing else holds
 _NEIGHBOURS = 9
-_BLUR = 1.5  # spacings over which a scan averages the surface
+_AT_RIM = 8.0  # times the variance: a rim is poor, but it alone joins views from far apart
 _STEEPEST = 0.25  # the cosine of a slant beyond which little is measured
+_LIKELY_SHARE = 0.3  # of the bends: its standard deviation before the heights are known
 _SITES_AT_ONCE = 4096
 
 
@@ -48,6 +49,8 @@ class Heights(NamedTuple):
     """Positions in the order of the poses."""
     heights: np.ndarray
     variances: np.ndarray
+    bends: np.ndarray
+    """The curvature along the line of sight, times the square of a point's footprint there, in mm."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,23 +97,30 @@ def _sites(views: Mapping[int, View], poses: Mapping[int, np.ndarray]) -> Surfel
 
 
 def _curvatures(sites: Surfels) -> np.ndarray:
-    """(N,) how fast the normal turns round each site, in 1/mm."""
+    """(N, 3, 3) how the normal changes with a step along the surface, in 1/mm."""
     gaps, neighbours = KDTree(sites.xyz).query(sites.xyz, min(_NEIGHBOURS, len(sites)))
-    turns = np.square(sites.normals[neighbours] - sites.normals[:, None]).sum(axis=(1, 2))
-    return np.sqrt(turns / np.square(gaps).sum(axis=1))
+    turns = sites.normals[neighbours] - sites.normals[:, None]
+    steps = sites.xyz[neighbours] - sites.xyz[:, None]
+    return 2 * turns.transpose(0, 2, 1) @ steps / np.square(gaps).sum(axis=1)[:, None, None]
 
 
-def _rounding(view: View, sites: Surfels, curvatures: np.ndarray) -> np.ndarray:
-    """How far a scan may round off the surface at sites in its frame. It does so most where it looks aslant.
+def _rounding(
+    view: View, pose: np.ndarray, sites: Surfels, curvatures: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """How far a scan may round off the surface at sites, and their `Heights.bends`.
 
-    This error is alike all along an outline, so it would not average out as noise does.
+    It does so most where it looks aslant. That error is alike all along an outline, and never averages out.
     """
-    rounding = curvatures * (_BLUR * view.spacing_mm) ** 2
+    rounding = np.linalg.norm(curvatures, axis=(1, 2)) * view.spacing_mm**2
     if view.sight is None:
-        return rounding
-    rays = sites.xyz - view.sight.eye
-    squared_cosines = np.square(np.einsum("ni,ni->n", rays, sites.normals)) / np.square(rays).sum(axis=1)
-    return rounding / np.maximum(squared_cosines, _STEEPEST**2)
+        return rounding, np.zeros(len(sites))
+    rays = sites.xyz - transform(pose, view.sight.eye)
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    cosines = np.einsum("ni,ni->n", rays, sites.normals)
+    stretch = 1 / np.maximum(cosines**2, _STEEPEST**2)
+    along = rays - cosines[:, None] * sites.normals
+    bends = np.einsum("ni,nij,nj->n", along, curvatures, along) * view.spacing_mm**2
+    return rounding * stretch, bends * stretch
 
 
 def _heights(
@@ -122,9 +132,12 @@ def _heights(
         farthest = max(_FARTHEST * patches.size, 2 * patches.pitch)
         closest = patches.closest(transform(np.linalg.inv(poses[index]), sites.xyz), farthest, own.normals)
         is_alike = np.einsum("ni,ni->n", closest.normals, own.normals) > _ALIKE
-        met = np.flatnonzero(closest.found & is_alike & patches.inner[closest.patches])
-        variances = closest.variances[met] + _rounding(views[index], own[met], curvatures[met]) ** 2
-        return Heights(met, np.full(len(met), position), -closest.distances[met], variances)
+        met = np.flatnonzero(closest.found & is_alike)
+        rounding, bends = _rounding(views[index], poses[index], sites[met], curvatures[met])
+        variances = (
+            closest.variances[met] * np.where(patches.inner[closest.patches[met]], 1, _AT_RIM) + rounding**2
+        )
+        return Heights(met, np.full(len(met), position), -closest.distances[met], variances, bends)
 
     parts = run([partial(of_view, *each) for each in enumerate(poses)], usable_cores())
     seen = Heights(*map(np.concatenate, zip(*parts, strict=True)))
@@ -134,28 +147,47 @@ def _heights(
 
 
 def _solved(seen: Heights, of_sites: np.ndarray, is_free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A twist (V, 6) for each view, and the misses that are then left."""
+    """A twist (V, 6) for each view, and the misses that are then left.
+
+    One more unknown, which all views share, is the part of `bends` that shows in the heights. Left out, it
+    would draw each view towards the middle.
+    """
     twists = np.zeros((len(is_free), POSE))
-    heights = seen.heights
-    misses = heights - _medians(heights, seen.sites)
+    misses = seen.heights - _medians(seen.heights, seen.sites)
     for _ in range(_STEPS):
         scores = misses / np.sqrt(seen.variances)
         spread = np.clip(robust_sigma(scores[scores != 0]), _LEAST_SPREAD, 1 / _LEAST_SPREAD)
         weights = 1 / (seen.variances * (1 + np.square(scores / (_CAUCHY * spread))))
-        if is_free.any():
-            twists += _step(seen._replace(heights=heights), weights, of_sites, is_free)
-        heights = seen.heights + np.einsum("ni,ni->n", of_sites[seen.sites], twists[seen.views])
-        misses = heights - _means(heights, weights, seen.sites)
+        information = _information(seen, weights, of_sites, is_free)
+        twists, misses = _fitted(seen.heights, seen, weights, of_sites, is_free, information)
+        of_bends, bends = _fitted(seen.bends, seen, weights, of_sites, is_free, information)
+        share = weights * bends @ misses / (weights * bends @ bends + (spread / _LIKELY_SHARE) ** 2)
+        twists -= share * of_bends
+        misses -= share * bends
     return twists, misses
 
 
-def _step(seen: Heights, weights: np.ndarray, of_sites: np.ndarray, is_free: np.ndarray) -> np.ndarray:
-    """(V, 6) by weighted least squares, with the sites' own heights eliminated."""
+def _fitted(
+    values: np.ndarray,
+    seen: Heights,
+    weights: np.ndarray,
+    of_sites: np.ndarray,
+    is_free: np.ndarray,
+    information: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The twists that best cancel a value for each entry, and what is left beside its site's mean."""
+    pulls = weights * (values - _means(values, weights, seen.sites))
+    table = sparse.csr_array((pulls, (seen.views, seen.sites)), shape=(len(is_free), len(of_sites)))
+    twists = np.zeros((len(is_free), POSE))
+    twists[is_free] = -np.linalg.solve(information, (table @ of_sites)[is_free].ravel()).reshape(-1, POSE)
+    left = values + np.einsum("ni,ni->n", of_sites[seen.sites], twists[seen.views])
+    return twists, left - _means(left, weights, seen.sites)
+
+
+def _information(seen: Heights, weights: np.ndarray, of_sites: np.ndarray, is_free: np.ndarray) -> np.ndarray:
+    """The normal matrix of the free views' twists, with the sites' own heights eliminated."""
     count = len(is_free)
     table = sparse.csr_array((weights, (seen.sites, seen.views)), shape=(len(of_sites), count))
-    misses = seen.heights - _means(seen.heights, weights, seen.sites)
-    pulls = sparse.csr_array((weights * misses, (seen.sites, seen.views)), shape=table.shape)
-    gradient = (pulls.T @ of_sites).ravel()
     totals = np.maximum(table.sum(axis=1), np.finfo(float).tiny)
     information = np.zeros((count, POSE, count, POSE))
     products = (of_sites[:, :, None] * of_sites[:, None]).reshape(len(of_sites), -1)
@@ -167,10 +199,7 @@ def _step(seen: Heights, weights: np.ndarray, of_sites: np.ndarray, is_free: np.
         coupling = (shares[:, :, None] * of_sites[part, None]).reshape(len(shares), -1)
         information -= coupling.T @ coupling
     free = is_free.repeat(POSE)
-    held = information[np.ix_(free, free)] + _DAMPING * weights.sum() * np.eye(free.sum())
-    step = np.zeros(count * POSE)
-    step[free] = -np.linalg.solve(held, gradient[free])
-    return step.reshape(count, POSE)
+    return information[np.ix_(free, free)] + _DAMPING * weights.sum() * np.eye(free.sum())
 
 
 def _means(values: np.ndarray, weights: np.ndarray, sites: np.ndarray) -> np.ndarray:

@@ -70,7 +70,7 @@ def _add(
                         share = nearness**2
                         sums[node, _DISTANCE] += share * weights[surfel] * (along + offsets[surfel])
                         sums[node, _WEIGHT] += share * weights[surfel]
-                        sums[node, _SUPPORT] += share
+                        sums[node, _SUPPORT] += share * min(weights[surfel], 1)
 
 
 @entry
