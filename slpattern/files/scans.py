@@ -38,6 +38,7 @@ class StoredScan:
     name: str
     load: Callable[[], Mesh | Surface]
     rig: Rig | None = None
+    """Of a photograph that has been scanned."""
     error: str = ""
     """Why it could not be read."""
     reason: str = ""
@@ -51,6 +52,7 @@ class StoredScan:
             self.error = self.reason = str(error)
             return Mesh(np.zeros((0, 3)))
         if isinstance(shape, Surface):
+            self.rig = shape.rig
             self.reason = shape.reason
             self.warnings = shape.warnings
         return as_mesh(shape, points_only=points_only)
@@ -82,7 +84,7 @@ def from_photographs(
     scanner = Scanner(rig, spec)
 
     def stored(name: str, read: Callable[[], np.ndarray]) -> StoredScan:
-        return StoredScan(name, lambda: scanner.scan(read()), rig)
+        return StoredScan(name, lambda: scanner.scan(read()))
 
     scans = []
     for path in paths:

@@ -15,7 +15,7 @@ _LEAST_SPREAD = 0.15  # of the expected misses, which are generous
 _SAME = 6.0  # standard deviations within which a view agrees with the consensus
 _WITNESSES = 16  # other views that a view's sight is compared with
 _EMPTY_BY = 2.0  # patches: how far a camera must have seen past a point
-_NOTABLE = 0.02  # of a view's surface: the rims of sound scans differ on less
+_NOTABLE = 0.03  # of a view's surface: the rims of sound scans differ on about 0.01
 _UNUSUAL = 4.0  # times the share that the usual view differs on
 
 
@@ -40,7 +40,7 @@ def outliers(shares: Mapping[int, float]) -> list[int]:
 
 
 def _seen_through(index: int, views: Mapping[int, View], poses: Mapping[int, np.ndarray]) -> float:
-    """The share of a view that two others saw through, unless it is they that stand alone."""
+    """The share of a view that two others saw through. One alone may be the view that is wrong."""
     patches = views[index].coarse
     others = [each for each in poses if each != index]
     against = np.zeros(len(patches))

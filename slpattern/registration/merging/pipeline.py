@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from types import MappingProxyType
 from typing import TypeVar
 
 import numpy as np
@@ -79,7 +78,7 @@ def merge(
     model = Model(
         mesh,
         tuple(frozen(poses[index]) if index in poses else None for index in range(len(shapes))),
-        MappingProxyType(dict(sorted(left_out.items()))),
+        dict(sorted(left_out.items())),
         voxel_mm=voxel,
         rms_mm=adjusted.misfit_mm,
         _first_camera=views[first].camera_axes @ poses[first][:3, :3].T,
@@ -159,6 +158,6 @@ def _without_outliers(
 def _failure(scans: Sequence[Shape], left_out: Mapping[int, Finding], reason: Finding) -> Model:
     return Model(
         first_from_scan=(None,) * len(scans),
-        left_out=MappingProxyType(dict(sorted(left_out.items()))),
+        left_out=dict(sorted(left_out.items())),
         reason=reason,
     )

@@ -1,6 +1,7 @@
 """Whole models from range scans whose poses are known."""
 
 import json
+import pickle
 from functools import cache
 
 import numpy as np
@@ -146,10 +147,12 @@ def test_a_vase_is_refused():
     assert model.first_from_scan == (None, None) and model.draw().any()
 
 
-def test_placed_rigs_keep_their_places_unless_those_are_wrong():
+def test_placed_rigs_keep_their_places_unless_those_are_wrong(tmp_path):
     model = merge(from_placed_rigs(5))
     assert all((pose == np.eye(4)).all() for pose in model.first_from_scan)
     assert sl.measure(model).centre_mm == approx(sl.measure(figure()).centre_mm, abs=10)
+    sl.save_mesh(tmp_path / "model.ply", pickle.loads(pickle.dumps(model)))
+    assert (sl.load_mesh(tmp_path / "model.ply").measured == model.measured).all()
     assert merge(from_placed_rigs(5, error_mm=4)).reason.code == "scans_contradict"
 
 

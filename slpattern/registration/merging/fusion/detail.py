@@ -18,6 +18,7 @@ REACH = 2.0
 
 _WIDTH = 1.6  # voxels, and across it: enough to span the gaps between surfels that are a voxel apart
 _FAINT = 0.02  # the support at which the surfels count as much as the field did; on a surface it is about 2
+_POOR = 0.25  # of the usual weight: a surfel with less, as on a rim, leaves more to the coarser field
 _NODES = BLOCK**3
 _DISTANCE, _WEIGHT, _SUPPORT = range(3)  # the sums at a node
 
@@ -27,7 +28,7 @@ _Slots = Annotated[np.ndarray, ArrayOf(np.int32, 3)]
 def draw_to(field: Field, surfels: Surfels, offsets: np.ndarray | None = None) -> None:
     """Change the field in place. `offsets` (N,) are added to the distances from the surfels, in voxels."""
     nodes = field.in_nodes(surfels.xyz)
-    weights = surfels.weights / np.median(surfels.weights)
+    weights = surfels.weights / (_POOR * np.median(surfels.weights))
     added = np.zeros(len(surfels), np.float32) if offsets is None else offsets
     sums = np.zeros((field.blocks.size, 3), np.float32)
 
