@@ -190,7 +190,7 @@ def _plain(value: Any, hint: Any, leaf: Callable[[Any, Any], object]) -> Any:
     origin, parts = get_origin(hint), get_args(hint)
     if hint in _KINDS or hint is Path:
         return leaf(value, hint)
-    if is_dataclass(hint):
+    if is_dataclass(value):
         return {name: _plain(getattr(value, name), each, leaf) for name, each in _hints(hint).items()}
     if origin is dict:
         return {key: _plain(each, parts[1], leaf) for key, each in value.items()}
