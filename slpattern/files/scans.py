@@ -109,7 +109,9 @@ def _no_frame(path: Path) -> np.ndarray:
 def _chosen_frames(
     path: Path, spec: Spec, every: int, progress: Progress
 ) -> Iterator[tuple[str, np.ndarray]]:
-    decoded = [each for each in Batch(path, every=every).decode(spec, progress=progress) if each.value]
+    decoded = [
+        each for each in Batch(path, every=every).decode(spec.pattern, progress=progress) if each.value
+    ]
     chosen = useful_frames([each.value[0] for each in decoded if each.value])
     names = {decoded[index].frame_number: decoded[index].name for index in chosen}
     for frame in video_frames(path, every=every, colour=True) if names else ():

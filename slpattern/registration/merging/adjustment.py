@@ -189,10 +189,10 @@ def _information(seen: Heights, weights: np.ndarray, of_sites: np.ndarray, is_fr
     count = len(is_free)
     table = sparse.csr_array((weights, (seen.sites, seen.views)), shape=(len(of_sites), count))
     totals = np.maximum(table.sum(axis=1), np.finfo(float).tiny)
-    information = np.zeros((count, POSE, count, POSE))
+    blocks = np.zeros((count, POSE, count, POSE))
     products = (of_sites[:, :, None] * of_sites[:, None]).reshape(len(of_sites), -1)
-    information[range(count), :, range(count)] = (table.T @ products).reshape(count, POSE, POSE)
-    information = information.reshape(count * POSE, -1)
+    blocks[range(count), :, range(count)] = (table.T @ products).reshape(count, POSE, POSE)
+    information = blocks.reshape(count * POSE, -1)
     for start in range(0, len(of_sites), _SITES_AT_ONCE):
         part = slice(start, start + _SITES_AT_ONCE)
         shares = table[part].toarray() / np.sqrt(totals[part, None])

@@ -191,7 +191,9 @@ def _with_planes_of_others(
     """With each plane that is a backdrop in most other scans, whatever this one shows."""
     taken = list(backdrop.planes)
     for plane, on in planes:
-        gaps = [[np.median(abs(each.heights(scene.xyz[on]))) for each in other.planes] for other in others]
+        gaps = [
+            [float(np.median(abs(each.heights(scene.xyz[on])))) for each in other.planes] for other in others
+        ]
         if plane not in taken and _in_most([min(each, default=np.inf) < plane.thickness for each in gaps]):
             taken.append(plane)
     return Backdrop(tuple(taken))
