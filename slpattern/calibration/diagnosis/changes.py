@@ -13,12 +13,15 @@ from slpattern.calibration.adjustment.solver import BundleFit
 from slpattern.calibration.adjustment.uncertainty import own_covariances
 from slpattern.calibration.fitting import SURE, estimate
 from slpattern.calibration.model.drift import FINE_SHUTTER, SHIFT, SHUTTER, ZOOM, Drift
+from slpattern.geometry.camera import to_vector
 from slpattern.geometry.findings import Finding
+from slpattern.geometry.motion import POSE
 
 _PARTS = {ZOOM: (ZOOM,), SHIFT: (SHIFT,), SHUTTER: (SHUTTER, FINE_SHUTTER)}
 _MOST_NAMED = 2
 _MINOR = 0.2  # of the largest change: a smaller one may be its side effect
 _AGREE_SIGMAS = 5.0
+_SIGN_STEPS = 5
 _APART = 4.0  # two groups are so many times farther apart than their views scatter
 
 
@@ -75,6 +78,34 @@ def upside_down(drift: BundleFit) -> np.ndarray:
     offsets = _centres(drift)
     sides = offsets @ np.linalg.svd(offsets, full_matrices=False)[2][0] > 0
     turned = sides != sides[0]
+    return ~turned if turned.mean() > 1 / 2 else turned
+
+
+def faintly_upside_down(plain: BundleFit) -> np.ndarray:
+    """(V,) the views that differ by a half turn from most, by a fit that takes the board as designed.
+
+    A half turn negates the principal point's offset from the middle, and the decentring. So each view's say
+    on those is taken with the sign that makes all agree best.
+    """
+    lens = estimate(plain).lenses[0]
+    names = list(lens.parameters)
+    odd = [names.index(name) for name in ("cx", "cy", "p1", "p2") if name in names]
+    offsets = to_vector(lens)[odd]
+    offsets[:2] -= np.subtract(lens.size, 1) / 2
+    curvatures, pulls = [], []
+    for sighting, errors, weights in zip(plain.problem.sightings, plain.errors, plain.weights, strict=True):
+        seen = estimate(plain)(plain.state.own[sighting.view], sighting)
+        rows = np.dstack([seen.by_own[..., :POSE], seen.by_shared[..., odd], errors[..., None]])
+        rows = (np.nan_to_num(rows) * weights[:, None, None]).reshape(errors.size, -1)
+        rest = np.linalg.qr(rows, "r")[POSE:, POSE:]
+        curvatures.append(rest[:, :-1].T @ rest[:, :-1])
+        pulls.append(curvatures[-1] @ offsets - rest[:, :-1].T @ rest[:, -1])
+    agreement = np.array(pulls) @ np.linalg.pinv(np.sum(curvatures, axis=0), 1e-15) @ np.transpose(pulls)
+    signs = np.sign(agreement)  # each view's row is a start
+    for _ in range(_SIGN_STEPS):
+        signs = np.sign(signs @ agreement)
+    best = signs[np.argmax((signs @ agreement * signs).sum(axis=1))]
+    turned = best != best[0]
     return ~turned if turned.mean() > 1 / 2 else turned
 
 

@@ -30,6 +30,7 @@ from slpattern.calibration.fitting import (
     scene_of,
 )
 from slpattern.calibration.lens_choice import AUTO, best_fit
+from slpattern.calibration.model.board import BoardModel
 from slpattern.calibration.model.drift import SHIFT, SHUTTER, Drift
 from slpattern.calibration.model.scene import lens_blocks
 from slpattern.calibration.selection import LEAST_VIEWS, Selection, turned_upright
@@ -46,6 +47,7 @@ _HARMLESS_PX = 0.06  # in an image of the usual size: less than this, and than t
 _USUAL_MISFIT_PX = 0.15  # real lenses leave every model by about so much; it counts in the uncertainty
 _BENDING = 0.6  # of the residuals: a shutter that leaves more may only be standing in for a board's flex
 _ROUGH_SIGMAS = 3.0  # so may any change, if the corners then still scatter by so many of their sigmas
+_CURED = 1 / 3  # of the lens's uncertainty: chance leaves more
 _RUINOUS_PX = 3.0
 _ACCIDENT_SHARE = 0.25  # of the views: more that differ are no accidents
 _LEAST_STILL = 4  # views: fewer cannot show that they agree
@@ -137,6 +139,8 @@ class Examiner:
             treated = self._wrong_lens(symptoms)
         if symptoms.changes and not treated:
             treated = self._repair(symptoms) or self._name(symptoms)
+        if symptoms.drift and not (symptoms.changes or treated):
+            treated = self._turn_faint(symptoms.plain)
         return treated or Examination(symptoms.plain, misfit_px=symptoms.misfit_px)
 
     def _chosen(self, indices: Iterable[int]) -> list[Corners]:
@@ -291,6 +295,15 @@ class Examiner:
                 break
             turned[changes.least_upright(symptoms.drift)] ^= True
         return None
+
+    def _turn_faint(self, plain: BundleFit) -> Examination | None:
+        """Among noisy corners, a misprint can stand in for views that are upside down, and spoil the lens."""
+        before_px = self._projection_px(plain)
+        if before_px < PROJECTION_PX[0] * image_scale(self._size):
+            return None
+        flat = refit(plain, scene_of(plain).with_board(BoardModel(self._target)), self._later)
+        turned = self._turn(changes.faintly_upside_down(flat))
+        return turned if turned and self._projection_px(turned.fit) < _CURED * before_px else None
 
     def _keep(self, kept: np.ndarray, cause: _Cause) -> Examination | None:
         views = self._chosen(np.array(self.selection.used)[kept])
