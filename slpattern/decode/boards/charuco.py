@@ -165,11 +165,11 @@ def _match_squares(pyramid: Pyramid, board: Charuco, corners: np.ndarray) -> Mar
         scores = np.bincount(keys.ravel(), (greys @ expected.T).ravel())
         if scores.max() > best_score:
             best_score = scores.max()
-            best = turn, *np.nonzero(keys == scores.argmax())
-    turn, rows, numbers = best
+            best_turn = turn
+            rows, numbers = np.nonzero(keys == scores.argmax())
     a, b = corners["step_u"][rows], corners["step_v"][rows]
-    across = a * turn.real + b * turn.imag
-    down = b * turn.real - a * turn.imag
+    across = a * best_turn.real + b * best_turn.imag
+    down = b * best_turn.real - a * best_turn.imag
     centres = corners["point"][rows] + (a + b) / 2
     return Markers(numbers + board.first_id, centres, across * board.marker, down * board.marker)
 
@@ -236,7 +236,7 @@ def _squares_on(lattice: Lattice, markers: Markers, board: Charuco) -> np.ndarra
 
 def _are_misplaced(places: np.ndarray, squares: np.ndarray) -> bool:
     """Whether markers lie on a lattice where the board has others, or none. One may have been misread."""
-    return np.count_nonzero(np.isfinite(places) & (places != squares)) > 1
+    return bool(np.count_nonzero(np.isfinite(places) & (places != squares)) > 1)
 
 
 def _goes_on(pyramid: Pyramid, board: Charuco, corners: np.ndarray, negative: bool) -> bool:
@@ -291,7 +291,7 @@ def _is_mostly_found(pyramid: Pyramid, board: Charuco, pieces: list[Piece]) -> b
         return True
     corners = max((piece.lattice.corners for piece in pieces), key=len)
     places = (np.arange(1, board.cols) + 1j * np.arange(1, board.rows)[:, None]).ravel()
-    return count >= _MOSTLY * np.count_nonzero(in_view(corners, places, image_size(pyramid)))
+    return bool(count >= _MOSTLY * np.count_nonzero(in_view(corners, places, image_size(pyramid))))
 
 
 def _continues(copy: list[Piece], piece: Piece) -> bool:

@@ -59,4 +59,4 @@ def _ends(corners: np.ndarray, axis: str, bound: int, sign: int, image_size: tup
     steps = last[f"step_{axis}"]
     beyond = last["point"] + sign * steps + last[f"bend_{axis}{axis}"]
     in_view = np.count_nonzero(clearance(beyond, image_size) > _CLEARANCE * abs(steps))
-    return in_view >= 2 and len(last) >= _STRAIGHT * np.count_nonzero(corners[axis] == bound - sign)
+    return bool(in_view >= 2 and len(last) >= _STRAIGHT * np.count_nonzero(corners[axis] == bound - sign))

@@ -96,7 +96,7 @@ def _detect(pyramid: Pyramid, search: Search, dictionary: str, ids: range | None
     """The markers, and the outlines that are none."""
     image = cv2.convertScaleAbs(level_view(pyramid, search.level), alpha=1 / 257)
     if search.negative:
-        image = ~image
+        image = cv2.bitwise_not(image)
     if search.mirrored:
         image = cv2.flip(image, 1)
     settings = cv2.aruco.DetectorParameters()

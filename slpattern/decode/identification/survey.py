@@ -20,6 +20,8 @@ from slpattern.pattern.placement import CELL_MM_RANGE, checked_length
 from slpattern.pattern.spec import Spec
 from slpattern.progress import Progress
 
+Tally = ChessboardTally | CharucoTally | OwnTally
+
 MOST_IMAGES = 100  # that are looked at
 
 
@@ -72,9 +74,10 @@ class _Survey:
         self._own = OwnTally()
 
     @property
-    def leader(self) -> ChessboardTally | CharucoTally | OwnTally:
+    def leader(self) -> Tally:
         """The kind that was seen most. Blur hides marks and markers, so a plain board loses a tie."""
-        return max((self._charuco, self._own, self._chessboard), key=lambda tally: len(tally.views))
+        tallies: list[Tally] = [self._charuco, self._own, self._chessboard]
+        return max(tallies, key=lambda tally: len(tally.views))
 
     def add(self, grey: np.ndarray) -> None:
         self.images += 1

@@ -45,7 +45,7 @@ class ChessboardTally:
 
     def is_sure(self) -> bool:
         size = self._size()
-        return sum(view.ends.all() and _sides(view) == size for view in self.views) >= _SURE
+        return bool(sum(view.ends.all() and _sides(view) == size for view in self.views) >= _SURE)
 
     def conclude(self, cell_mm: float) -> Identification:
         cols, rows = size = self._size()

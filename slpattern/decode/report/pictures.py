@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import cycle
 from typing import NamedTuple
 
@@ -33,7 +33,13 @@ class Stages(NamedTuple):
 
 def stage_pictures(rgb: np.ndarray, stages: Stages, *, own: bool) -> dict[str, np.ndarray]:
     """RGB pictures by the name of their stage, in order. Only our `own` patterns go through all stages."""
-    layers = {"saddles": _saddles, "seeds": _seeds, "grow": _regions, "confirm": _states, "settle": _errors}
+    layers: dict[str, Callable[[Stages], Iterator[Dots | Lines]]] = {
+        "saddles": _saddles,
+        "seeds": _seeds,
+        "grow": _regions,
+        "confirm": _states,
+        "settle": _errors,
+    }
     return {name: over_dimmed(rgb, layers[name](stages)) for name in (layers if own else ("grow", "settle"))}
 
 
