@@ -11,7 +11,7 @@ pipeline   runs the stages
 decoder    `Decoder`, which callers use
 detection  `Detection`, which they get
 
-corners          a detection as the plain types that the solvers take
+corners          whether a detection can be measured with, and its corners for OpenCV
 pairs/           a board and a projected pattern, from photographs with the projector off and on
 identification/  `identify_board`, which tells from photographs which board they show
 """

@@ -62,7 +62,8 @@ def options_of(spec: Spec) -> dict[str, Any]:
 
     A pattern that is no member of the default design has neither `member` nor `array` among them.
     """
-    place, pattern = spec.placement, spec.pattern
+    place = spec.placement
+    pattern = spec.own_pattern
     options: dict[str, Any]
     if isinstance(place, Paper):
         options = {
