@@ -200,7 +200,7 @@ STUDIES = {
     "sigma": (["Subject", "RMS of error over sigma", "Within 2 sigma"], sigma_rows),
     "refusals": (["Six axes given, though they cannot be known", *METHODS], refusal_rows),
     "tracking": (["Good frames", "Median error", "Worst", "RMS of error over sigma"], tracking_rows),
-    "times": (["1280×960", "Time", "Over ours"], time_rows),
+    "times": (["1280×960", "Time, ms", "Over ours"], time_rows),
 }
 
 if __name__ == "__main__":

@@ -63,6 +63,16 @@ def test_a_noisy_relief_is_not_taken_for_the_plane_that_it_is_near():
     assert not sl.align(*pair)
 
 
+def test_a_far_fit_that_is_both_partial_and_loose_needs_a_guess():
+    turn = motion(angles_deg=(0, 0, 100))
+    points = quick_scan(placed("part"), noise_mm=0.01).points_mm
+    x, y, _ = points.T
+    warped = points + np.outer(np.sin(x / 15) * np.sin(y / 15), (0, 0, 0.6))
+    pair = points[y < 45], transform(turn, warped[y > -45])
+    assert sl.align(*pair).reason.code == "far_and_partial"
+    assert sl.align(*pair, guess=np.linalg.inv(turn))
+
+
 def test_gaps_may_be_stored_as_zeros(lumps):
     reference, moving = (np.nan_to_num(each.point_grid()).reshape(-1, 3) for each in lumps)
     found = sl.align(reference, moving)

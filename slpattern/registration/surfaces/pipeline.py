@@ -25,6 +25,10 @@ from slpattern.registration.surfaces.subject import Subject, find_subject
 
 _PIECE = 0.5  # of the reference's area: a smaller surface does not show what has become of the rest
 _GOOD_AGREEMENT = 0.97  # a match with less may be that of a nearly symmetric thing with its mirror image
+_LOOSE_NOISES, _NEARLY_ALL = (
+    4.0,
+    0.8,
+)  # real scans of one side fit within 2.5 noises, and wrong sides beyond 5
 
 
 @one_blas_thread
@@ -61,7 +65,7 @@ def align(
     if subject.is_missing and subject.stayed and not is_piece:
         subject = replace(subject, match=None)
     found = fixed.alignment(subject, moving, points.eye)
-    if cause := _true_cause(fixed.scene, other, subject.match):
+    if cause := _true_cause(fixed.scene, other, subject.match) or _doubt_of_chance(subject.match):
         return Alignment(subject=found.subject, reason=cause)
     return replace(found, warnings=(*found.warnings, *_of_inputs(fixed.points, points, subject.match)))
 
@@ -92,6 +96,20 @@ def _true_cause(reference: Scene, moving: Scene, found: Match | None) -> Finding
     if found and found.support.is_exact and found.agreement > _GOOD_AGREEMENT:
         return None
     return true_cause(reference.front_patches, moving.front_patches, found)
+
+
+def _doubt_of_chance(found: Match | None) -> Finding | None:
+    """Another side of a smooth thing can fit in part, and nearly. Far from the guess, that proves nothing."""
+    if not (found and found.is_remote) or found.overlap > _NEARLY_ALL:
+        return None
+    support = found.support
+    if support.misfit <= _LOOSE_NOISES * support.noise:
+        return None
+    text = (
+        f"the surfaces fit only far away, in part, and {support.misfit:.2g} mm apart where their noise is "
+        f"{support.noise:.2g} mm, which may be chance; give a guess"
+    )
+    return Finding("far_and_partial", text, share=1 - found.overlap)
 
 
 def _of_inputs(reference: Points, moving: Points, found: Match | None) -> list[Finding]:
