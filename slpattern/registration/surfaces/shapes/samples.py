@@ -46,7 +46,9 @@ class Samples:
     def joined(self, other: Self) -> Self:
         """These and then the others."""
         theirs = other._arrays()
-        both = {name: np.concatenate([values, theirs[name]]) for name, values in self._arrays().items()}
+        both: dict[str, Any] = {
+            name: np.concatenate([values, theirs[name]]) for name, values in self._arrays().items()
+        }
         return replace(self, **both)
 
     def thinned(self, most: int) -> Self:
