@@ -97,7 +97,7 @@ def faintly_upside_down(plain: BundleFit) -> np.ndarray:
         seen = estimate(plain)(plain.state.own[sighting.view], sighting)
         rows = np.dstack([seen.by_own[..., :POSE], seen.by_shared[..., odd], errors[..., None]])
         rows = (np.nan_to_num(rows) * weights[:, None, None]).reshape(errors.size, -1)
-        rest = np.linalg.qr(rows, "r")[POSE:, POSE:]
+        rest = np.asarray(np.linalg.qr(rows, "r"))[POSE:, POSE:]
         curvatures.append(rest[:, :-1].T @ rest[:, :-1])
         pulls.append(curvatures[-1] @ offsets - rest[:, :-1].T @ rest[:, -1])
     agreement = np.array(pulls) @ np.linalg.pinv(np.sum(curvatures, axis=0), 1e-15) @ np.transpose(pulls)
