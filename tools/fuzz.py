@@ -3,8 +3,8 @@
     python tools/fuzz.py --images 100000 --seed 1
 
 The images have real sizes, cells from 2 to 200 pixels, folds, jumps, noise and odd values. Most are cropped
-so that a side of the image passes through a corner, which is where a fit can leave it. The whole ones
-are scanned densely too.
+so that a side of the image passes through a corner, which is where a fit can leave it. Between them come
+scans, chessboards and ChArUco boards.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ import os
 import sys
 from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
 
@@ -26,6 +27,7 @@ from slpattern.pattern.placement import Projector
 SIZES = ((6, 6), (7, 40), (36, 26), (120, 80))  # of the patterns, in cells
 CROPS = 7  # of each view
 SOURCE_PX = 24
+OTHER_BOARDS = ("chessboard-10x7-20mm", "charuco-11x8-20mm-15mm-4X4_100")
 
 
 @cache
@@ -84,29 +86,55 @@ def crops(random: np.random.Generator, image: np.ndarray, corners: np.ndarray) -
             yield crop
 
 
-def scan(random: np.random.Generator, image: np.ndarray, pattern: sl.Pattern, found: sl.Detection) -> int:
-    """Scan densely, with a rig that explains the corners roughly, and give the number of
-    pixels with a depth.
+def scan(random: np.random.Generator, pattern: sl.Pattern) -> int:
+    """Scan a surface with folds and jumps from one frame and from eight, and give the pixels with a depth.
+
+    The rig is right, since a scan refuses any other before it reaches most of its compiled code.
     """
-    cell_px, size = int(random.integers(4, 14)), image.shape[1::-1]
+    cell_px = int(random.integers(6, 14))
     spec = sl.Spec(
         pattern, Projector(size_px=(pattern.cols * cell_px, pattern.rows * cell_px), cell_px=cell_px)
     )
-    cells = found.pattern_points if len(found) > 3 else random.uniform(0, pattern.cols, (4, 2))
-    pixels = found.image_points if len(found) > 3 else random.uniform(0, size, (4, 2))
-    (a, b, x), (_, _, y) = cv2.estimateAffinePartial2D(
-        pixels - np.divide(size, 2), spec.to_units(cells), ransacReprojThreshold=1e9
-    )[0]
-    focal, zoom = float(max(size)), np.clip(np.hypot(a, b), 0.01, 100)
-    camera = sl.Camera(size, [[focal, 0, size[0] / 2], [0, focal, size[1] / 2], [0, 0, 1]])
-    projector = sl.Camera(
-        spec.projector_size, [[focal * zoom, 0, x + focal * zoom / 5], [0, focal * zoom, y], [0, 0, 1]]
+    width, height = random.integers(12, 500, 2).tolist()
+    zoom = np.exp(random.uniform(-1.3, 0.7))
+    centre = random.uniform(0, spec.projector_size)
+    y, x = np.mgrid[:height, :width].astype(np.float32)
+    folds = random.normal(0, 0.4) * np.sin(
+        (x + random.normal() * y) * zoom / (cell_px * random.uniform(1, 9))
     )
-    rig = sl.Rig(camera, projector, cv2.Rodrigues(np.array([0, 0, np.arctan2(-b, a)]))[0], [-200, 0, 0])
-    surface = sl.Scanner(rig, spec).scan(image)
-    if not (np.isfinite(surface.sigma_mm) == surface.valid).all():
+    jump = (x + random.normal() * y > random.uniform(0, 2 * width)) * random.uniform(-3, 3)
+    u = np.float32(centre[0] + zoom * (x - width / 2) + cell_px * (folds + jump))
+    v = np.float32(centre[1] + zoom * (y - height / 2))
+    gain, noise = random.choice([1, 1, 0.1, 3]), random.choice([0, 2, 2, 20])
+    images = []
+    for frame in spec.frames():
+        light = cv2.GaussianBlur(cv2.remap(frame, u, v, cv2.INTER_LINEAR), (0, 0), 0.7) * np.float32(gain)
+        images.append(
+            np.uint8(np.clip(light + noise * random.standard_normal(light.shape, np.float32), 0, 255))
+        )
+    focal = 1000.0
+    camera = sl.Camera((width, height), [[focal, 0, width / 2], [0, focal, height / 2], [0, 0, 1]])
+    matrix = [[focal * zoom, 0, centre[0] + focal * zoom / 5], [0, focal * zoom, centre[1]], [0, 0, 1]]
+    scanner = sl.Scanner(
+        sl.Rig(camera, sl.Camera(spec.projector_size, matrix), np.eye(3), [-200, 0, 0]), spec
+    )
+    surfaces = scanner.scan(images[0]), scanner.scan_frames(images)
+    if not all((np.isfinite(each.sigma_mm) == each.valid).all() for each in surfaces):
         raise IndexError("a depth has no sigma")
-    return len(surface)
+    return min(map(len, surfaces))
+
+
+@cache
+def other_board(kind: int) -> tuple[sl.Decoder, np.ndarray]:
+    spec = sl.load_spec(OTHER_BOARDS[kind])
+    return sl.Decoder(spec), np.pad(spec.pattern.render(cell_px=SOURCE_PX), SOURCE_PX, constant_values=255)
+
+
+def read_other_board(random: np.random.Generator) -> list[sl.Detection]:
+    decoder, drawing = other_board(int(random.integers(len(OTHER_BOARDS))))
+    image = view(random, drawing)
+    found = decoder.decode(image)
+    return [found, *map(decoder.decode, islice(crops(random, image, found.image_points), 2))]
 
 
 def main() -> None:
@@ -126,7 +154,10 @@ def main() -> None:
         try:
             found = [decoder.decode(image)]
             found += [decoder.decode(crop) for crop in crops(random, image, found[0].image_points)]
-            pixels += scan(random, image, found[0].pattern, found[0])
+            if number % 2:
+                pixels += scan(random, found[0].pattern)
+            elif number % 4:
+                found += read_other_board(random)
         except IndexError as error:
             print(f"view {number - 1} of seed {options.seed}: {error}")
             faults, found = faults + 1, []

@@ -90,7 +90,7 @@ class Scanner:
         frames = [each for each in sequence.frames if each]
         if not (frames and corners.cloud):
             return self._empty(corners.cloud)
-        one_frame = partial(self._densify, frames[0].image, frames[0].grey, corners)
+        one_frame = partial(self._densify, frames[0].image.copy(), frames[0].grey, corners)
         with np.errstate(all="ignore"):
             if len(frames) < len(sequence.frames):
                 surface = one_frame()

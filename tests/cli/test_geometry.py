@@ -220,7 +220,7 @@ def test_scan_gives_a_cloud_for_each_frame(run, inputs, tmp_path):
         ("register @board.json @views/0.png --rectified @views/0.png", 2, "one of the inputs"),
         ("scan @rig.yaml @beam.json @blank.png", 1, "No points"),
         ("scan @rig.yaml @board.json @blocks.png", 2, "projected pattern"),
-        ("scan @beam.json @rig.yaml @blocks.png", 2, "camera_matrix is missing"),
+        ("scan @beam.json @rig.yaml @blocks.png", 2, "not a calibration"),
         ("scan @rig.yaml @beam.json @blocks.png -o cloud.obj", 2, "ends in .ply"),
     ],
 )

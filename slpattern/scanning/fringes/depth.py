@@ -54,11 +54,11 @@ def measure_depth(
     explains.
     """
     errors = _errors(phases, place, geometry)._replace(model_variance=_MODEL_ERROR_PX**2 + slack_px**2 / 2)
-    halo = _halo(phases, place, cell_px)
+    rims = _rims(place, cell_px)
     inverse, variance, depth, sigma = (np.full(place.shape, np.nan, np.float32) for _ in range(4))
     height = len(place)
     share_out(
-        lambda rows: _triangulate(phases, place, halo, geometry, errors, rows, inverse, variance),
+        lambda rows: _triangulate(phases, place, rims, geometry, errors, rows, inverse, variance),
         height,
         16,
         threads,
@@ -98,14 +98,23 @@ def _smooth_medians(values: np.ndarray) -> np.ndarray:
     return total / np.maximum(weight, np.float32(1e-12))
 
 
-def _halo(phases: Phases, place: np.ndarray, cell_px: float) -> np.ndarray:
-    """The pixels at the rim of a surface that have only the light of their neighbours."""
-    reach = max(round(_HALO_CELLS * cell_px), 1)
-    unknown = np.isnan(place.real)
-    amplitude = np.where(unknown, np.float32(0), phases.amplitude.real)
-    brightest = cv2.dilate(amplitude, np.ones((2 * reach + 1,) * 2, np.uint8))
-    near_rim = cv2.dilate(unknown.view(np.uint8), np.ones((2 * reach + 3,) * 2, np.uint8))
-    return ((near_rim > 0) & (amplitude < _HALO_SHARE * brightest)).view(np.uint8)
+def _rims(place: np.ndarray, cell_px: float) -> np.ndarray:
+    """How far to look for a brighter neighbour: `_HALO_CELLS` near the rim of a surface, and 0 inside it."""
+    reach = min(max(round(_HALO_CELLS * cell_px), 1), 255)
+    unknown = np.isnan(place.real).view(np.uint8)
+    return np.multiply(cv2.dilate(unknown, np.ones((2 * reach + 3,) * 2, np.uint8)), reach, dtype=np.uint8)
+
+
+@inline
+def _is_halo(phases: Phases, place: Complex2D, y: int, x: int, reach: int) -> bool:
+    """Whether a pixel has only the light of its neighbours."""
+    height, width = place.shape
+    brightest = 0.0
+    for row in range(max(y - reach, 0), min(y + reach + 1, height)):
+        for col in range(max(x - reach, 0), min(x + reach + 1, width)):
+            if not math.isnan(place[row, col].real):
+                brightest = max(brightest, phases.amplitude[row, col].real)
+    return phases.amplitude[y, x].real < _HALO_SHARE * brightest
 
 
 @inline
@@ -158,7 +167,7 @@ def _sample_misses(
 def _triangulate(
     phases: Phases,
     place: Complex2D,
-    halo: Bytes2D,
+    rims: Bytes2D,
     geometry: Geometry,
     errors: Errors,
     rows: tuple[int, int],
@@ -169,7 +178,7 @@ def _triangulate(
     height, width = place.shape
     for y in range(max(rows[0], 1), min(rows[1], height - 1)):
         for x in range(1, width - 1):
-            if math.isnan(place[y, x].real) or halo[y, x]:
+            if math.isnan(place[y, x].real) or _is_halo(phases, place, y, x, rims[y, x]):
                 continue
             pull = _pull(phases, place, y, x) * errors.blur
             ray = sample(geometry.projector_rays, (place[y, x] - pull) * geometry.px_per_turn)

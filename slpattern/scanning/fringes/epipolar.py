@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import cv2
@@ -11,6 +12,7 @@ import numpy as np
 from slpattern.compute.intrinsics import floor_within
 from slpattern.compute.kernels import Floats2D, inline
 from slpattern.compute.plane import dot, square
+from slpattern.geometry.camera import Camera
 from slpattern.geometry.rays import pixel_rays
 from slpattern.geometry.rig import Rig
 from slpattern.pattern.fringes import Fringes
@@ -42,25 +44,26 @@ class Geometry(NamedTuple):
 
 def new_geometry(rig: Rig, spec: Spec) -> Geometry:
     camera_rays, rays = (pixel_rays(lens).view(np.complex64)[..., 0] for lens in (rig.camera, rig.projector))
+    pixels, low, high, code = _projector_tables(rig.projector, spec)
+    turns_per_px = Fringes(int(spec.placement.pitch[0])).turns_per_px
+    pose = rig.projector_from_camera[:3].astype(np.float32)
+    focal_px = float(rig.projector.matrix[0, 0])
+    return Geometry(
+        camera_rays, rays, pixels, low, high, pose, turns_per_px, 1 / turns_per_px, focal_px, code
+    )
+
+
+@lru_cache(maxsize=2)
+def _projector_tables(projector: Camera, spec: Spec) -> tuple[np.ndarray, complex, complex, np.ndarray]:
+    """The fields of `Geometry` that are slow to make, and the same for every scan."""
+    rays = pixel_rays(projector).view(np.complex64)
     low = complex(np.nanmin(rays.real), np.nanmin(rays.imag))
     high = complex(np.nanmax(rays.real), np.nanmax(rays.imag))
     x, y = np.meshgrid(np.linspace(low.real, high.real, _NODES), np.linspace(low.imag, high.imag, _NODES))
-    pixels = rig.projector.project(np.dstack([x, y, np.ones_like(x)])) @ (1, 1j)
+    pixels = projector.project(np.dstack([x, y, np.ones_like(x)])) @ (1, 1j)
     cell_px = int(spec.placement.pitch[0])
     code = cv2.GaussianBlur(spec.render() * np.float32(2 / 255) - 1, (0, 0), _CODE_BLUR_CELLS * cell_px)
-    turns_per_px = Fringes(cell_px).turns_per_px
-    return Geometry(
-        camera_rays,
-        rays,
-        pixels.astype(np.complex64),
-        low,
-        high,
-        rig.projector_from_camera[:3].astype(np.float32),
-        turns_per_px,
-        1 / turns_per_px,
-        float(rig.projector.matrix[0, 0]),
-        code,
-    )
+    return pixels.astype(np.complex64), low, high, code
 
 
 class Line(NamedTuple):

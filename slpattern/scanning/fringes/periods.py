@@ -89,8 +89,9 @@ def _retract_carried(work: Work) -> None:
     """Where the code contradicts what was carried, a period has been carried across a jump."""
     side = round(_WINDOW_CELLS * work.cell_px) | 1
     nearby = cv2.boxFilter(work.contradicts, -1, (side, side), normalize=False)
-    doubted = (nearby > _MOST_CONTRADICTING * side**2) & (work.state == CARRIED)
-    work.state[doubted] = SMOOTH
+    near = np.flatnonzero(nearby > int(_MOST_CONTRADICTING * side**2))
+    states = work.state.reshape(-1)
+    states[near[states[near] == CARRIED]] = SMOOTH
     work.contradicts.fill(0)
 
 

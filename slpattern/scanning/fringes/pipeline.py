@@ -70,7 +70,7 @@ def scan_fringes(
         frozen(depth),
         frozen(sigma),
         warnings=corners.cloud.warnings,
-        _paint=_MeanOfSteps([each.image for each in frames[1::2]], response.gamma),
+        _paint=_MeanOfSteps([each.image.copy() for each in frames[1::2]], response.gamma),
         _resolution_px=_RESOLUTION_PX * max(cell_px / spec.placement.pitch[0], 1),
     )
     moved = _moved_pixels(unsteady, side, depth.shape)

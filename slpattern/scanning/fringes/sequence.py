@@ -76,7 +76,7 @@ def find_sequence(photographs: Named, spec: Spec, camera: Camera, decoder: Decod
         names[frame].append(name)
         if clearness > best[frame]:
             best[frame] = clearness
-            frames[frame] = Photograph(name, np.array(image), grey.copy())
+            frames[frame] = Photograph(name, np.asarray(image), grey)
     if frames[0] and frames[0].name != coded.name:
         copies = decoder.decode_or_reason(frames[0].grey)
     return Sequence(frames, copies, _warnings(names, foreign))
