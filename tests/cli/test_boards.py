@@ -52,7 +52,8 @@ def inputs(tmp_path_factory):
 
 @pytest.fixture
 def run(cli, inputs, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(inputs, tmp_path / "work"))
+    # Wine lacks the call by which the usual copy keeps the dates.
+    monkeypatch.chdir(shutil.copytree(inputs, tmp_path / "work", copy_function=shutil.copyfile))
     return lambda line: cli(*line.split())
 
 
