@@ -24,7 +24,7 @@ from slpattern.compute.threads import usable_cores
 
 MOST_WORKERS = 4  # the longest entry takes a quarter of the whole time
 _WAKE_S = 0.1  # on Windows, a thread sees Ctrl-C only between its waits
-NOTICE = "slpattern: compiling, once. This takes about a quarter of a minute."
+NOTICE = "slpattern: compiling, once. This takes up to a minute."
 
 _WORKER = """
 import gc, importlib, sys
